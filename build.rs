@@ -1,0 +1,140 @@
+//! Builds the browser client and lists its files for the server to embed, so that a plain
+//! `cargo build` or `cargo install` gives the whole app.
+
+use std::{env, error::Error, fs, path::PathBuf};
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+fn main() -> Result<()> {
+    println!("cargo::rerun-if-changed=build.rs");
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    #[cfg(feature = "bundle")]
+    let (hash, files) = client::build(&out)?;
+    #[cfg(not(feature = "bundle"))]
+    let (hash, files) = ("none", "");
+    let source =
+        format!("pub const PKG_DIR: &str = \"pkg/{hash}\";\nstatic FILES: &[File] = &[{files}];");
+    Ok(fs::write(out.join("client.rs"), source)?)
+}
+
+#[cfg(feature = "bundle")]
+mod client {
+    use super::Result;
+    use std::{
+        env, fs,
+        hash::{DefaultHasher, Hash, Hasher},
+        io::Write,
+        path::{Path, PathBuf},
+        process::Command,
+    };
+
+    const TARGET: &str = "wasm32-unknown-unknown";
+    const SOURCES: [&str; 9] = [
+        "Cargo.toml",
+        "Cargo.lock",
+        "src/lib.rs",
+        "src/sse.rs",
+        "src/api",
+        "src/client",
+        "src/markdown",
+        "src/model",
+        "src/ui",
+    ];
+
+    /// Returns the content hash, and the entries of the file list as Rust source.
+    pub fn build(out: &Path) -> Result<(String, String)> {
+        for source in SOURCES {
+            println!("cargo::rerun-if-changed={source}");
+        }
+        let release = env::var("PROFILE")? == "release";
+        let pkg = out.join("pkg");
+        if pkg.exists() {
+            fs::remove_dir_all(&pkg)?;
+        }
+        let wasm = compile(out, release)?;
+        split_and_bind(&wasm, out, &pkg, release)?;
+        compress_and_list(&pkg, release)
+    }
+
+    fn compile(out: &Path, release: bool) -> Result<PathBuf> {
+        // OUT_DIR is TARGET/PROFILE/build/PACKAGE/out. The outer cargo holds a lock on its own
+        // folders, and one folder beside them lets builds, checks and tests share the work.
+        let target_dir = out.ancestors().nth(4).unwrap_or(out).join("client");
+        let profile = if release { "client-release" } else { "client-dev" };
+        // Both targets must agree on this, or the page does not hydrate. The host's other flags
+        // are not meant for wasm.
+        let flags = match env::var_os("CARGO_CFG_ERASE_COMPONENTS") {
+            Some(_) => "--cfg\x1ferase_components",
+            None => "",
+        };
+        let status = Command::new(env::var("CARGO")?)
+            .args(["rustc", "--lib", "--crate-type=cdylib", "--target", TARGET])
+            .args(["--no-default-features", "--features=hydrate"])
+            .args(["--profile", profile, "--target-dir"])
+            .arg(&target_dir)
+            .args(["--", "-Clink-args=--emit-relocs"])
+            .env("CARGO_ENCODED_RUSTFLAGS", flags)
+            .env_remove("RUSTC_WORKSPACE_WRAPPER")
+            .status()?;
+        if !status.success() {
+            let hint = "if the target is missing, `scripts/run` installs it";
+            return Err(format!("the client did not build for {TARGET}; {hint}").into());
+        }
+        Ok(target_dir.join(TARGET).join(profile).join("natter.wasm"))
+    }
+
+    /// Cuts the lazy routes out into files of their own, and writes the JavaScript glue.
+    fn split_and_bind(wasm: &Path, out: &Path, pkg: &Path, release: bool) -> Result<()> {
+        let (input, main) = (fs::read(wasm)?, out.join("natter.wasm"));
+        let mut options = wasm_split_cli_support::Options::new(&input);
+        options.output_dir = pkg;
+        options.main_out_path = &main;
+        options.main_module = "./natter.js";
+        wasm_split_cli_support::transform(options)?;
+        wasm_bindgen_cli_support::Bindgen::new()
+            .input_path(&main)
+            .web(true)?
+            .keep_lld_exports(true)
+            .demangle(false)
+            .remove_name_section(release)
+            .remove_producers_section(true)
+            .generate(pkg)?;
+        Ok(())
+    }
+
+    fn compress_and_list(pkg: &Path, release: bool) -> Result<(String, String)> {
+        let paths = fs::read_dir(pkg)?.map(|entry| Ok(entry?.path()));
+        let mut paths = paths.collect::<Result<Vec<_>>>()?;
+        paths.sort();
+        let (mut hasher, mut list) = (DefaultHasher::new(), String::new());
+        for path in paths {
+            let name = path.strip_prefix(pkg)?;
+            let bytes = fs::read(&path)?;
+            (name, &bytes).hash(&mut hasher);
+            let mut packed = String::new();
+            if release {
+                for (encoding, bytes) in [("br", brotli(&bytes)?), ("gzip", gzip(&bytes)?)] {
+                    let file = path.with_added_extension(encoding);
+                    fs::write(&file, bytes)?;
+                    packed += &format!("({encoding:?}, include_bytes!({file:?})),");
+                }
+            }
+            list += &format!(
+                "File {{ name: {name:?}, plain: include_bytes!({path:?}), packed: &[{packed}] }},"
+            );
+        }
+        Ok((format!("{:016x}", hasher.finish()), list))
+    }
+
+    fn brotli(bytes: &[u8]) -> Result<Vec<u8>> {
+        let mut writer = brotli::CompressorWriter::new(Vec::new(), 1 << 16, 11, 22);
+        writer.write_all(bytes)?;
+        Ok(writer.into_inner())
+    }
+
+    fn gzip(bytes: &[u8]) -> Result<Vec<u8>> {
+        let mut writer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::best());
+        writer.write_all(bytes)?;
+        Ok(writer.finish()?)
+    }
+}

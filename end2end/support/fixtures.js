@@ -1,0 +1,65 @@
+import { test as base, expect } from "@playwright/test";
+import { Natter } from "./natter.js";
+import { Provider } from "./provider.js";
+import { Tab } from "./tab.js";
+
+export { expect };
+export const admin = "admin@example.com";
+/** What the browser logs when the server is gone. */
+export const serverDown = /net::ERR_(CONNECTION|INCOMPLETE_CHUNKED|EMPTY_RESPONSE|SOCKET_NOT_CONNECTED)/;
+
+export const test = base.extend({
+  postgres: [false, { option: true }],
+  env: [{}, { option: true }],
+
+  // oxlint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from it.
+  provider: async ({}, use) => {
+    const provider = await new Provider().start();
+    await use(provider);
+    provider.stop();
+  },
+
+  /** A server that is not started yet, with no users and no provider. */
+  fresh: async ({ env, postgres }, use, info) => {
+    test.skip(postgres && !process.env.NATTER_TEST_POSTGRES, "scripts/test provides PostgreSQL");
+    const natter = await Natter.create(env, postgres);
+    await use(natter);
+    await natter.remove();
+    if (info.status !== info.expectedStatus) await info.attach("server log", { body: natter.output });
+    expect(natter.output).not.toContain("panicked");
+  },
+
+  natter: async ({ fresh, provider }, use) => {
+    Object.assign(fresh.env, { OPENAI_BASE_URL: provider.url, OPENAI_API_KEY: "test-key", NATTER_DEFAULT_MODEL: "mock" });
+    fresh.token = fresh.addUser(admin, "--admin");
+    await use(await fresh.start());
+  },
+
+  /** Opens browsers. A console error in any of them fails the test, unless it was expected. */
+  browsers: async ({ browser, fresh }, use) => {
+    const [errors, expected, contexts] = [[], [], []];
+    await use({
+      expectError: (pattern) => expected.push(pattern),
+      async open(options) {
+        const context = await browser.newContext(options);
+        contexts.push(context);
+        context.on("console", (message) => message.type() === "error" && errors.push(message.text()));
+        context.on("weberror", (error) => errors.push(String(error.error().stack)));
+        return new Tab(await context.newPage(), fresh);
+      },
+      async signedIn(path = "/", options = {}) {
+        const tab = await this.open(options);
+        const [name, value] = (await fresh.cookie(admin)).split("=");
+        await tab.page.context().addCookies([{ name, value, url: fresh.url }]);
+        if (path) await tab.open(path);
+        return tab;
+      },
+    });
+    await Promise.all(contexts.map((context) => context.close()));
+    expect(errors.filter((error) => !expected.some((pattern) => pattern.test(error)))).toEqual([]);
+  },
+
+  tab: async ({ natter: _started, browsers }, use) => use(await browsers.signedIn()),
+});
+
+export const phone = { viewport: { width: 390, height: 800 }, isMobile: true, hasTouch: true };

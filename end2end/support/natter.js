@@ -1,0 +1,138 @@
+// Runs the real binary, with a data folder and a database of its own.
+import { execFileSync, spawn, spawnSync } from "node:child_process";
+import { randomInt, randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const binary = process.env.NATTER_BIN ?? fileURLToPath(new URL("../../target/debug/natter", import.meta.url));
+export const password = "correct horse battery";
+
+const psql = (url, sql) => execFileSync("psql", ["-qAt", "-v", "ON_ERROR_STOP=1", "-c", sql, url], { encoding: "utf8" });
+
+/** Below the range that the system hands out, and apart for each worker, so that it stays free through a restart. */
+export async function freePort() {
+  for (;;) {
+    const port = 20_000 + 1000 * Number(process.env.TEST_PARALLEL_INDEX ?? 0) + randomInt(1000);
+    const server = createServer().listen(port, "127.0.0.1");
+    const free = await once(server, "listening").then(() => true, () => false);
+    if (free) return once(server.close(), "close").then(() => port);
+  }
+}
+
+export class Natter {
+  dir = mkdtempSync(join(tmpdir(), "natter-"));
+  output = "";
+  #database;
+  #process;
+
+  static async create(env = {}, postgres = false) {
+    const natter = new Natter();
+    natter.port = await freePort();
+    natter.url = `http://127.0.0.1:${natter.port}`;
+    natter.env = { NATTER_ADDR: `127.0.0.1:${natter.port}`, NATTER_DATA_DIR: natter.dir, ...env };
+    if (postgres) {
+      natter.#database = `natter_${randomUUID().replaceAll("-", "")}`;
+      psql(process.env.NATTER_TEST_POSTGRES, `CREATE DATABASE ${natter.#database}`);
+      const url = new URL(process.env.NATTER_TEST_POSTGRES);
+      url.pathname = natter.#database;
+      natter.env.DATABASE_URL = url.href;
+    }
+    return natter;
+  }
+
+  cli(args, input) {
+    return spawnSync(binary, args, { env: this.env, input, encoding: "utf8" });
+  }
+
+  /** Returns the new user's API token. */
+  addUser(email, ...flags) {
+    const added = this.cli(["user", "add", email, "--password-stdin", ...flags], password);
+    if (added.status !== 0) throw new Error(`user add: ${added.error ?? added.stderr}`);
+    return this.cli(["token", "add", email]).stdout.trim();
+  }
+
+  /** `prefix` is a command that runs the binary, such as a shell that sets a limit. */
+  async start(prefix = []) {
+    const [command, ...args] = [...prefix, binary, "serve"];
+    const child = (this.#process = spawn(command, args, { env: { PATH: process.env.PATH, ...this.env } }));
+    this.exited = once(child, "close");
+    child.stderr.on("data", (text) => (this.output += text));
+    child.stdout.on("data", (text) => (this.output += text));
+    await Promise.race([once(child.stdout, "data"), this.exited]);
+    if (child.exitCode !== null) throw new Error(`natter did not start: ${this.output}`);
+    return this;
+  }
+
+  get pid() {
+    return this.#process.pid;
+  }
+
+  /** Gives the exit code. */
+  async kill(signal = "SIGKILL") {
+    this.#process?.kill(signal);
+    return (await this.exited)?.[0];
+  }
+
+  async remove() {
+    await this.kill();
+    if (this.#database) psql(process.env.NATTER_TEST_POSTGRES, `DROP DATABASE ${this.#database} WITH (FORCE)`);
+    rmSync(this.dir, { recursive: true });
+  }
+
+  /** Runs SQL from outside the server, and gives the first value that it selects. */
+  sql(sql) {
+    if (this.env.DATABASE_URL) return psql(this.env.DATABASE_URL, sql).trim();
+    const run = "import sqlite3,sys; d=sqlite3.connect(sys.argv[1],30,isolation_level=None); print(*d.execute(sys.argv[2]).fetchone() or '')";
+    return execFileSync("python3", ["-c", run, join(this.dir, "natter.db"), sql], { encoding: "utf8" }).trim();
+  }
+
+  /** Calls the public API. A body makes it a POST. */
+  api(path, body, token = this.token) {
+    const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
+    const raw = typeof body === "string" || body instanceof Uint8Array;
+    const post = body === undefined ? {} : { method: "POST", body: raw ? body : JSON.stringify(body) };
+    return fetch(this.url + path, { headers, ...post });
+  }
+
+  post(id, messages, more = {}) {
+    return this.api("/api/chat", { id, messages: [messages].flat(), trigger: "submit-message", ...more });
+  }
+
+  /** Sends a message, and gives the chunks of its whole reply. */
+  async ask(id, message, more) {
+    return chunksOf(await this.post(id, typeof message === "string" ? userMessage(message) : message, more));
+  }
+
+  async chat(id) {
+    return (await this.api(`/api/chat/${id}`)).json();
+  }
+
+  /** Calls a server function as the page would. */
+  fn(name, body, cookie, headers = {}) {
+    const form = body instanceof URLSearchParams;
+    return fetch(`${this.url}/fn/${name}`, {
+      method: "POST",
+      headers: { ...(cookie && { cookie }), ...(!form && { "content-type": "application/json" }), ...headers },
+      body: form || typeof body === "string" ? body : JSON.stringify(body),
+    });
+  }
+
+  async cookie(email) {
+    const response = await this.fn("sign_in", new URLSearchParams({ email, password }));
+    return response.headers.get("set-cookie").split(";")[0];
+  }
+}
+
+export const userMessage = (text, id = randomUUID()) => ({ id, role: "user", parts: [{ type: "text", text }] });
+export const textOf = (message) => message.parts.filter((part) => part.type === "text").map((part) => part.text).join("");
+export const streamedText = (chunks) => chunks.filter((chunk) => chunk.type === "text-delta").map((chunk) => chunk.delta).join("");
+
+export async function chunksOf(response) {
+  const text = await response.text();
+  if (!response.ok) throw new Error(`${response.status} ${text}`);
+  return text.split("\n").filter((line) => line.startsWith("data: {")).map((line) => JSON.parse(line.slice(6)));
+}

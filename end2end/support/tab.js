@@ -1,0 +1,74 @@
+// What a user does and sees in a tab, by the accessible names that the page promises.
+import { expect } from "@playwright/test";
+import { password } from "./natter.js";
+
+export class Tab {
+  constructor(page, natter) {
+    this.page = page;
+    this.natter = natter;
+    this.composer = page.getByRole("textbox", { name: "Message", exact: true });
+    this.messages = page.locator("article");
+    this.reply = page.locator('article[data-role="assistant"]').last();
+    this.replyText = this.reply.locator("> .markdown");
+    this.chats = page.getByRole("navigation", { name: "Chats" }).getByRole("link");
+  }
+
+  button(name, within = this.page) {
+    return within.getByRole("button", { name, exact: true });
+  }
+
+  async hydrated() {
+    await expect(this.page.locator("html")).toHaveAttribute("data-hydrated");
+  }
+
+  async open(path = "/") {
+    await this.page.goto(new URL(path, this.natter.url).href);
+    await this.hydrated();
+  }
+
+  async reload() {
+    await this.page.reload();
+    await this.hydrated();
+  }
+
+  async submitCredentials(email, secret = password, button = "Sign in") {
+    await this.page.getByLabel("Email").fill(email);
+    await this.page.getByLabel("Password", { exact: true }).fill(secret);
+    await this.button(button).click();
+  }
+
+  async signIn(email, secret) {
+    await this.submitCredentials(email, secret);
+    await expect(this.composer).toBeVisible();
+    await this.hydrated();
+  }
+
+  async send(text) {
+    await this.composer.fill(text);
+    await this.composer.press("Enter");
+  }
+
+  async ask(text) {
+    const before = await this.messages.count();
+    await this.send(text);
+    await expect(this.messages).toHaveCount(before + 2);
+    await this.expectStatus("done");
+  }
+
+  async newChat() {
+    await this.page.getByRole("link", { name: "New chat" }).click();
+    await expect(this.messages).toHaveCount(0);
+  }
+
+  async confirm(answer) {
+    await this.button(answer, this.page.getByRole("dialog")).click();
+  }
+
+  async expectStatus(status) {
+    await expect(this.reply).toHaveAttribute("data-status", status);
+  }
+
+  get chatId() {
+    return new URL(this.page.url()).pathname.split("/c/")[1];
+  }
+}

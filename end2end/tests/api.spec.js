@@ -1,0 +1,141 @@
+// The public API, mostly through the unmodified npm package `ai`.
+import { AbstractChat, DefaultChatTransport, validateUIMessages } from "ai";
+import { expect, test } from "../support/fixtures.js";
+import { chunksOf, streamedText, textOf, userMessage } from "../support/natter.js";
+
+/** What each framework's `useChat` wraps. */
+class Chat extends AbstractChat {
+  constructor(natter, id, messages = []) {
+    const transport = new DefaultChatTransport({ api: `${natter.url}/api/chat`, headers: { authorization: `Bearer ${natter.token}` } });
+    const state = {
+      status: "ready",
+      messages,
+      pushMessage: (message) => (state.messages = [...state.messages, message]),
+      popMessage: () => (state.messages = state.messages.slice(0, -1)),
+      replaceMessage: (index, message) => (state.messages = state.messages.with(index, message)),
+      snapshot: structuredClone,
+    };
+    super({ id, transport, state });
+  }
+
+  get texts() {
+    return this.messages.map(textOf);
+  }
+}
+
+test.describe("the API", { tag: "@both" }, () => {
+  test("the SDK holds a conversation", async ({ natter, provider }) => {
+    const chat = new Chat(natter, "talk");
+    await chat.sendMessage({ text: "one" });
+    const source = { annotations: [{ url_citation: { url: "https://example.com/a" } }] };
+    provider.script = (call) => call.say({ reasoning: "Hm." }, "Two ", source, "it is.").finish();
+    await chat.sendMessage({ text: "two" }, { body: { model: "mock-large" } });
+    expect([chat.status, chat.error]).toEqual(["ready", undefined]);
+    expect(chat.texts).toEqual(["one", "You said: one", "two", "Two it is."]);
+    expect(chat.lastMessage.parts.map((part) => part.type)).toEqual(["reasoning", "text", "source-url"]);
+    expect(chat.lastMessage.metadata).toEqual({ status: "done", model: "openai/mock-large", usage: { inputTokens: 11, outputTokens: 7 } });
+    expect(provider.calls[1].body.messages.map((message) => message.content)).toEqual(["one", "You said: one", "two"]);
+    expect(provider.calls[1].headers.authorization).toBe("Bearer test-key");
+
+    const { messages } = await natter.chat("talk");
+    expect(chat.messages).toMatchObject(await validateUIMessages({ messages }));
+  });
+
+  test("the SDK resumes a running reply from its start", async ({ natter, provider }) => {
+    const first = new Chat(natter, "resume");
+    await first.resumeStream();
+    expect([first.status, first.messages]).toEqual(["ready", []]);
+    const call = await provider.next(() => void first.sendMessage({ text: "count" }));
+    call.say("one ", "two ");
+    await expect.poll(() => first.texts).toEqual(["count", "one two "]);
+    await first.stop();
+
+    call.say("three ");
+    const second = new Chat(natter, "resume", [first.messages[0]]);
+    const resumed = second.resumeStream();
+    await expect.poll(() => second.texts).toEqual(["count", "one two three "]);
+    expect(call.closed).toBe(false);
+    call.say("four").finish();
+    await resumed;
+    expect([second.status, second.texts]).toEqual(["ready", ["count", "one two three four"]]);
+    expect(second.lastMessage.id).toBe(first.lastMessage.id);
+    expect((await natter.api("/api/chat/resume/stream")).status).toBe(204);
+  });
+
+  test("the SDK regenerates and edits, and the old versions stay", async ({ natter, provider }) => {
+    provider.script = (call) => call.say(`${call.prompt} #${provider.calls.length}`).finish();
+    const chat = new Chat(natter, "tree");
+    const same = async (texts) => expect([chat.texts, (await natter.chat("tree")).messages.map(textOf)]).toEqual([texts, texts]);
+    await chat.sendMessage({ text: "a" });
+    await chat.sendMessage({ text: "b" });
+    await chat.regenerate();
+    await same(["a", "a #1", "b", "b #3"]);
+    await chat.sendMessage({ text: "B", messageId: chat.messages[2].id });
+    await chat.regenerate();
+    await same(["a", "a #1", "B", "B #5"]);
+    await chat.regenerate({ messageId: chat.messages[1].id });
+    await same(["a", "a #6"]);
+    expect(natter.sql("SELECT count(*) FROM messages")).toBe("9");
+  });
+
+  test("a repeated message id gets the same reply, while it runs and afterwards", async ({ natter, provider }) => {
+    const message = userMessage("once");
+    const [call, ...responses] = await Promise.all([provider.next(), ...[1, 2, 3].map(() => natter.post("twice", message))]);
+    call.say("the reply").finish();
+    const streams = await Promise.all([...responses, await natter.post("twice", message)].map(chunksOf));
+    expect(streams.map(streamedText)).toEqual(Array(4).fill("the reply"));
+    expect(new Set(streams.map((chunks) => chunks[0].messageId)).size).toBe(1);
+    expect(provider.calls).toHaveLength(1);
+  });
+
+  test("an unknown chat is made from its history, and a known one takes only the last message", async ({ natter, provider }) => {
+    const tool = { type: "dynamic-tool", toolName: "add", toolCallId: "t", state: "output-available", input: { a: 1 }, output: 2 };
+    const file = (mediaType, bytes) => ({ type: "file", mediaType, filename: "f", url: `data:${mediaType};base64,${btoa(bytes)}` });
+    const history = [
+      { ...userMessage("Be brief."), role: "system" },
+      userMessage("old"),
+      { id: "a", role: "assistant", parts: [tool, { type: "data-note", data: [1] }, { type: "text", text: "older" }] },
+      { id: "b", role: "user", parts: [file("image/png", "PNG"), file("text/csv", "a;b"), { type: "text", text: "new" }] },
+    ];
+    await natter.ask("brought", history);
+    expect((await natter.chat("brought")).messages.slice(0, 4)).toMatchObject(history);
+    expect(provider.calls[0].body.messages.map((message) => message.content)).toEqual(["Be brief.", "old", "older", [
+      { type: "image_url", image_url: { url: history[3].parts[0].url } },
+      { type: "text", text: "Attached, f:\n\na;b" },
+      { type: "text", text: "new" },
+    ]]);
+    await natter.ask("brought", [userMessage("forged"), userMessage("next")]);
+    expect(JSON.stringify(provider.calls[1].body)).not.toContain("forged");
+    expect(provider.calls[1].body.messages).toHaveLength(6);
+  });
+
+  test("stop ends the reply for its readers, and the SDK can continue it", async ({ natter, provider }) => {
+    const chat = new Chat(natter, "stop");
+    const [call, sent] = [provider.next(), chat.sendMessage({ text: "count" })];
+    (await call).say("one ");
+    await expect.poll(() => chat.texts[1]).toBe("one ");
+    expect(await (await natter.api("/api/chat/stop/stop", {})).json()).toEqual({ stopped: true });
+    expect((await natter.chat("stop")).messages[1].metadata.status).toBe("stopped");
+    await sent;
+    expect(chat.lastMessage.metadata.status).toBe("stopped");
+    expect(await (await natter.api("/api/chat/stop/stop", {})).json()).toEqual({ stopped: false });
+
+    provider.script = (next) => next.say("two").finish();
+    await chat.sendMessage();
+    expect(chat.texts).toEqual(["count", "one two"]);
+    expect((await natter.chat("stop")).messages.map(textOf)).toEqual(chat.texts);
+  });
+
+  test("chats are listed newest first, in pages, and found by title or text", async ({ natter }) => {
+    const ids = Array.from({ length: 53 }, (_, i) => `chat-${String(i).padStart(2, "0")}`);
+    for (const id of ids) await natter.ask(id, id === "chat-01" ? "100% KÄSE_" : "hello");
+    const list = async (params) => (await natter.api(`/api/chats?${new URLSearchParams(params)}`)).json();
+    const first = await list({ q: "", cursor: "" });
+    const second = await list({ cursor: first.next });
+    expect([...first.chats, ...second.chats].map((chat) => chat.id)).toEqual(ids.toReversed());
+    expect(second.next).toBeNull();
+    for (const q of ["käse", "%", "_"]) expect((await list({ q })).chats).toEqual([{ id: "chat-01", title: "A fine title" }]);
+    for (const q of ["type", "\0"]) expect((await list({ q })).chats).toEqual([]);
+    expect((await list({ q: "FINE" })).chats.length).toBeGreaterThanOrEqual(50);
+  });
+});

@@ -1,0 +1,237 @@
+// Bad input gets a clear error, and nothing is lost.
+import { readFileSync, readdirSync } from "node:fs";
+import { admin, expect, test } from "../support/fixtures.js";
+import { streamedText, textOf, userMessage } from "../support/natter.js";
+
+const both = { tag: "@both" };
+const form = (fields = {}) => new URLSearchParams(fields);
+
+/** Every server function, with arguments that point at the admin's chat. */
+const functions = {
+  open: { sign_in: form(), set_up: form() },
+  own: { list_chats: {}, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
+  chat: {
+    load_branch: { chat: "secret", from: "prompt" },
+    show_version: { chat: "secret", message: "prompt" },
+    rename_chat: { chat: "secret", title: "Taken" },
+    delete_prompt: { chat: "secret", message: "prompt" },
+    delete_chat: { chat: "secret" },
+    send: { prompt: { chat: "secret", id: "new", parent: "prompt", reply: "reply", text: "hi" } },
+    regenerate: { chat: "secret", prompt: "prompt", reply: "reply" },
+    continue_reply: { chat: "secret", reply: "prompt" },
+    stop: { chat: "secret" },
+  },
+  admin: {
+    list_connections: form(),
+    check_connection: { base_url: "", key: "" },
+    add_connection: { base_url: "", key: "", model: "mock" },
+    remove_connection: { name: "openai" },
+    set_default_model: { model: "mock" },
+  },
+};
+const guarded = Object.entries({ ...functions.own, ...functions.chat, ...functions.admin });
+
+async function expectRefusal(pending, status, words = "") {
+  const response = await pending;
+  const body = await response.json();
+  expect({ url: response.url, status: response.status, body }).toMatchObject({ status });
+  const error = response.url.includes("/fn/") ? body : body.error;
+  expect(error).toMatchObject({ kind: expect.stringMatching(/^(auth|invalid)$/), message: expect.stringContaining(words) });
+}
+
+test("the table above has every server function", () => {
+  const folder = new URL("../../src/api/", import.meta.url);
+  const source = readdirSync(folder).map((name) => readFileSync(new URL(name, folder), "utf8")).join();
+  const declared = [...source.matchAll(/endpoint = "(\w+)"/g)].map(([, name]) => name);
+  expect([...Object.values(functions).flatMap(Object.keys), "events"].toSorted()).toEqual(declared.toSorted());
+});
+
+test("another user's ids lead nowhere, on any route or server function", both, async ({ natter, provider }) => {
+  const [call] = await Promise.all([provider.next(), natter.post("secret", userMessage("classified", "prompt"))]);
+  const [token, owner] = [natter.addUser("bob@example.com"), natter.sql(`SELECT id FROM users WHERE email = '${admin}'`)];
+  const cookie = await natter.cookie("bob@example.com");
+  const get = (path) => fetch(natter.url + path, { headers: { cookie } });
+  const bobsEvents = await get(`/fn/events?since=0&user=${natter.sql("SELECT id FROM users WHERE admin = 0")}`);
+  call.say("classified ");
+
+  for (const [name, body] of Object.entries(functions.chat)) await expectRefusal(natter.fn(name, body, cookie), 404, "does not exist");
+  for (const [name, body] of Object.entries(functions.admin)) await expectRefusal(natter.fn(name, body, cookie), 403, "admin");
+  await expectRefusal(get(`/fn/events?since=0&user=${owner}`), 401);
+  await expectRefusal(natter.api("/api/chat/secret", undefined, token), 404);
+  await expectRefusal(natter.api("/api/chat/secret/stop", {}, token), 404);
+  expect((await natter.api("/api/chat/secret/stream", undefined, token)).status).toBe(204);
+  expect((await (await natter.api("/api/chats?q=classified", undefined, token)).json()).chats).toEqual([]);
+  expect((await (await natter.fn("list_chats", {}, cookie)).json()).chats).toEqual([]);
+  const page = await get("/c/secret");
+  expect([page.status, (await page.text()).includes("classified")]).toEqual([404, false]);
+
+  // Ids belong to their user, so the same ones make a chat of Bob's own.
+  await (await natter.api("/api/chat", { id: "secret", messages: [userMessage("mine", "prompt")] }, token)).text();
+  expect(provider.calls[1].body.messages).toEqual([{ role: "user", content: "mine" }]);
+  for (const name of ["stop", "delete_chat", "sign_out"]) {
+    expect((await natter.fn(name, functions.chat[name] ?? form(), cookie)).status).toBe(200);
+  }
+  const heard = await bobsEvents.text();
+  expect([heard.includes("mine"), heard.includes("classified")]).toEqual([true, false]);
+
+  expect(call.closed).toBe(false);
+  call.say("still").finish();
+  await expect.poll(async () => (await natter.chat("secret")).messages.map(textOf)).toEqual(["classified", "classified still"]);
+});
+
+test("without credentials, or from another site, nothing is done", async ({ natter }) => {
+  await natter.ask("secret", userMessage("classified", "prompt"));
+  const cookie = await natter.cookie(admin);
+  for (const [name, body] of guarded) {
+    await expectRefusal(natter.fn(name, body), 401);
+    await expectRefusal(natter.fn(name, body, `natter_login=${natter.token}`), 401);
+    await expectRefusal(natter.fn(name, body, cookie, { origin: "http://127.0.0.1:1" }), 403, "another site");
+    await expectRefusal(natter.fn(name, body, cookie, { "sec-fetch-site": "same-site" }), 403, "another site");
+  }
+  await expectRefusal(fetch(`${natter.url}/fn/events?since=0&user=x`), 401);
+  for (const [path, body] of [["/api/chat", {}], ["/api/chat/secret"], ["/api/chat/secret/stream"], ["/api/chat/secret/stop", {}], ["/api/chats"]]) {
+    for (const token of ["", "wrong", cookie.split("=")[1]]) await expectRefusal(natter.api(path, body, token), 401);
+  }
+  expect((await natter.chat("secret")).messages).toHaveLength(2);
+  expect((await fetch(`${natter.url}/healthz`)).status).toBe(200);
+});
+
+test("malformed requests are refused with a reason, and store nothing", both, async ({ natter, provider }) => {
+  const good = userMessage("hi");
+  const withPart = (part) => ({ id: "c", messages: [{ ...good, parts: [part] }] });
+  const file = (mediaType, url) => withPart({ type: "file", mediaType, url });
+  for (const [body, words] of [
+    ['{"id": "c", "messages": [', "not a chat request"],
+    ["", "not a chat request"],
+    ["[".repeat(100_000), "not a chat request"],
+    [Buffer.from(JSON.stringify({ id: "c" }), "utf16le"), "UTF-16"],
+    [Buffer.from('{"id": "Käse"}', "latin1"), "not UTF-8"],
+    [{ id: "c" }, "messages"],
+    [{ id: "../c", messages: [good] }, "1 to 64"],
+    [{ id: "c", messages: [{ ...good, id: "x".repeat(65) }] }, "1 to 64"],
+    [{ id: "c", messages: [] }, "must end with"],
+    [{ id: "c", messages: [{ ...good, role: "assistant" }] }, "must end with"],
+    [{ id: "c", messages: [good, good] }, "Two messages"],
+    [{ id: "c", messages: [good], trigger: "other" }, "submit-message"],
+    [{ id: "c", messages: [good], model: "unknown" }, "No provider has"],
+    [{ id: "c", messages: [good], model: "openai/\0" }, "not the name"],
+    [{ id: "c", messages: [userMessage(" \n")] }, "empty"],
+    [withPart({ type: "text", text: 5 }), "`text`"],
+    [file("image/png", "http://127.0.0.1:1/a.png"), "data URL"],
+    [file("image/png", "data:image/png;base64,!"), "Base64"],
+    [file("image/svg+xml", "data:image/svg+xml;base64,AAAA"), "not a PNG"],
+    [file("text/plain", `data:text/plain;base64,${btoa("K\xe4se")}`), "not UTF-8"],
+  ]) await expectRefusal(natter.api("/api/chat", body), 400, words);
+  await expectRefusal(natter.api("/api/chat/%ff"), 400);
+  await expectRefusal(natter.api("/api/chats?cursor=%00"), 400, "cursor");
+  await expectRefusal(natter.api("/api/chat"), 405);
+  await expectRefusal(natter.api("/api/other"), 404);
+
+  const cookie = await natter.cookie(admin);
+  for (const [name, body] of Object.entries({ ...functions.chat, ...functions.admin, ...functions.own })) {
+    if (!(body instanceof URLSearchParams)) await expectRefusal(natter.fn(name, '{"chat": ', cookie), 400, "malformed");
+  }
+  await expectRefusal(natter.fn("sign_in", form({ email: admin })), 400, "password");
+  await expectRefusal(natter.fn("other", {}, cookie), 404);
+  expect([natter.sql("SELECT count(*) FROM chats"), provider.calls.length]).toEqual(["0", 0]);
+  expect((await natter.api("/api/chat", `\ufeff${JSON.stringify({ id: "c", messages: [good] })}`)).status).toBe(200);
+});
+
+test("the API takes a message at the limit, and refuses more", async ({ natter, provider }) => {
+  provider.script = (call) => call.say(`${call.prompt.length}`).finish();
+  expect(streamedText(await natter.ask("big", "x".repeat(2e6)))).toBe("2000000");
+  await expectRefusal(natter.post("big", userMessage("x".repeat(2e6 + 1))), 413, "2 MB");
+  await expectRefusal(natter.post("big", userMessage("x".repeat(33e6))), 413, "32 MB");
+  const prompt = { chat: "big", id: "a", reply: "b", text: "x".repeat(2e6 + 1) };
+  await expectRefusal(natter.fn("send", { prompt }, await natter.cookie(admin)), 413, "2 MB");
+  expect((await natter.chat("big")).messages).toHaveLength(2);
+});
+
+test("an oversized message stays in the composer, and a big paste arrives unchanged", async ({ tab, provider }) => {
+  const paste = (text) => tab.composer.evaluate((box, value) => (box.value = value), text);
+  await paste(`${"x".repeat(99)}\n`.repeat(20_001));
+  await tab.composer.press("Enter");
+  await expect(tab.page.getByRole("alert")).toContainText("limit of 2 MB");
+  expect(await tab.composer.evaluate((box) => box.value.length)).toBe(2_000_100);
+
+  const code = "let x_1 = a[i] * b[j];\n".repeat(20_000);
+  await paste(code);
+  expect((await provider.next(() => tab.composer.press("Enter"))).prompt === code).toBe(true);
+  await expect(tab.button("Show all")).toBeVisible();
+  await expect(tab.page.getByRole("alert")).toBeHidden();
+});
+
+const faults = {
+  "hangs before it answers": [() => {}, "timeout", ""],
+  "hangs in mid-reply": [(call) => call.say("half"), "timeout", "half"],
+  "refuses the key": [(call) => call.answer(401, { error: { message: "Bad key test-key" } }), "auth", ""],
+  "is overloaded behind a proxy": [(call) => call.answer(502, "<html>Bad Gateway</html>", "text/html"), "overloaded", ""],
+  "redirects": [(call) => call.response.writeHead(307, { location: "/v1/elsewhere" }).end(), "invalid", ""],
+  "sends a web page": [(call) => call.answer(200, "<html>Sign in to the Wi-Fi</html>", "text/html"), "network", ""],
+  "sends an error with status 200": [(call) => call.answer(200, { error: { type: "insufficient_quota" } }), "quota", ""],
+  "sends JSON that is no reply": [(call) => call.answer(200, { hello: 1 }), "overloaded", ""],
+  "sends bytes": [(call) => call.raw(Buffer.from([0, 255, 10, 10, 200])).response.end(), "network", ""],
+  "sends one endless line": [(call) => call.raw(`data: ${"x".repeat(17e6)}`), "network", ""],
+  "sends broken JSON in mid-reply": [(call) => call.say("half").raw("data: {oops\n\n"), "network", "half"],
+  "fails in mid-reply": [(call) => call.say("half").event({ error: { code: 429 } }), "rate_limit", "half"],
+  "ends without finishing": [(call) => call.say("half").response.end(), "network", "half"],
+  "says nothing": [(call) => call.finish(), "overloaded", ""],
+  "filters the reply": [(call) => call.say("half").finish("content_filter"), "content_filter", "half"],
+};
+
+test.describe("a provider", () => {
+  test.use({ env: { NATTER_PROVIDER_TIMEOUT: "3" } });
+
+  for (const [fault, [script, kind, kept]] of Object.entries(faults)) {
+    test(`that ${fault} gives the error "${kind}", and loses nothing`, async ({ natter, provider }) => {
+      provider.script = script;
+      const chunks = await natter.ask("c", "hello");
+      const [prompt, reply] = (await natter.chat("c")).messages;
+      expect([textOf(prompt), textOf(reply), streamedText(chunks)]).toEqual(["hello", kept, kept]);
+      expect(reply.metadata).toMatchObject({ status: "failed", error: { kind } });
+      expect(chunks.slice(-2)).toEqual([
+        { type: "message-metadata", messageMetadata: reply.metadata },
+        { type: "error", errorText: reply.metadata.error.message },
+      ]);
+      expect(reply.metadata.error.message + natter.output).not.toMatch(/test-key|<html>/);
+      await expect.poll(() => provider.calls[0].closed).toBe(true);
+    });
+  }
+
+  test("that does not stream still gives its reply", async ({ natter, provider }) => {
+    provider.script = (call) => call.answer(200, { choices: [{ message: { content: "whole" }, finish_reason: "stop" }] });
+    expect(streamedText(await natter.ask("c", "hello"))).toBe("whole");
+  });
+});
+
+test("a provider that is down shows in place, and Retry and Continue finish the reply", async ({ tab, provider }) => {
+  provider.stop();
+  await tab.send("hello");
+  await expect(tab.reply.getByRole("alert")).toContainText("cannot be reached");
+  await tab.reload();
+  await provider.start(provider.port);
+  const call = await provider.next(() => tab.button("Retry").click());
+  expect(call.body.messages).toEqual([{ role: "user", content: "hello" }]);
+  call.say("Half ");
+  await expect(tab.replyText).toHaveText("Half");
+  call.response.destroy();
+  await expect(tab.reply.getByRole("alert")).toContainText("broke off");
+  (await provider.next(() => tab.button("Continue").click())).say("and more ").finish("length");
+  await expect(tab.reply).toContainText("reached its limit");
+  (await provider.next(() => tab.button("Continue").click())).say("and the rest.").finish();
+  await expect(tab.messages).toHaveText(["hello", "Half and more and the rest."]);
+});
+
+test("a proxy's error page gives a readable error, and Edit gives the message back", async ({ tab, browsers }) => {
+  browsers.expectError(/status of 504/);
+  await tab.page.route("**/fn/send", (route) => route.fulfill({ status: 504, contentType: "text/html", body: "<h1>Time-out</h1>" }));
+  await tab.send("precious");
+  await expect(tab.reply.getByRole("alert")).toContainText("Natter cannot be reached");
+  await tab.button("Edit").click();
+  await expect(tab.composer).toHaveValue("precious");
+  await expect(tab.chats).toHaveCount(0);
+  await expect(tab.page.getByText("isn’t here")).toBeHidden();
+  await tab.page.unrouteAll();
+  await tab.composer.press("Enter");
+  await expect(tab.messages).toHaveText(["precious", "You said: precious"]);
+});

@@ -1,0 +1,295 @@
+import { createServer, request } from "node:http";
+import { admin, expect, phone, test } from "../support/fixtures.js";
+import { freePort, textOf, userMessage } from "../support/natter.js";
+
+const clipboard = { permissions: ["clipboard-read", "clipboard-write"] };
+
+/** Opens a page whose client does not arrive until the result is called. */
+async function beforeHydration(browsers, natter) {
+  const tab = await browsers.signedIn(null);
+  const held = new Promise((resolve) => tab.page.route("**/natter_bg.wasm", resolve));
+  await tab.page.goto(natter.url, { waitUntil: "commit" });
+  return [tab, async () => (await (await held).continue(), tab.hydrated())];
+}
+
+test("the composer keeps what was typed before hydration", async ({ natter, browsers }) => {
+  const [tab, hydrate] = await beforeHydration(browsers, natter);
+  await tab.composer.pressSequentially("typed early");
+  await hydrate();
+  await tab.page.keyboard.type(", and late");
+  await tab.page.keyboard.press("Enter");
+  await expect(tab.replyText).toHaveText("You said: typed early, and late");
+  await expect(tab.composer).toHaveValue("");
+  await expect(tab.composer).toBeFocused();
+});
+
+test("Enter before hydration sends as soon as it can", async ({ natter, browsers }) => {
+  const [tab, hydrate] = await beforeHydration(browsers, natter);
+  await tab.send("sent early");
+  await hydrate();
+  await expect(tab.messages).toHaveText(["sent early", "You said: sent early"]);
+});
+
+test("a message shows at once, then a thinking indicator, then blocks that are not redrawn", async ({ tab, provider }) => {
+  const held = new Promise((resolve) => tab.page.route("**/fn/send", resolve));
+  await tab.send("hello");
+  await expect(tab.messages.first()).toHaveText("hello");
+  await expect(tab.page.getByRole("status", { name: "Thinking" })).toBeVisible();
+  const call = await provider.next(async () => (await held).continue());
+  call.say({ reasoning_content: "Let me see." }, "# Title\n\nFirst **bo", "ld**.\n\nSec");
+  await expect(tab.replyText).toContainText("Sec");
+  await expect(tab.page.getByRole("status", { name: "Thinking" })).toBeHidden();
+  await tab.reply.locator("strong").selectText();
+  call.say("ond.\n\n| a | b |\n|:-:|--:|\n| 1 | 2 |\n").finish();
+  await tab.expectStatus("done");
+  await expect(tab.reply.getByRole("cell")).toHaveText(["1", "2"]);
+  expect(await tab.page.evaluate(() => String(getSelection()))).toBe("bold");
+  await tab.reply.getByText("Reasoning").click();
+  await expect(tab.reply.getByText("Let me see.")).toBeVisible();
+});
+
+test("Enter belongs to an input method while it composes, and Shift+Enter makes a line", async ({ tab, provider }) => {
+  await tab.composer.fill("名前");
+  await tab.composer.dispatchEvent("keydown", { key: "Enter", isComposing: true });
+  await tab.composer.dispatchEvent("keydown", { key: "Enter", keyCode: 229 });
+  await tab.composer.press("Shift+Enter");
+  await tab.composer.press("x");
+  expect((await provider.next(() => tab.composer.press("Enter"))).prompt).toBe("名前\nx");
+});
+
+test("a message sent in mid-reply waits for its end", async ({ tab, provider }) => {
+  const call = await provider.next(() => tab.send("one"));
+  await tab.send("two");
+  await expect(tab.page.getByText("will be sent when the reply ends")).toBeVisible();
+  call.say("first").finish();
+  await expect(tab.messages).toHaveText(["one", "first", "two", "You said: two"]);
+});
+
+test("a reply and a code block can be copied", async ({ natter: _started, provider, browsers }) => {
+  const tab = await browsers.signedIn("/", clipboard);
+  const markdown = "Run **this**:\n\n```sh\necho '<a>' && ls\n```";
+  provider.script = (call) => call.say(markdown).finish();
+  await tab.ask("how?");
+  const copied = () => tab.page.evaluate(() => navigator.clipboard.readText());
+  await tab.button("Copy code").click();
+  await expect.poll(copied).toBe("echo '<a>' && ls");
+  await tab.button("Copy", tab.reply).click();
+  await expect.poll(copied).toBe(markdown);
+});
+
+test("on plain HTTP, as on a home network, signing in, chatting and copying work", async ({ natter, browsers }) => {
+  const tab = await browsers.open();
+  await tab.open(`http://natter.test:${natter.port}/`);
+  expect(await tab.page.evaluate(() => isSecureContext)).toBe(false);
+  await tab.signIn(admin);
+  await tab.ask("hello");
+  await tab.button("Copy", tab.reply).click();
+  await tab.composer.press("ControlOrMeta+V");
+  await expect(tab.composer).toHaveValue("You said: hello");
+});
+
+test("chats get titles, and are renamed and deleted on every device", { tag: "@both" }, async ({ tab, provider, browsers }) => {
+  await tab.ask("Tell me about owls");
+  const other = await browsers.signedIn(tab.page.url());
+  await expect(other.chats).toHaveText(["A fine title"]);
+  await tab.chats.hover();
+  await tab.button("Rename chat").click();
+  await tab.page.getByLabel("Title").fill("Owls");
+  await tab.page.keyboard.press("Enter");
+  await expect(other.chats).toHaveText(["Owls"]);
+  await expect(other.page).toHaveTitle("Owls · Natter");
+
+  await tab.chats.hover();
+  await tab.button("Delete chat").click();
+  await tab.confirm("Cancel");
+  const call = await provider.next(() => tab.send("more"));
+  await tab.chats.hover();
+  await tab.button("Delete chat").click();
+  await tab.confirm("Delete");
+  await expect(tab.page.getByRole("heading", { name: "on your mind" })).toBeVisible();
+  await expect(other.page.getByText("This chat isn’t here")).toBeVisible();
+  await expect(other.chats).toHaveCount(0);
+  await expect.poll(() => call.closed).toBe(true);
+});
+
+test("a failed title leaves the first words, and a late one never replaces the user's", async ({ natter, provider }) => {
+  provider.title = null;
+  await natter.ask("a", "The first words");
+  await expect.poll(() => natter.output).toContain("no title");
+  expect(await natter.chat("a")).toMatchObject({ title: "The first words", messages: [{}, { metadata: { status: "done" } }] });
+
+  let answer;
+  provider.title = new Promise((resolve) => (answer = resolve));
+  await natter.ask("b", "hello");
+  await natter.fn("rename_chat", { chat: "b", title: "Mine" }, await natter.cookie(admin));
+  answer("The model's");
+  await natter.ask("c", "hello");
+  await expect.poll(async () => (await natter.chat("c")).title).toBe("The model's");
+  expect((await natter.chat("b")).title).toBe("Mine");
+});
+
+test("a chat keeps the model that was picked, and each reply its versions", async ({ tab, provider }) => {
+  provider.script = (call) => call.say(`From ${call.body.model}.`).finish();
+  await tab.ask("hello");
+  await tab.button("Model: mock").click();
+  await tab.button("mock-large").click();
+  await tab.button("Regenerate").click();
+  await expect(tab.replyText).toHaveText("From mock-large.");
+  await tab.ask("and now?");
+  await tab.reload();
+  await expect(tab.button("Model: mock-large")).toBeVisible();
+  await tab.button("Previous version").click();
+  await expect(tab.page.locator("article > .markdown")).toHaveText(["From mock."]);
+  await tab.button("Next version").click();
+  await expect(tab.messages).toHaveCount(4);
+});
+
+test("deleting a prompt in the middle keeps the turns after it", { tag: "@both" }, async ({ tab, natter }) => {
+  for (const text of ["one", "two", "three"]) await tab.ask(text);
+  await tab.button("Delete", tab.messages.nth(2)).click();
+  await tab.confirm("Delete");
+  const left = ["one", "You said: one", "three", "You said: three"];
+  await expect(tab.messages).toHaveText(left);
+  expect((await natter.chat(tab.chatId)).messages.map(textOf)).toEqual(left);
+});
+
+test("users' and models' text stays text", async ({ tab, provider }) => {
+  const markup = `</title></script></textarea><img src=x onerror=alert(1)><!-- Vec<String> "&lt;' ${"${x}"}`;
+  provider.title = "</title><script>alert(1)</script>";
+  provider.script = (call) => call.say(`a ${markup.replace("&", "&amp;")}\n\n[link](javascript:alert(1)) ![pic](http://127.0.0.1:1/leak)`).finish();
+  await tab.ask(markup);
+  await expect(tab.chats).toHaveText([provider.title]);
+  for (const step of [() => {}, () => tab.reload()]) {
+    await step();
+    await expect(tab.messages.first()).toHaveText(markup);
+    await expect(tab.replyText).toContainText(markup);
+    await expect(tab.reply.getByRole("link")).toHaveText(["pic"]);
+    await expect(tab.page.locator("img")).toHaveCount(0);
+    await expect(tab.page).toHaveTitle(`${provider.title} · Natter`);
+  }
+  const policy = (await tab.page.request.get(tab.page.url())).headers()["content-security-policy"];
+  expect(policy).toContain("default-src 'none'");
+  expect(policy).not.toMatch(/'unsafe-(inline|eval)'/);
+});
+
+test("odd characters are stored, and the page still hydrates", { tag: "@both" }, async ({ natter, browsers }) => {
+  const texts = ["\0", "\r\n\nleading", "\u2028 🙂 \ufeff مرحبا"];
+  for (const text of texts) await natter.ask("odd", text);
+  expect((await natter.chat("odd")).messages.filter((message) => message.role === "user").map(textOf)).toEqual(texts);
+  await (await browsers.signedIn("/c/odd")).ask("still works");
+});
+
+test("the view follows a reply only while the reader is at the end", async ({ tab, provider }) => {
+  const scroller = tab.page.locator(".scroller");
+  const top = () => scroller.evaluate((element) => element.scrollTop);
+  const lines = (tag) => Array.from({ length: 60 }, (_, i) => `${tag} ${i}\n\n`).join("");
+  const call = await provider.next(() => tab.send("go"));
+  call.say(`\`\`\`\n${lines("code")}\`\`\`\n\n`, "prose one\n\n");
+  await expect(tab.reply.getByText("prose one")).toBeInViewport();
+
+  const end = await top();
+  await scroller.evaluate((element) => element.scrollBy(0, -300));
+  await expect(tab.button("Jump to latest")).toBeVisible();
+  call.say(lines("more"));
+  await expect(tab.replyText).toContainText("more 59");
+  expect(await top()).toBe(end - 300);
+
+  await tab.button("Jump to latest").click();
+  call.say(lines("last")).finish();
+  await expect(tab.reply.getByText("last 59")).toBeInViewport();
+});
+
+test("a long chat opens at its end, and loads earlier messages without a jump", async ({ natter, browsers }) => {
+  const history = Array.from({ length: 71 }, (_, i) => ({ ...userMessage(`message ${i}.`), role: i % 2 ? "assistant" : "user" }));
+  await natter.ask("long", history);
+  const tab = await browsers.signedIn("/c/long");
+  await expect(tab.reply).toBeInViewport();
+  await expect(tab.messages).toHaveCount(30);
+
+  const held = new Promise((resolve) => tab.page.route("**/fn/load_branch", resolve, { times: 1 }));
+  const toTop = () => tab.page.locator(".scroller").evaluate((element) => element.scrollTo(0, 0));
+  await toTop();
+  const route = await held;
+  const place = async () => Math.round((await tab.page.getByText("message 42.").boundingBox()).y);
+  const before = await place();
+  await route.continue();
+  await expect(tab.messages).toHaveCount(60);
+  await expect.poll(async () => Math.abs((await place()) - before)).toBeLessThanOrEqual(1);
+  await toTop();
+  await expect(tab.messages).toHaveCount(72);
+});
+
+test("the sidebar reaches every chat", async ({ natter, browsers }) => {
+  for (let i = 0; i < 55; i++) await natter.ask(`chat-${i}`, "hello");
+  const tab = await browsers.signedIn();
+  await expect(tab.chats).toHaveCount(50);
+  await tab.chats.last().scrollIntoViewIfNeeded();
+  await expect(tab.chats).toHaveCount(55);
+});
+
+test("each chat keeps its own draft, also through a reload", async ({ tab }) => {
+  await tab.ask("hello");
+  await tab.composer.fill("for the first");
+  await tab.newChat();
+  await expect(tab.composer).toHaveValue("");
+  await tab.chats.click();
+  await expect(tab.composer).toHaveValue("for the first");
+  await tab.reload();
+  await expect(tab.composer).toHaveValue("for the first");
+});
+
+test("on a phone the sidebar is a drawer, Enter makes a line, and everything fits a finger", async ({ natter: _started, provider, browsers }) => {
+  const tab = await browsers.signedIn("/", { ...phone, viewport: { width: 320, height: 640 } });
+  provider.script = (call) => call.say(`${"wide".repeat(60)}\n\n\`\`\`\n${"code ".repeat(60)}\n\`\`\``).finish();
+  await tab.send("hello");
+  await expect(tab.composer).toHaveValue("hello\n");
+  await tab.button("Send").tap();
+  await tab.expectStatus("done");
+  expect(await tab.page.locator(".scroller").evaluate((element) => element.scrollWidth)).toBe(320);
+
+  await expect(tab.chats).toBeHidden();
+  await tab.button("Open sidebar").tap();
+  await tab.button("Chat options").tap();
+  await expect(tab.button("Rename chat")).toBeVisible();
+  const small = await tab.page.locator("button:visible, a:visible").evaluateAll((all) =>
+    all.filter((element) => element.offsetWidth < 44 || element.offsetHeight < 44).map((element) => element.outerHTML));
+  expect(small).toEqual([]);
+  await tab.chats.tap();
+  await expect(tab.chats).toBeHidden();
+});
+
+test("the chosen theme is there before the client is", async ({ tab }) => {
+  await tab.open("/settings");
+  await tab.button("Dark").click();
+  await tab.page.route("**/natter_bg.wasm", () => {});
+  await tab.page.reload({ waitUntil: "commit" });
+  await expect(tab.page.locator("html")).toHaveCSS("color-scheme", "dark");
+});
+
+for (const strips of [false, true]) {
+  test(`under a sub-path that the proxy ${strips ? "strips" : "passes on"}, no request leaves it`, async ({ natter, browsers }) => {
+    const [port, base, strays] = [await freePort(), "/tools/chat", []];
+    const proxy = createServer((incoming, outgoing) => {
+      if (!incoming.url.startsWith(`${base}/`)) strays.push(incoming.url);
+      const path = strips ? incoming.url.slice(base.length) : incoming.url;
+      const onward = request(natter.url + path, { method: incoming.method, headers: incoming.headers }, (response) =>
+        response.pipe(outgoing.writeHead(response.statusCode, response.headers)));
+      incoming.pipe(onward.on("error", () => outgoing.destroy()));
+    }).listen(port, "127.0.0.1");
+    await natter.kill();
+    natter.env.NATTER_PUBLIC_URL = `http://127.0.0.1:${port}${base}/`;
+    await natter.start();
+
+    const tab = await browsers.open();
+    await tab.open(natter.env.NATTER_PUBLIC_URL);
+    await tab.signIn(admin);
+    await tab.ask("hello");
+    await tab.reload();
+    await expect(tab.replyText).toHaveText("You said: hello");
+    await tab.page.getByRole("link", { name: "Settings" }).click();
+    await expect(tab.page.getByLabel("Default model")).toBeVisible();
+    await tab.page.close();
+    proxy.close().closeAllConnections();
+    expect(strays).toEqual([]);
+  });
+}

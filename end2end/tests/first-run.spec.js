@@ -1,0 +1,129 @@
+import { spawn } from "node:child_process";
+import { readFileSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { admin, expect, test } from "../support/fixtures.js";
+import { freePort, password, textOf } from "../support/natter.js";
+
+async function setupLink(natter) {
+  await expect.poll(() => natter.output).toContain("/setup?token=");
+  return natter.output.match(/http\S+setup\S+/)[0];
+}
+
+async function setUp(natter, browsers) {
+  const tab = await browsers.open();
+  await tab.open(await setupLink(await natter.start()));
+  await tab.submitCredentials(admin, password, "Create account");
+  await expect(tab.page.getByRole("heading", { name: "Connect a model" })).toBeVisible();
+  await tab.hydrated();
+  return tab;
+}
+
+test("a newcomer goes from the printed link to a conversation with a real model", async ({ fresh, browsers }) => {
+  test.slow();
+  const port = await freePort();
+  const model = spawn(fileURLToPath(new URL("../../scripts/tiny-model", import.meta.url)), [port], { stdio: "ignore" });
+  try {
+    const healthy = () => fetch(`http://127.0.0.1:${port}/health`).then((response) => response.ok, () => false);
+    await expect.poll(healthy, { timeout: 120_000 }).toBe(true);
+    const tab = await setUp(fresh, browsers);
+    await tab.page.getByLabel("Base URL").fill(`127.0.0.1:${port}`);
+    await tab.button("Check connection").click();
+    await tab.page.getByRole("radio", { name: "smollm2" }).check();
+    await tab.button("Start chatting").click();
+    await expect(tab.button("Model: smollm2")).toBeVisible();
+    await tab.hydrated();
+
+    const questions = ["What is the capital of France? Answer briefly.", "And of Italy?", "Thank you. Say goodbye."];
+    for (const [turn, question] of questions.entries()) {
+      await tab.send(question);
+      await expect(tab.messages).toHaveCount(2 * turn + 2);
+      await expect(tab.reply).toHaveAttribute("data-status", "done", { timeout: 150_000 });
+      await expect(tab.replyText).toContainText(/\w/);
+    }
+    const shown = await tab.page.locator("article > .markdown").allTextContents();
+    await tab.reload();
+    await expect(tab.page.locator("article > .markdown")).toHaveText(shown);
+
+    // What the model says varies, but its own count shows that each turn carried the ones before.
+    fresh.token = fresh.cli(["token", "add", admin]).stdout.trim();
+    const { messages } = await fresh.chat(tab.chatId);
+    console.log(messages.map((message) => `${message.role}: ${textOf(message).slice(0, 100)}`).join("\n"));
+    const [first, second, third] = messages.filter((message) => message.metadata).map((reply) => reply.metadata.usage);
+    expect(second.inputTokens).toBeGreaterThan(first.inputTokens);
+    expect(third.inputTokens).toBeGreaterThan(second.inputTokens);
+  } finally {
+    model.kill("SIGKILL");
+  }
+});
+
+test("the link works once, and nothing else makes an admin", async ({ fresh }) => {
+  const token = new URL(await setupLink(await fresh.start())).searchParams.get("token");
+  for (const path of ["/", "/setup", "/setup?token=guess"]) expect(await (await fetch(fresh.url + path)).text()).toContain("Almost there");
+  const claim = (secret, email) => fresh.fn("set_up", new URLSearchParams({ token: secret, email, password }));
+  expect((await claim("guess", admin)).status).toBe(403);
+  expect((await claim(token, "no address")).status).toBe(400);
+  const both = await Promise.all([claim(token, "a@example.com"), claim(token, "b@example.com")]);
+  expect(both.map((response) => response.status).toSorted()).toEqual([200, 403]);
+  expect(fresh.sql("SELECT count(*) FROM users")).toBe("1");
+});
+
+test("the variables skip the connect screen", async ({ fresh, provider, browsers }) => {
+  fresh.env.OPENAI_BASE_URL = provider.url;
+  const tab = await browsers.open();
+  await tab.open(await setupLink(await fresh.start()));
+  await tab.submitCredentials(admin, password, "Create account");
+  await expect(tab.button("Model: mock")).toBeVisible();
+  await tab.hydrated();
+  await tab.ask("hello");
+  expect(provider.calls[0].headers.authorization).toBeUndefined();
+});
+
+test("a key is checked, kept secret, and can be removed", async ({ fresh, provider, browsers }) => {
+  browsers.expectError(/status of 502/);
+  provider.key = "sk-the-right-key";
+  const tab = await setUp(fresh, browsers);
+  const [key, url] = [tab.page.getByLabel("API key"), tab.page.getByLabel("Base URL")];
+  await key.fill("sk-or-v1-abc");
+  await expect(url).toHaveValue("https://openrouter.ai/api/v1");
+  await url.fill(provider.url);
+  await tab.button("Check connection").click();
+  await expect(tab.page.getByRole("alert")).toContainText("did not accept the API key");
+  await expect(tab.page.getByRole("alert")).not.toContainText("sk-or-v1-abc");
+
+  await key.fill(` ${provider.key} `);
+  await tab.button("Check connection").click();
+  await tab.page.getByRole("radio", { name: "mock-large" }).check();
+  await tab.button("Start chatting").click();
+  await expect(tab.button("Model: mock-large")).toBeVisible();
+  await tab.hydrated();
+  await tab.ask("hello");
+  expect(provider.calls[0].body.model).toBe("mock-large");
+
+  await tab.open("/settings");
+  await expect(tab.page.getByLabel("Default model")).toHaveValue("local/mock-large");
+  const [{ value: cookie }] = await tab.page.context().cookies();
+  const token = fresh.cli(["token", "add", admin]).stdout.trim();
+  const files = readdirSync(fresh.dir).map((name) => readFileSync(join(fresh.dir, name), "latin1"));
+  const everything = [...files, fresh.output, await tab.page.content()].join();
+  expect([provider.key, password, cookie, token].filter((secret) => everything.includes(secret))).toEqual([]);
+
+  await tab.button("Remove connection").click();
+  await tab.confirm("Remove");
+  await expect(tab.page.getByText(provider.url)).toBeHidden();
+  await tab.open("/");
+  await expect(tab.page).toHaveURL(/\/connect$/);
+});
+
+test("under another secret key, a saved connection says what to do", async ({ fresh, provider }) => {
+  fresh.token = fresh.addUser(admin, "--admin");
+  await fresh.start();
+  const connection = { base_url: provider.url, key: "a-key", model: "mock" };
+  expect((await fresh.fn("add_connection", connection, await fresh.cookie(admin))).status).toBe(200);
+  await fresh.kill();
+  await fresh.start();
+  expect((await fresh.ask("before", "hello")).at(-1).type).toBe("finish");
+  await fresh.kill();
+  fresh.env.NATTER_SECRET_KEY = "x".repeat(32);
+  await expect((await fresh.start()).ask("after", "hello")).rejects.toThrow("connect it again");
+});

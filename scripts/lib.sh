@@ -1,0 +1,69 @@
+# shellcheck shell=bash
+# What the scripts share: installing what is missing, or naming it where they cannot.
+
+say() { echo "natter: $*" >&2; }
+die() { say "$*"; exit 1; }
+have() { command -v "$1" >/dev/null; }
+
+as_root() {
+  if ((EUID == 0)); then "$@"; elif have sudo; then sudo "$@"; else return 1; fi
+}
+
+# apt_install WHAT PACKAGE...
+apt_install() {
+  local what=$1
+  shift
+  have apt-get || die "please install $what, and run this again (on Debian: $*)"
+  say "installing $what"
+  { as_root apt-get update -qq &&
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+  } >/dev/null || die "could not install $what; as root, run: apt-get install $*"
+}
+
+# need COMMAND WHAT PACKAGE...
+need() {
+  have "$1" || apt_install "${@:2}"
+}
+
+# Whether the first version is the second or a later one.
+at_least() { [[ $(printf '%s\n' "$1" "$2" | sort -V | head -n 1) == "$2" ]]; }
+
+rust_is_recent() {
+  local wanted found
+  wanted=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+  have cargo && found=$(rustc -V 2>/dev/null | cut -d ' ' -f 2) && at_least "$found" "$wanted"
+}
+
+rust_is_ready() {
+  rust_is_recent &&
+    compgen -G "$(rustc --print target-libdir --target wasm32-unknown-unknown)/libstd-*" >/dev/null
+}
+
+# Debian's Rust is in /usr/bin, behind rustup's. Links put it first without moving other programs.
+use_debian_rust() {
+  local links=${XDG_CACHE_HOME:-$HOME/.cache}/natter/debian-rust
+  [[ -x /usr/bin/rustc ]] || return 1
+  mkdir -p "$links"
+  ln -sf /usr/bin/{cargo,cargo-clippy,cargo-fmt,clippy-driver,rustc,rustdoc,rustfmt} "$links"
+  PATH=$links:$PATH rust_is_ready || return 1
+  # Cargo looks for its subcommands in its own folder first, unless that is on the path.
+  export PATH=$links:$PATH:${CARGO_HOME:-$HOME/.cargo}/bin
+}
+
+# Leaves a Rust on the path that builds for this machine and for the browser.
+need_rust() {
+  need cc "a C compiler" build-essential
+  have cargo || PATH=${CARGO_HOME:-$HOME/.cargo}/bin:$PATH
+  rust_is_ready && return
+  use_debian_rust && return
+  if have rustup; then
+    say "installing Rust's wasm target"
+    if ! rust_is_recent && rustup toolchain install stable; then export RUSTUP_TOOLCHAIN=stable; fi
+    rustup target add wasm32-unknown-unknown && rust_is_ready && return
+  fi
+  if have apt-get; then
+    say "rustup cannot provide the wasm target, so it is built from Debian's packages"
+    as_root scripts/wasm-toolchain-debian && use_debian_rust && return
+  fi
+  die "please install Rust from https://rustup.rs, then: rustup target add wasm32-unknown-unknown"
+}

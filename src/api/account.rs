@@ -1,0 +1,40 @@
+use crate::model::Error;
+#[cfg(feature = "ssr")]
+use crate::server::http::Call;
+use leptos::{prelude::*, server_fn::codec::Json};
+
+/// URL-encoded, like `set_up`, so that its form works before the page is hydrated.
+#[server(prefix = "/fn", endpoint = "sign_in")]
+pub async fn sign_in(email: String, password: String) -> Result<(), Error> {
+    let call = Call::current();
+    let login = call.app.accounts.sign_in(&email, password, call.address).await?;
+    call.set_login(Some(&login));
+    Ok(())
+}
+
+#[server(prefix = "/fn", endpoint = "set_up")]
+pub async fn set_up(token: String, email: String, password: String) -> Result<(), Error> {
+    let call = Call::current();
+    let login = call.app.accounts.set_up(&token, &email, password).await?;
+    call.set_login(Some(&login));
+    Ok(())
+}
+
+#[server(prefix = "/fn", endpoint = "sign_out")]
+pub async fn sign_out() -> Result<(), Error> {
+    let call = Call::current();
+    let login = call.login()?;
+    call.app.accounts.sign_out(login).await?;
+    call.app.bus.disconnect_tabs(&login.account.id);
+    call.set_login(None);
+    Ok(())
+}
+
+#[server(prefix = "/fn", endpoint = "change_password", input = Json)]
+pub async fn change_password(current: String, new: String) -> Result<(), Error> {
+    let call = Call::current();
+    let login = call.login()?;
+    call.app.accounts.change_password(login, current, new, call.address).await?;
+    call.app.bus.disconnect_tabs(&login.account.id);
+    Ok(())
+}

@@ -1,0 +1,43 @@
+use crate::model::{Branch, Changes, ChatId, ChatList, Error, MessageId};
+#[cfg(feature = "ssr")]
+use crate::server::{chats, http::Call};
+use leptos::{prelude::*, server_fn::codec::Json};
+
+#[server(prefix = "/fn", endpoint = "list_chats", input = Json)]
+pub async fn list_chats(cursor: Option<String>) -> Result<ChatList, Error> {
+    let (app, user) = Call::by_user()?;
+    app.store.view(&user).await?.chats(cursor.as_deref(), chats::CHATS_IN_A_PAGE).await
+}
+
+/// A page of the branch that leads up to `from`, or to the chat's leaf.
+#[server(prefix = "/fn", endpoint = "load_branch", input = Json)]
+pub async fn load_branch(chat: ChatId, from: Option<MessageId>) -> Result<Branch, Error> {
+    let (app, user) = Call::by_user()?;
+    let mut view = app.store.view(&user).await?;
+    let chat = view.chat(&chat).await?;
+    chats::branch(&mut view, chat, from.as_ref()).await
+}
+
+#[server(prefix = "/fn", endpoint = "show_version", input = Json)]
+pub async fn show_version(chat: ChatId, message: MessageId) -> Result<Branch, Error> {
+    let (app, user) = Call::by_user()?;
+    chats::show_version(&app, &user, &chat, &message).await
+}
+
+#[server(prefix = "/fn", endpoint = "rename_chat", input = Json)]
+pub async fn rename_chat(chat: ChatId, title: String) -> Result<Changes, Error> {
+    let (app, user) = Call::by_user()?;
+    chats::rename(&app, &user, &chat, &title).await
+}
+
+#[server(prefix = "/fn", endpoint = "delete_chat", input = Json)]
+pub async fn delete_chat(chat: ChatId) -> Result<Changes, Error> {
+    let (app, user) = Call::by_user()?;
+    chats::delete(&app, &user, &chat).await
+}
+
+#[server(prefix = "/fn", endpoint = "delete_prompt", input = Json)]
+pub async fn delete_prompt(chat: ChatId, message: MessageId) -> Result<Changes, Error> {
+    let (app, user) = Call::by_user()?;
+    chats::delete_prompt(&app, &user, &chat, &message).await
+}

@@ -1,0 +1,9 @@
+//! The page's server functions. Each identifies its caller, and delegates.
+//!
+//! An open tab may be older than the server, so endpoints and arguments keep their names.
+
+pub mod account;
+pub mod chats;
+pub mod events;
+pub mod models;
+pub mod replies;

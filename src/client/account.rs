@@ -1,0 +1,39 @@
+//! Signing in and out. Each ends in a fresh page, so nothing of one user is left for the next.
+
+use super::{Client, browser, storage};
+use crate::{
+    api::account,
+    model::{Refusal, Result},
+};
+use leptos::{prelude::*, server_fn::ServerFn};
+
+pub use crate::api::account::change_password;
+
+/// Where the forms post before the page is hydrated.
+pub const SIGN_IN_PATH: &str = account::SignIn::PATH;
+pub const SET_UP_PATH: &str = account::SetUp::PATH;
+
+pub async fn sign_in(email: String, password: String) -> Result<()> {
+    account::sign_in(email, password).await.map(|()| browser::reload())
+}
+
+pub async fn set_up(token: String, email: String, password: String) -> Result<()> {
+    account::set_up(token, email, password).await.map(|()| browser::load("/"))
+}
+
+impl Client {
+    pub fn sign_out(self) {
+        self.signing_out.set_value(true);
+        self.act(async move {
+            if let Err(error) = account::sign_out().await
+                && !error.is(Refusal::SignedOut)
+            {
+                self.signing_out.set_value(false);
+                return Err(error);
+            }
+            storage::clear();
+            browser::load("/");
+            Ok(())
+        });
+    }
+}

@@ -1,0 +1,36 @@
+//! Small things that only a browser can do. Call them from effects and event handlers.
+
+use leptos::{logging, prelude::*};
+use wasm_bindgen::JsValue;
+
+/// For calls that fail only when the browser forbids them, where the user can do nothing about it.
+pub fn report<T>(outcome: Result<T, JsValue>) {
+    if let Err(error) = outcome {
+        logging::warn!("the browser refused: {error:?}");
+    }
+}
+
+/// Loads the current page afresh, without the query that a plain form may have left.
+pub fn reload() {
+    let location = location();
+    match location.search().is_ok_and(|query| query.is_empty()) {
+        true => report(location.reload()),
+        false => report(location.pathname().and_then(|path| location.replace(&path))),
+    }
+}
+
+/// Leaves for a fresh page of this site.
+pub fn load(path: &str) {
+    report(location().replace(&format!("{}{path}", leptos::server_fn::client::get_server_url())));
+}
+
+pub fn random_bytes() -> [u8; 16] {
+    let mut bytes = [0; 16];
+    let filled = window().crypto().and_then(|c| c.get_random_values_with_u8_array(&mut bytes));
+    filled.expect("every browser that runs wasm has getRandomValues");
+    bytes
+}
+
+pub fn matches_media(query: &str) -> bool {
+    window().match_media(query).ok().flatten().is_some_and(|list| list.matches())
+}

@@ -1,0 +1,110 @@
+//! Gets a prompt to the server, and keeps it until it is there.
+
+use super::{Client, browser, storage, sync::unless_silent};
+use crate::{
+    api::replies,
+    model::{ChatId, Error, ErrorKind, MessageId, Prompt, Refusal, Result},
+};
+use futures::FutureExt;
+use leptos::{prelude::*, task::spawn_local};
+
+const UNSENT: &str = "unsent";
+
+impl Client {
+    /// Sends to `chat`, or to a new chat if there is none. Returns the chat that it went to.
+    pub fn send(self, chat: Option<ChatId>, text: String) -> Result<ChatId> {
+        let held = chat.as_ref().and_then(|id| self.store.chat(id));
+        let prompt = Prompt {
+            model: self.models.chosen(chat.as_ref()),
+            parent: held.as_ref().and_then(|chat| chat.leaf.clone()),
+            chat: held.map_or_else(|| ChatId::from_bytes(browser::random_bytes()), |chat| chat.id),
+            id: MessageId::from_bytes(browser::random_bytes()),
+            reply: MessageId::from_bytes(browser::random_bytes()),
+            text,
+        };
+        prompt.message().check()?;
+        let chat = prompt.chat.clone();
+        self.deliver(prompt);
+        Ok(chat)
+    }
+
+    /// Tries the chat's unsent prompt again, with the model that is chosen now.
+    pub fn resend(self, chat: &ChatId) {
+        let unsent = self.store.thread(chat).read_untracked().unsent.clone();
+        if let Some(prompt) = unsent {
+            self.deliver(Prompt { model: self.models.chosen(Some(chat)), ..prompt });
+        }
+    }
+
+    /// Gives up on the chat's unsent prompt, and returns its text.
+    pub fn take_back(self, chat: &ChatId) -> Option<String> {
+        let prompt = self.store.withdraw(chat);
+        self.save_outbox();
+        prompt.map(|prompt| prompt.text)
+    }
+
+    pub fn stop(self, chat: ChatId) {
+        let thread = self.store.thread(&chat);
+        if thread.read_untracked().unsent.is_some() {
+            thread.write().stop_when_sent = true;
+        } else {
+            self.act(async move { replies::stop(chat).await.map(drop) });
+        }
+    }
+
+    /// For when the server is back. What it has refused stays for the user to decide.
+    pub(super) fn resend_undelivered(self) {
+        for prompt in self.store.unsent() {
+            let reply = self
+                .store
+                .thread(&prompt.chat)
+                .read_untracked()
+                .messages
+                .get(&prompt.reply)
+                .cloned();
+            let kind = reply.and_then(|reply| Some(reply.read_untracked().error.as_ref()?.kind));
+            if matches!(kind, Some(ErrorKind::Network | ErrorKind::Overloaded)) {
+                self.deliver(prompt);
+            }
+        }
+    }
+
+    pub(super) fn restore_outbox(self) {
+        let saved = storage::read(self, UNSENT).unwrap_or_default();
+        for prompt in serde_json::from_str::<Vec<Prompt>>(&saved).unwrap_or_default() {
+            let chat = prompt.chat.clone();
+            self.deliver(prompt);
+            self.open_chat(&chat);
+        }
+    }
+
+    fn deliver(self, prompt: Prompt) {
+        // Polling once sends the request now, ahead of the drawing that the next line sets off.
+        let mut call = unless_silent(replies::send(prompt.clone())).boxed_local();
+        let at_once = (&mut call).now_or_never();
+        self.store.show_unsent(&prompt, js_sys::Date::now() as i64);
+        self.save_outbox();
+        spawn_local(async move {
+            let answer = if let Some(answer) = at_once { answer } else { call.await };
+            let thread = self.store.thread(&prompt.chat);
+            let stop = std::mem::take(&mut thread.write_untracked().stop_when_sent);
+            match answer.unwrap_or_else(|| Err(Error::unreachable())) {
+                Ok(changes) => self.store.merge(changes),
+                // The stream has shown that it arrived, so only the answer was lost.
+                Err(_) if thread.read_untracked().unsent.as_ref() != Some(&prompt) => {}
+                Err(error) if error.is(Refusal::SignedOut) => return browser::reload(),
+                Err(error) => return self.store.fail(&prompt.chat, &prompt.reply, error),
+            }
+            self.save_outbox();
+            if stop {
+                self.stop(prompt.chat);
+            }
+        });
+    }
+
+    fn save_outbox(self) {
+        let unsent = Some(self.store.unsent()).filter(|prompts| !prompts.is_empty());
+        let json = unsent.and_then(|prompts| serde_json::to_string(&prompts).ok());
+        storage::write(self, UNSENT, &json.unwrap_or_default());
+    }
+}

@@ -1,0 +1,47 @@
+//! Keeps drafts and unsent prompts through a reload and a new sign-in, for this tab and user.
+
+use super::Client;
+use crate::model::ChatId;
+use leptos::{logging, prelude::*};
+
+/// `None` where the browser's settings forbid it.
+fn storage() -> Option<web_sys::Storage> {
+    window().session_storage().ok().flatten()
+}
+
+fn key(client: Client, name: &str) -> String {
+    format!("natter:{}:{name}", client.account.read_value().id)
+}
+
+pub(super) fn read(client: Client, name: &str) -> Option<String> {
+    storage()?.get_item(&key(client, name)).ok().flatten()
+}
+
+/// An empty value removes the entry, and so does one that does not fit.
+pub(super) fn write(client: Client, name: &str, value: &str) {
+    let (Some(storage), key) = (storage(), key(client, name)) else { return };
+    let written = !value.is_empty() && storage.set_item(&key, value).is_ok();
+    if !written && (storage.remove_item(&key).is_err() || !value.is_empty()) {
+        logging::warn!("the browser has no room to keep this text through a reload");
+    }
+}
+
+pub(super) fn clear() {
+    if storage().is_some_and(|storage| storage.clear().is_err()) {
+        logging::warn!("the browser's drafts could not be cleared");
+    }
+}
+
+impl Client {
+    pub fn draft(self, chat: Option<&ChatId>) -> String {
+        read(self, &draft_name(chat)).unwrap_or_default()
+    }
+
+    pub fn save_draft(self, chat: Option<&ChatId>, text: &str) {
+        write(self, &draft_name(chat), text);
+    }
+}
+
+fn draft_name(chat: Option<&ChatId>) -> String {
+    format!("draft:{}", chat.map_or("", ChatId::as_str))
+}

@@ -1,0 +1,126 @@
+//! Keeps the tab's one event stream open while the tab can be seen.
+
+use super::{Client, browser};
+use crate::{
+    api::events::Events,
+    model::{Error, Event, HEARTBEAT_SECONDS, Refusal},
+    sse,
+};
+use futures::{
+    StreamExt,
+    channel::mpsc,
+    future::{Either, select},
+};
+use gloo_timers::future::TimeoutFuture;
+use js_sys::Uint8Array;
+use leptos::{ev, logging, prelude::*, server_fn::ServerFn};
+use std::{cell::RefCell, pin::pin};
+use wasm_bindgen::JsCast;
+use wasm_bindgen_futures::JsFuture;
+use web_sys::{AbortController, ReadableStreamDefaultReader, ReadableStreamReadResult};
+
+/// Two missed heartbeats, and a little.
+const SILENCE_MS: u32 = (2 * HEARTBEAT_SECONDS + 5) * 1000;
+const FIRST_WAIT_MS: u32 = 100;
+const LONGEST_WAIT_MS: u32 = 5_000;
+
+enum End {
+    /// The connection is lost, or something was missed.
+    Broken,
+    /// The page no longer matches the server.
+    Stale,
+}
+
+pub async fn run(client: Client) {
+    let (sender, mut nudges) = mpsc::channel(0);
+    for name in ["visibilitychange", "online"] {
+        let sender = RefCell::new(sender.clone());
+        // A full channel already holds a nudge.
+        let nudge = move |_: web_sys::Event| drop(sender.borrow_mut().try_send(()));
+        window_event_listener(ev::Custom::new(name), nudge);
+    }
+    let mut failures = 0;
+    loop {
+        // Browsers allow a host six connections, so hidden tabs must not hold one.
+        if document().hidden() {
+            nudges.next().await;
+            continue;
+        }
+        let Ok(abort) = AbortController::new() else {
+            return logging::error!("this browser cannot read an event stream");
+        };
+        let end = match select(pin!(listen(client, &abort, &mut failures)), nudges.next()).await {
+            Either::Left((end, _)) => Some(end),
+            Either::Right(_) => None,
+        };
+        abort.abort();
+        match end {
+            None => {}
+            Some(End::Stale) if !client.signing_out.get_value() => return browser::reload(),
+            Some(_) => {
+                // The first new try is quick and quiet, since it usually works.
+                client.online.set(failures == 0);
+                let wait = (FIRST_WAIT_MS << failures.min(8)).min(LONGEST_WAIT_MS);
+                let jitter = 0.5 + js_sys::Math::random() / 2.0;
+                failures += 1;
+                select(TimeoutFuture::new((f64::from(wait) * jitter) as u32), nudges.next()).await;
+            }
+        }
+    }
+}
+
+async fn listen(client: Client, abort: &AbortController, failures: &mut u32) -> End {
+    let body = match unless_silent(connect(client, abort)).await {
+        Some(Ok(body)) => body,
+        Some(Err(end)) => return end,
+        None => return End::Broken,
+    };
+    let (mut reader, mut caught_up) = (sse::Reader::default(), false);
+    while let Some(Ok(chunk)) = unless_silent(JsFuture::from(body.read())).await {
+        let chunk: ReadableStreamReadResult = chunk.unchecked_into();
+        let Ok(bytes) = chunk.get_value().dyn_into::<Uint8Array>() else { break };
+        for data in reader.read(&bytes.to_vec()) {
+            let event = match serde_json::from_str(&data) {
+                Ok(Event::Reset) => return End::Stale,
+                Ok(event) => event,
+                // A newer server says things that this client does not know.
+                Err(_) if caught_up => return End::Stale,
+                Err(_) => return End::Broken,
+            };
+            if client.store.apply(event).is_err() {
+                return End::Broken;
+            }
+            if !std::mem::replace(&mut caught_up, true) {
+                *failures = 0;
+                client.online.set(true);
+                client.resend_undelivered();
+            }
+        }
+    }
+    End::Broken
+}
+
+async fn connect(
+    client: Client,
+    abort: &AbortController,
+) -> Result<ReadableStreamDefaultReader, End> {
+    let (user, since) = (client.account.read_value().id.clone(), client.store.revision());
+    let base = leptos::server_fn::client::get_server_url();
+    let url = format!("{base}{}?user={user}&since={since}", Events::PATH);
+    let request = gloo_net::http::Request::get(&url).abort_signal(Some(&abort.signal()));
+    let response = request.send().await.map_err(|_| End::Broken)?;
+    if !response.ok() {
+        let error = serde_json::from_str::<Error>(&response.text().await.unwrap_or_default());
+        let signed_out = error.is_ok_and(|error| error.is(Refusal::SignedOut));
+        return Err(if signed_out { End::Stale } else { End::Broken });
+    }
+    Ok(response.body().ok_or(End::Broken)?.get_reader().unchecked_into())
+}
+
+/// A connection in a tunnel does not fail: it only goes quiet.
+pub(super) async fn unless_silent<T>(work: impl Future<Output = T>) -> Option<T> {
+    match select(pin!(work), TimeoutFuture::new(SILENCE_MS)).await {
+        Either::Left((done, _)) => Some(done),
+        Either::Right(_) => None,
+    }
+}

@@ -1,0 +1,89 @@
+//! The part of one chat's tree that this tab holds.
+
+use crate::model::{Error, Message, MessageId, Prompt};
+use leptos::prelude::*;
+use std::collections::HashMap;
+
+/// Changes with the tree's shape and with a message's status. A delta wakes only its own message.
+#[derive(Default)]
+pub struct Thread {
+    pub(super) messages: HashMap<MessageId, ArcRwSignal<Message>>,
+    pub load: Load,
+    /// Shown, with its reply to be, until the server is known to have it.
+    pub unsent: Option<Prompt>,
+    /// Stop was pressed before the server had the message.
+    pub(super) stop_when_sent: bool,
+}
+
+#[derive(Clone, Default, PartialEq)]
+pub enum Load {
+    /// Never opened here, so it holds only running replies.
+    #[default]
+    Unopened,
+    Loading,
+    Loaded,
+    Failed(Error),
+}
+
+/// A branch, as far back as it is held.
+#[derive(Clone, Default, PartialEq)]
+pub struct Rows {
+    pub rows: Vec<Row>,
+    /// The first message up the branch that is not held.
+    pub earlier: Option<MessageId>,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Row {
+    pub id: MessageId,
+    pub message: ArcRwSignal<Message>,
+}
+
+impl Thread {
+    pub(super) fn rows(&self, leaf: Option<MessageId>) -> Rows {
+        let mut earlier = self.unsent.as_ref().map(|prompt| prompt.reply.clone()).or(leaf);
+        let mut rows = Vec::new();
+        while let Some((id, message)) =
+            earlier.as_ref().and_then(|id| self.messages.get_key_value(id))
+            && rows.len() < self.messages.len()
+        {
+            earlier = message.read_untracked().parent.clone();
+            rows.push(Row { id: id.clone(), message: message.clone() });
+        }
+        rows.reverse();
+        Rows { rows, earlier }
+    }
+
+    /// A message and its siblings, oldest first.
+    pub fn versions(&self, parent: Option<&MessageId>) -> Vec<MessageId> {
+        let sibling = |message: &Message| {
+            let stored = message.rev > 0 && message.parent.as_ref() == parent;
+            stored.then(|| (message.created_rev, message.id.clone()))
+        };
+        let siblings = self.messages.values().filter_map(|message| message.with_untracked(sibling));
+        let siblings: std::collections::BTreeSet<_> = siblings.collect();
+        siblings.into_iter().map(|(_, id)| id).collect()
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.messages.values().any(|message| message.read_untracked().status.is_running())
+    }
+
+    /// Takes a row unless the one held is newer. Rows come by the stream and as answers to calls,
+    /// in any order.
+    pub(super) fn put(&mut self, new: Message) {
+        if new.rev > 0 && self.unsent.as_ref().is_some_and(|prompt| prompt.id == new.id) {
+            self.unsent = None;
+        }
+        let Some(held) = self.messages.get(&new.id) else {
+            self.messages.insert(new.id.clone(), ArcRwSignal::new(new));
+            return;
+        };
+        // Deltas raise no revision, so within one the longer reply is the newer.
+        let progress =
+            |message: &Message| (message.rev, message.parts.len(), message.prose_bytes());
+        if progress(&new) > held.with_untracked(progress) {
+            held.set(new);
+        }
+    }
+}

@@ -1,0 +1,31 @@
+//! Natter, a self-hosted AI chat app. `docs/architecture.md` is the map.
+//!
+//! The library serves the `natter` binary and the browser client, and exports only their entry
+//! points.
+
+#![recursion_limit = "256"]
+// The shared modules hold what either side needs. The server's build sees every use of them.
+#![cfg_attr(not(feature = "ssr"), allow(dead_code, unused_imports))]
+
+mod api;
+mod client;
+mod markdown;
+mod model;
+#[cfg(feature = "ssr")]
+mod server;
+mod sse;
+mod ui;
+
+/// Runs the `natter` command with this process's arguments and environment.
+#[cfg(feature = "ssr")]
+pub fn run() -> std::process::ExitCode {
+    server::run(ui::shell)
+}
+
+/// Makes the page that the server rendered interactive.
+#[cfg(feature = "hydrate")]
+#[wasm_bindgen::prelude::wasm_bindgen]
+pub fn hydrate() {
+    console_error_panic_hook::set_once();
+    ui::hydrate();
+}

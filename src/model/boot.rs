@@ -1,0 +1,40 @@
+use super::{Account, Branch, ChatId, ChatList, Error, Revision};
+use serde::{Deserialize, Serialize};
+
+/// All that a page is first drawn from. It travels in the HTML, so the server and the browser
+/// draw the same thing, and hydration waits for no request.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Boot {
+    /// The sub-path that the site is served under: empty, or like `/tools/chat`.
+    pub base: String,
+    pub screen: Screen,
+}
+
+/// A form that was sent before hydration comes back with its `error`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Screen {
+    SignIn {
+        error: Option<Error>,
+    },
+    /// Nobody has an account, and the visitor lacks the one-time link.
+    AwaitingSetup,
+    Setup {
+        token: String,
+        error: Option<Error>,
+    },
+    App(Box<Snapshot>),
+}
+
+/// A user's data as of one revision.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Snapshot {
+    pub account: Account,
+    pub rev: Revision,
+    pub chats: ChatList,
+    /// The chat in the page's address, and the end of it if it exists.
+    pub open: Option<(ChatId, Option<Branch>)>,
+    /// The names of the site's connections.
+    pub connections: Vec<String>,
+    pub default_model: Option<String>,
+}

@@ -1,0 +1,24 @@
+//! How large each input may be. `docs/limits.md` states these to users.
+
+pub const MB: usize = 1_000_000;
+
+/// The text of one message.
+pub const MESSAGE_BYTES: usize = 2 * MB;
+/// All that one reply holds, Continue included.
+pub const REPLY_BYTES: usize = 4 * MB;
+pub const PARTS_IN_A_MESSAGE: usize = 1_000;
+/// The history that an API request may start a chat with.
+pub const MESSAGES_IN_A_REQUEST: usize = 10_000;
+/// An API request carries a chat's history and its files.
+pub const API_REQUEST_BYTES: usize = 32 * MB;
+/// Room for the longest message when JSON escapes every byte of it.
+pub const PAGE_REQUEST_BYTES: usize = 6 * MESSAGE_BYTES + MB;
+/// What a caller who is not signed in may send.
+pub const SIGNED_OUT_REQUEST_BYTES: usize = 64_000;
+pub const TITLE_CHARS: usize = 200;
+pub const SEARCH_CHARS: usize = 500;
+pub const EMAIL_BYTES: usize = 254;
+pub const PASSWORD_CHARS: std::ops::RangeInclusive<usize> = 8..=1_000;
+pub const MODEL_BYTES: usize = 500;
+/// A provider's key, or its address.
+pub const CONNECTION_FIELD_BYTES: usize = 8_000;

@@ -1,0 +1,214 @@
+use super::{ChatId, Error, MessageId, Part, Result, Revision, limits};
+use serde::{Deserialize, Serialize};
+
+/// A node of a chat's tree. Versions of a message are siblings.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Message {
+    pub chat: ChatId,
+    pub id: MessageId,
+    pub parent: Option<MessageId>,
+    pub role: Role,
+    pub status: Status,
+    pub parts: Vec<Part>,
+    /// `connection/model`, on replies.
+    pub model: Option<String>,
+    pub usage: Option<Usage>,
+    pub finish: Option<Finish>,
+    pub error: Option<Error>,
+    /// Orders siblings, whatever the clocks say.
+    pub created_rev: Revision,
+    pub rev: Revision,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Role {
+    System,
+    User,
+    Assistant,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Queued,
+    Streaming,
+    /// For an approval.
+    Waiting,
+    Done,
+    Stopped,
+    Interrupted,
+    Failed,
+}
+
+/// Why the model ended its reply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Finish {
+    Stop,
+    Length,
+    ToolCalls,
+    ContentFilter,
+}
+
+/// Input includes the cached tokens, and output the reasoning tokens.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Usage {
+    pub input: u32,
+    pub output: u32,
+    pub cached: u32,
+    pub reasoning: u32,
+}
+
+/// What the page sends. It makes the ids, so sending this twice is sending it once.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Prompt {
+    pub chat: ChatId,
+    pub id: MessageId,
+    pub parent: Option<MessageId>,
+    pub text: String,
+    pub reply: MessageId,
+    pub model: Option<String>,
+}
+
+impl Message {
+    pub fn new(chat: ChatId, id: MessageId, role: Role, parts: Vec<Part>) -> Self {
+        Self {
+            chat,
+            id,
+            parent: None,
+            role,
+            status: Status::Done,
+            parts,
+            model: None,
+            usage: None,
+            finish: None,
+            error: None,
+            created_rev: 0,
+            rev: 0,
+        }
+    }
+
+    /// An empty reply to this message.
+    pub fn reply(&self, id: MessageId) -> Self {
+        Self {
+            parent: Some(self.id.clone()),
+            status: Status::Queued,
+            ..Self::new(self.chat.clone(), id, Role::Assistant, Vec::new())
+        }
+    }
+
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        self.parts.iter().filter_map(|part| match part {
+            Part::Text { text, .. } => Some(text.as_str()),
+            _ => None,
+        })
+    }
+
+    /// What the message says, without reasoning or attachments.
+    pub fn text(&self) -> String {
+        self.texts().collect::<Vec<_>>().join("\n\n")
+    }
+
+    pub fn has_text(&self) -> bool {
+        self.texts().any(|text| !text.trim().is_empty())
+    }
+
+    pub fn prose_bytes(&self) -> usize {
+        self.parts.iter().filter_map(Part::prose).map(str::len).sum()
+    }
+
+    /// Whether this is a reply that ended before the model was through.
+    pub fn is_unfinished(&self) -> bool {
+        match self.status {
+            Status::Stopped | Status::Interrupted | Status::Failed => true,
+            Status::Done => self.finish == Some(Finish::Length),
+            Status::Queued | Status::Streaming | Status::Waiting => false,
+        }
+    }
+
+    /// Checks a message that a caller wrote.
+    pub fn check(&self) -> Result<()> {
+        let limit = match self.role {
+            Role::Assistant => limits::REPLY_BYTES,
+            Role::System | Role::User => limits::MESSAGE_BYTES,
+        };
+        if self.prose_bytes() > limit {
+            return Err(Error::too_large(format!(
+                "This message is longer than the limit of {} MB. Shorten it, or send it in parts.",
+                limit / limits::MB
+            )));
+        }
+        if self.parts.len() > limits::PARTS_IN_A_MESSAGE {
+            let most = limits::PARTS_IN_A_MESSAGE;
+            return Err(Error::too_large(format!("A message may have {most} parts at most.")));
+        }
+        let has_file = self.parts.iter().any(|part| matches!(part, Part::File { .. }));
+        if self.role == Role::User && !self.has_text() && !has_file {
+            return Err(Error::invalid("The message is empty."));
+        }
+        Ok(())
+    }
+}
+
+impl Prompt {
+    pub fn message(&self) -> Message {
+        let parts = vec![Part::text(&self.text)];
+        Message {
+            parent: self.parent.clone(),
+            ..Message::new(self.chat.clone(), self.id.clone(), Role::User, parts)
+        }
+    }
+}
+
+impl Role {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::System => "system",
+            Self::User => "user",
+            Self::Assistant => "assistant",
+        }
+    }
+}
+
+impl Status {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Queued => "queued",
+            Self::Streaming => "streaming",
+            Self::Waiting => "waiting",
+            Self::Done => "done",
+            Self::Stopped => "stopped",
+            Self::Interrupted => "interrupted",
+            Self::Failed => "failed",
+        }
+    }
+
+    pub fn is_running(self) -> bool {
+        matches!(self, Self::Queued | Self::Streaming)
+    }
+}
+
+impl Finish {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Stop => "stop",
+            Self::Length => "length",
+            Self::ToolCalls => "tool_calls",
+            Self::ContentFilter => "content_filter",
+        }
+    }
+}
+
+impl Usage {
+    /// The total of two calls, as when a reply is continued.
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            input: self.input.saturating_add(other.input),
+            output: self.output.saturating_add(other.output),
+            cached: self.cached.saturating_add(other.cached),
+            reasoning: self.reasoning.saturating_add(other.reasoning),
+        }
+    }
+}

@@ -1,0 +1,105 @@
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+/// One piece of a message, as the user saw it. The JSON of this type is the stored format:
+/// add to it, and never rename.
+///
+/// `opaque` is a provider's own state, such as a signature, kept to be sent back to it unchanged.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Part {
+    Text {
+        text: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        opaque: Option<Value>,
+    },
+    Reasoning {
+        text: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        opaque: Option<Value>,
+    },
+    File {
+        media_type: String,
+        name: Option<String>,
+        url: String,
+    },
+    Source {
+        url: String,
+        title: Option<String>,
+    },
+    ToolCall {
+        id: String,
+        name: String,
+        state: ToolState,
+        input: Value,
+        /// The result, or the error's text when the call failed.
+        output: Value,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        opaque: Option<Value>,
+    },
+    /// Structured content. A later part with the same name and id takes its place.
+    Data {
+        name: String,
+        id: Option<String>,
+        data: Value,
+    },
+}
+
+/// Spelled as the AI SDK spells them, in the store and in the API.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ToolState {
+    InputStreaming,
+    InputAvailable,
+    ApprovalRequested,
+    ApprovalResponded,
+    OutputAvailable,
+    OutputError,
+    OutputDenied,
+}
+
+impl Part {
+    pub fn text(text: impl Into<String>) -> Self {
+        Self::Text { text: text.into(), opaque: None }
+    }
+
+    pub fn reasoning(text: impl Into<String>) -> Self {
+        Self::Reasoning { text: text.into(), opaque: None }
+    }
+
+    /// The text of the kinds that stream in piece by piece.
+    pub fn prose(&self) -> Option<&str> {
+        match self {
+            Self::Text { text, .. } | Self::Reasoning { text, .. } => Some(text),
+            _ => None,
+        }
+    }
+
+    pub fn prose_mut(&mut self) -> Option<&mut String> {
+        match self {
+            Self::Text { text, .. } | Self::Reasoning { text, .. } => Some(text),
+            _ => None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_stored_format_reads_and_writes_unchanged() {
+        let stored = serde_json::json!([
+            {"type": "reasoning", "text": "Hm.", "opaque": {"signature": "abc"}},
+            {"type": "text", "text": "Hi"},
+            {"type": "file", "media_type": "image/png", "name": "a.png", "url": "data:,"},
+            {"type": "source", "url": "https://example.com", "title": null},
+            {"type": "tool_call", "id": "1", "name": "add", "state": "output-available",
+                "input": {"a": 1}, "output": 2},
+            {"type": "data", "name": "note", "id": "n", "data": [1]},
+        ]);
+        let parts: Vec<Part> = serde_json::from_value(stored.clone()).unwrap();
+        assert_eq!(parts[1], Part::text("Hi"));
+        assert_eq!(serde_json::to_value(parts).unwrap(), stored);
+    }
+}

@@ -1,0 +1,66 @@
+//! The files in the data folder. These calls block, and are made before the runtime starts.
+
+use super::{config::SECRET_KEY_CHARS, secrets::random_secret};
+use anyhow::{Context, Result, bail, ensure};
+use std::{
+    fs::{self, DirBuilder, File, OpenOptions, TryLockError},
+    io::{ErrorKind, Write},
+    path::{Path, PathBuf},
+};
+
+pub fn create(dir: &Path) -> Result<()> {
+    let mut builder = DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    let created = builder.recursive(true).create(dir);
+    created.with_context(|| format!("NATTER_DATA_DIR: cannot create {}", dir.display()))
+}
+
+/// Creates the file first, since SQLite would let every user of the machine read it.
+pub fn database(dir: &Path) -> Result<PathBuf> {
+    let path = dir.join("natter.db");
+    open_private(&path)?;
+    Ok(path)
+}
+
+/// Proves that no other server uses this folder, for as long as the file stays open.
+pub fn lock(dir: &Path) -> Result<File> {
+    let file = open_private(&dir.join("server.lock"))?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => {
+            bail!("another Natter is already serving {}", dir.display())
+        }
+        Err(TryLockError::Error(error)) => Err(error).context("cannot lock the data folder"),
+    }
+}
+
+/// Reads a random value that the folder keeps, and makes it the first time. Needs the lock.
+pub fn kept_secret(dir: &Path, name: &str) -> Result<String> {
+    let path = dir.join(name);
+    match fs::read_to_string(&path) {
+        Ok(text) => {
+            let secret = text.trim_start_matches('\u{feff}').trim();
+            ensure!(secret.chars().count() >= SECRET_KEY_CHARS, "{} is damaged", path.display());
+            Ok(secret.to_owned())
+        }
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            // By way of a second name, so that a crash leaves the whole secret or none.
+            let (secret, draft) = (random_secret(), path.with_added_extension("new"));
+            let mut file = open_private(&draft)?;
+            writeln!(file, "{secret}")?;
+            file.sync_all()?;
+            fs::rename(draft, path)?;
+            Ok(secret)
+        }
+        Err(error) => Err(error).with_context(|| format!("cannot read {}", path.display())),
+    }
+}
+
+fn open_private(path: &Path) -> Result<File> {
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    let file = options.write(true).create(true).truncate(false).open(path);
+    file.with_context(|| format!("NATTER_DATA_DIR: cannot write {}", path.display()))
+}

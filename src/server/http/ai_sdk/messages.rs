@@ -1,0 +1,59 @@
+//! Writes our messages as the SDK's. It refuses null in an optional field.
+
+use crate::{
+    model::{Message, Part, Role, ToolState},
+    server::http::refusal,
+};
+use serde_json::{Value, json};
+
+pub fn ui_message(message: &Message) -> Value {
+    let parts = message.parts.iter().enumerate().map(|(index, part)| ui_part(index, part));
+    let parts: Vec<_> = parts.collect();
+    let metadata = (message.role == Role::Assistant).then(|| metadata(message));
+    without_nulls(
+        json!({ "id": message.id, "role": message.role, "parts": parts, "metadata": metadata }),
+    )
+}
+
+pub fn metadata(reply: &Message) -> Value {
+    // Counts that the provider did not report are left out, and never given as zero.
+    let usage = reply.usage.map_or_else(
+        || json!({}),
+        |usage| json!({ "inputTokens": usage.input, "outputTokens": usage.output }),
+    );
+    let error = reply.error.as_ref().map(refusal::public);
+    without_nulls(
+        json!({ "status": reply.status, "model": reply.model, "usage": usage, "error": error }),
+    )
+}
+
+pub fn ui_part(index: usize, part: &Part) -> Value {
+    without_nulls(match part {
+        Part::Text { text, .. } => json!({ "type": "text", "text": text }),
+        Part::Reasoning { text, .. } => json!({ "type": "reasoning", "text": text }),
+        Part::File { media_type, name, url } => {
+            json!({ "type": "file", "mediaType": media_type, "filename": name, "url": url })
+        }
+        Part::Source { url, title } => {
+            let id = index.to_string();
+            json!({ "type": "source-url", "sourceId": id, "url": url, "title": title })
+        }
+        Part::ToolCall { id, name, state, input, output, .. } => {
+            let result = if *state == ToolState::OutputError { "errorText" } else { "output" };
+            json!({
+                "type": "dynamic-tool", "toolName": name, "toolCallId": id, "state": state,
+                "input": input, result: output,
+            })
+        }
+        Part::Data { name, id, data } => {
+            json!({ "type": format!("data-{name}"), "id": id, "data": data })
+        }
+    })
+}
+
+fn without_nulls(mut object: Value) -> Value {
+    if let Value::Object(fields) = &mut object {
+        fields.retain(|_, value| !value.is_null());
+    }
+    object
+}

@@ -1,0 +1,12 @@
+//! The AI SDK's UI protocol: its request, its messages and its stream.
+
+mod files;
+mod messages;
+mod request;
+mod stream;
+mod submit;
+
+pub use messages::ui_message;
+pub use request::Request;
+pub use stream::stream;
+pub use submit::submit;

@@ -1,0 +1,152 @@
+//! Streams a reply from its start as the SDK's UI message stream.
+
+use super::messages::{metadata, ui_part};
+use crate::{
+    model::{Finish, Message, Part, Status},
+    server::{feed::frame, http::EVENT_STREAM_HEADERS, reply::Follower},
+};
+use axum::{
+    body::Body,
+    response::{IntoResponse, Response},
+};
+use serde::Serialize;
+use serde_json::json;
+use std::convert::Infallible;
+
+/// `held` is the start of this reply, if the client sent it along: the SDK appends to that.
+pub fn stream(follower: Follower, held: Option<&Message>) -> Response {
+    let encoder = held.map_or_else(Encoder::default, |held| Encoder {
+        held_bytes: held.prose_bytes(),
+        held_others: held.parts.iter().filter(|part| part.prose().is_none()).count(),
+        ..Encoder::default()
+    });
+    let start = Some((follower, encoder));
+    let frames = futures::stream::unfold(start, |state| async move {
+        let (mut follower, mut encoder) = state?;
+        if encoder.started
+            && let Err(error) = follower.advance().await
+        {
+            (follower.reply.status, follower.reply.error) = (Status::Failed, Some(error));
+        }
+        let frames = encoder.encode(&follower.reply);
+        let running = follower.reply.status.is_running();
+        Some((Ok::<_, Infallible>(frames), running.then_some((follower, encoder))))
+    });
+    let version = [("x-vercel-ai-ui-message-stream", "v1")];
+    (EVENT_STREAM_HEADERS, version, Body::from_stream(frames)).into_response()
+}
+
+/// Remembers how much of a reply was sent, and writes the rest.
+#[derive(Default)]
+struct Encoder {
+    started: bool,
+    /// The bytes of text sent, for each part that has begun.
+    sent: Vec<usize>,
+    open: Option<(usize, Names)>,
+    /// What is left to skip of the text and of the other parts that the client has.
+    held_bytes: usize,
+    held_others: usize,
+}
+
+/// The types of a text's or a reasoning's three chunks.
+type Names = [&'static str; 3];
+
+#[derive(Serialize)]
+struct Chunk<'a> {
+    r#type: &'a str,
+    id: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    delta: Option<&'a str>,
+}
+
+fn chunk(kind: &str, index: usize, delta: Option<&str>, out: &mut String) {
+    frame(&Chunk { r#type: kind, id: index.to_string(), delta }, out);
+}
+
+impl Encoder {
+    fn encode(&mut self, reply: &Message) -> String {
+        let mut out = String::new();
+        if !std::mem::replace(&mut self.started, true) {
+            let known = json!({ "status": Status::Streaming, "model": reply.model });
+            let start = json!({ "type": "start", "messageId": reply.id, "messageMetadata": known });
+            frame(&start, &mut out);
+        }
+        for (index, part) in reply.parts.iter().enumerate() {
+            if index == self.sent.len() {
+                self.begin(index, part, &mut out);
+            }
+            let news = part.prose().and_then(|text| text.get(self.sent[index]..));
+            if let Some(news) = news.filter(|news| !news.is_empty()) {
+                let [_, delta, _] = self.open(index, part, &mut out);
+                chunk(delta, index, Some(news), &mut out);
+                self.sent[index] += news.len();
+            }
+        }
+        if !reply.status.is_running() {
+            self.close(&mut out);
+            end(reply, &mut out);
+        } else if out.is_empty() {
+            out += ": heartbeat\n\n";
+        }
+        out
+    }
+
+    fn begin(&mut self, index: usize, part: &Part, out: &mut String) {
+        let held = part.prose().map_or(0, |text| text.floor_char_boundary(self.held_bytes));
+        self.held_bytes -= held;
+        self.sent.push(held);
+        match part {
+            Part::Text { .. } | Part::Reasoning { .. } => {}
+            _ if self.held_others > 0 => self.held_others -= 1,
+            // These have the same form as a chunk and as a part.
+            Part::File { .. } | Part::Source { .. } | Part::Data { .. } => {
+                frame(&ui_part(index, part), out);
+            }
+            // Only in a history that the client itself has brought.
+            Part::ToolCall { .. } => {}
+        }
+    }
+
+    fn open(&mut self, index: usize, part: &Part, out: &mut String) -> Names {
+        let names = match part {
+            Part::Reasoning { .. } => ["reasoning-start", "reasoning-delta", "reasoning-end"],
+            _ => ["text-start", "text-delta", "text-end"],
+        };
+        if self.open.is_none_or(|(open, _)| open != index) {
+            self.close(out);
+            chunk(names[0], index, None, out);
+            self.open = Some((index, names));
+        }
+        names
+    }
+
+    fn close(&mut self, out: &mut String) {
+        if let Some((index, [.., end])) = self.open.take() {
+            chunk(end, index, None, out);
+        }
+    }
+}
+
+fn end(reply: &Message, out: &mut String) {
+    let last = match (reply.status, &reply.error) {
+        (_, Some(error)) => json!({ "type": "error", "errorText": error.message }),
+        (Status::Interrupted, _) => {
+            json!({ "type": "error", "errorText": "Natter was restarted during this reply." })
+        }
+        (Status::Stopped, _) => json!({ "type": "abort" }),
+        _ => {
+            let reason = match reply.finish {
+                Some(Finish::Length) => "length",
+                Some(Finish::ToolCalls) => "tool-calls",
+                _ => "stop",
+            };
+            json!({ "type": "finish", "finishReason": reason, "messageMetadata": metadata(reply) })
+        }
+    };
+    // The SDK stops reading at an error, so the metadata goes first.
+    if last["type"] != "finish" {
+        frame(&json!({ "type": "message-metadata", "messageMetadata": metadata(reply) }), out);
+    }
+    frame(&last, out);
+    *out += "data: [DONE]\n\n";
+}

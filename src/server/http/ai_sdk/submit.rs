@@ -1,0 +1,159 @@
+//! Works out what a request means for the chat's tree.
+
+use super::request::{Request, Trigger};
+use crate::{
+    model::{Chat, Error, Message, MessageId, Result, Role, UserId},
+    server::{
+        App,
+        reply::{self, Turn},
+        secrets::{digest, random_bytes},
+        store::{Edit, View, now},
+    },
+};
+use std::{collections::HashSet, sync::Arc};
+
+enum Next {
+    Answer(Message),
+    Continue(MessageId),
+    Replay(MessageId),
+}
+
+/// `last` is the request's last message. Returns the reply to stream back.
+pub async fn submit(app: &Arc<App>, user: &UserId, request: &Request, last: Option<Message>) -> Result<MessageId> {
+    // Finding the route may take a request to the provider, so it comes before the transaction.
+    let model = match &request.model {
+        Some(model) => Some(model.clone()),
+        None => app.store.view(user).await?.find_chat(&request.id).await?.and_then(|c| c.model),
+    };
+    let route = app.connections.route(model.as_deref()).await;
+
+    let mut edit = app.store.edit(user).await?;
+    let (chat, next) = match edit.find_chat(&request.id).await? {
+        None => new_chat(&mut edit, request, last).await?,
+        Some(chat) => {
+            let next = match request.trigger {
+                Trigger::SubmitMessage => submitted(&mut edit, &chat, request, last).await?,
+                Trigger::RegenerateMessage => regenerated(&mut edit, &chat, request, last).await?,
+            };
+            (chat, next)
+        }
+    };
+    match next {
+        Next::Replay(id) => Ok(id),
+        Next::Continue(id) => {
+            drop(edit);
+            reply::continue_reply(app, user, &chat.id, &id, model.as_deref()).await?;
+            Ok(id)
+        }
+        Next::Answer(prompt) => {
+            let (route, id) = (route?, MessageId::from_bytes(random_bytes()));
+            let chat = Chat { model: model.map(|_| route.full_name.clone()), ..chat };
+            reply::start_turn(app, edit, Turn { chat, prompt, reply: id.clone(), route }).await?;
+            Ok(id)
+        }
+    }
+}
+
+fn no_prompt() -> Error {
+    Error::invalid("`messages` must end with a message of the user's.")
+}
+
+async fn new_chat(
+    edit: &mut Edit,
+    request: &Request,
+    last: Option<Message>,
+) -> Result<(Chat, Next)> {
+    let mut prompt = last.filter(|last| last.role == Role::User).ok_or_else(no_prompt)?;
+    let history = request.history()?;
+    let mut ids = HashSet::from([&prompt.id]);
+    if let Some(twice) = history.iter().find(|message| !ids.insert(&message.id)) {
+        return Err(Error::invalid(format!("Two messages have the id {}.", twice.id)));
+    }
+    let first = history.iter().find(|message| message.role == Role::User).unwrap_or(&prompt);
+    let chat = Chat::new(request.id.clone(), &first.text(), now());
+    edit.save_chat(chat.clone()).await?;
+    for message in history {
+        let parent = prompt.parent.replace(message.id.clone());
+        edit.save_message(Message { parent, ..message }, None).await?;
+    }
+    edit.save_message(prompt.clone(), None).await?;
+    Ok((chat, Next::Answer(prompt)))
+}
+
+async fn submitted(
+    edit: &mut Edit,
+    chat: &Chat,
+    request: &Request,
+    last: Option<Message>,
+) -> Result<Next> {
+    let last = last.ok_or_else(no_prompt)?;
+    let stored = match find(edit, &last).await? {
+        None => return append(edit, Message { parent: chat.leaf.clone(), ..last }).await,
+        Some(stored) => stored,
+    };
+    let is_edit = request.message_id.as_ref() == Some(&last.id) && stored.parts != last.parts;
+    Ok(match stored.role {
+        Role::Assistant if stored.is_unfinished() => Next::Continue(stored.id),
+        Role::Assistant => Next::Replay(stored.id),
+        _ if is_edit => {
+            append(edit, Message { id: edited_id(&last)?, parent: stored.parent, ..last }).await?
+        }
+        _ => match edit.children(&chat.id, Some(&stored.id)).await?.pop() {
+            Some(reply) if reply.role == Role::Assistant => Next::Replay(reply.id),
+            _ => Next::Answer(stored),
+        },
+    })
+}
+
+async fn regenerated(
+    edit: &mut Edit,
+    chat: &Chat,
+    request: &Request,
+    last: Option<Message>,
+) -> Result<Next> {
+    let named = match &request.message_id {
+        Some(id) => edit.find_message(&chat.id, id).await?,
+        None => None,
+    };
+    let target = match (named, last) {
+        (Some(reply), _) if reply.role == Role::Assistant => reply,
+        (_, Some(last)) => match find(edit, &last).await? {
+            Some(stored) => stored,
+            // The SDK retries this way, also when the first request never arrived.
+            None => return append(edit, Message { parent: chat.leaf.clone(), ..last }).await,
+        },
+        (Some(prompt), None) => prompt,
+        (None, None) => match (&request.message_id, &chat.leaf) {
+            (None, Some(leaf)) => edit.message(&chat.id, leaf).await?,
+            _ => return Err(Error::not_found("message")),
+        },
+    };
+    match (target.role, &target.parent) {
+        (Role::Assistant, Some(prompt)) => Ok(Next::Answer(edit.message(&chat.id, prompt).await?)),
+        _ => Ok(Next::Answer(target)),
+    }
+}
+
+async fn append(edit: &mut Edit, prompt: Message) -> Result<Next> {
+    if prompt.role != Role::User {
+        return Err(no_prompt());
+    }
+    edit.save_message(prompt.clone(), None).await?;
+    Ok(Next::Answer(prompt))
+}
+
+/// The stored form of a message that the client has sent, which may be an edited version.
+async fn find(view: &mut View, sent: &Message) -> Result<Option<Message>> {
+    match view.find_message(&sent.chat, &sent.id).await? {
+        Some(stored) if stored.role == Role::User && stored.parts != sent.parts => {
+            Ok(view.find_message(&sent.chat, &edited_id(sent)?).await?.or(Some(stored)))
+        }
+        stored => Ok(stored),
+    }
+}
+
+/// The SDK keeps a message's id through an edit, but our versions are siblings with ids of their
+/// own. Deriving the id from the content keeps a repeated edit harmless.
+fn edited_id(sent: &Message) -> Result<MessageId> {
+    digest(&serde_json::json!([sent.id, sent.parts]).to_string()).parse()
+}

@@ -1,0 +1,115 @@
+//! Runs the page's server functions, and tells each who has called.
+
+use super::{body, caller, refusal};
+use crate::{
+    model::{Error, Refusal, Result, UserId, limits},
+    server::{App, accounts::Login},
+};
+use axum::{
+    Json,
+    extract::{ConnectInfo, Request, State},
+    http::{HeaderName, HeaderValue, StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use leptos::prelude::{expect_context, provide_context};
+use leptos_axum::ResponseOptions;
+use std::{
+    net::{IpAddr, SocketAddr},
+    sync::Arc,
+};
+
+pub const EVENT_STREAM_HEADERS: [(&str, &str); 3] = [
+    ("content-type", "text/event-stream"),
+    ("cache-control", "no-cache, no-transform"),
+    // Or nginx holds the events back.
+    ("x-accel-buffering", "no"),
+];
+
+/// The call that a server function is answering.
+#[derive(Clone)]
+pub struct Call {
+    pub app: Arc<App>,
+    pub address: IpAddr,
+    login: Option<Login>,
+}
+
+impl Call {
+    pub fn current() -> Self {
+        expect_context()
+    }
+
+    pub fn login(&self) -> Result<&Login> {
+        self.login.as_ref().ok_or_else(Error::signed_out)
+    }
+
+    pub fn by_user() -> Result<(Arc<App>, UserId)> {
+        let call = Self::current();
+        let user = call.login()?.account.id.clone();
+        Ok((call.app, user))
+    }
+
+    pub fn by_admin() -> Result<Arc<App>> {
+        let call = Self::current();
+        match call.login()?.account.admin {
+            true => Ok(call.app),
+            false => Err(Error::forbidden("Only an admin can do this.")),
+        }
+    }
+
+    pub fn set_login(&self, login: Option<&Login>) {
+        let cookie = caller::login_cookie(&self.app.config, login);
+        expect_context::<ResponseOptions>().append_header(header::SET_COOKIE, cookie);
+    }
+
+    pub fn answer_with_events(&self) {
+        let response = expect_context::<ResponseOptions>();
+        for (name, value) in EVENT_STREAM_HEADERS {
+            response.insert_header(HeaderName::from_static(name), HeaderValue::from_static(value));
+        }
+    }
+}
+
+pub async fn serve(
+    State(app): State<Arc<App>>,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    request: Request,
+) -> Response {
+    // The page gets the whole error, where the public API shows only its kind and message.
+    let refuse = |error: Error| refusal::with_status(&error, Json(&error));
+    run(app, peer.ip(), request).await.unwrap_or_else(refuse)
+}
+
+async fn run(app: Arc<App>, address: IpAddr, request: Request) -> Result<Response> {
+    let (parts, body) = request.into_parts();
+    caller::check_origin(&app.config, &parts.headers)?;
+    let login = caller::login(&app, &parts.headers).await?;
+    let body = match login {
+        Some(_) => body::read(body, limits::PAGE_REQUEST_BYTES).await?,
+        None => match body::read(body, limits::SIGNED_OUT_REQUEST_BYTES).await {
+            Err(error) if error.is(Refusal::TooLarge) => return Err(Error::signed_out()),
+            body => body?,
+        },
+    };
+    let call = Call { app, address, login };
+    let request = Request::from_parts(parts, body.into());
+    let context = move || provide_context(call.clone());
+    let response = leptos_axum::handle_server_fns_with_context(context, request).await;
+    tidy(response.into_response()).await
+}
+
+/// Leptos answers every error with a 500, and an unknown function in prose.
+async fn tidy(mut response: Response) -> Result<Response> {
+    if response.status() == StatusCode::INTERNAL_SERVER_ERROR {
+        let body = body::read(response.into_body(), limits::PAGE_REQUEST_BYTES).await?;
+        return Err(leptos::server_fn::error::FromServerFnError::de(body.into()));
+    } else if response.status() == StatusCode::BAD_REQUEST {
+        let message = "Natter does not know this request. Reload the page.";
+        return Err(Error::invalid(message).because(Refusal::NotFound));
+    }
+    // A plain form is sent back to its page, with a stray question mark.
+    let location = caller::text(response.headers(), "location").and_then(|l| l.strip_suffix('?'));
+    if let Some(Ok(location)) = location.map(HeaderValue::try_from) {
+        response.headers_mut().insert(header::LOCATION, location);
+    }
+    Ok(response)
+}

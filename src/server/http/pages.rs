@@ -1,0 +1,111 @@
+//! Reads what a page needs, and has Leptos draw it.
+
+use super::{assets::PKG_DIR, caller};
+use crate::{
+    model::{Account, Boot, ChatId, Error, Result, Screen, Snapshot},
+    server::{App, chats},
+};
+use axum::{
+    extract::{Query, Request, State},
+    http::{HeaderValue, StatusCode, Uri, header},
+    response::{IntoResponse, Redirect, Response},
+};
+use leptos::{nonce::use_nonce, prelude::*, server_fn::error::ServerFnUrlError};
+use leptos_axum::ResponseOptions;
+use serde::Deserialize;
+use std::sync::Arc;
+
+/// Draws the whole document, given the folder of the client's files.
+pub type Shell = fn(Boot, &str) -> AnyView;
+
+#[derive(Default, Deserialize)]
+struct Params {
+    token: Option<String>,
+    /// Where Leptos puts the error of a form that was sent before hydration.
+    #[serde(rename = "__err")]
+    error: Option<String>,
+}
+
+pub async fn serve(State(app): State<Arc<App>>, shell: Shell, request: Request) -> Response {
+    page(&app, shell, request).await.unwrap_or_else(|error| {
+        let headers = [(header::REFRESH, "10")];
+        (StatusCode::SERVICE_UNAVAILABLE, headers, error.message).into_response()
+    })
+}
+
+async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response> {
+    let (base, uri) = (app.config.base().to_owned(), request.uri().clone());
+    let path = uri.path();
+    let chat = path.strip_prefix("/c/").and_then(|id| id.parse::<ChatId>().ok());
+    let mut found = chat.is_some() || ["/", "/setup", "/settings", "/connect"].contains(&path);
+    let wants_html = caller::text(request.headers(), "accept").is_some_and(|a| a.contains("html"));
+    if !found && !wants_html {
+        return Ok(Error::not_found("address").into_response());
+    }
+    let login = caller::login(app, request.headers()).await?;
+    let go_to = |path| Ok(Redirect::to(&format!("{base}{path}")).into_response());
+    let screen = match login.map(|login| login.account) {
+        None => signed_out(app, &uri).await?,
+        Some(_) if path == "/setup" => return go_to("/"),
+        Some(account) if path == "/connect" && !account.admin => return go_to("/"),
+        Some(account) if path == "/" && account.admin && app.connections.list().is_empty() => {
+            return go_to("/connect");
+        }
+        Some(account) => {
+            let snapshot = snapshot(app, account, chat).await?;
+            found &= !matches!(snapshot.open, Some((_, None)));
+            Screen::App(Box::new(snapshot))
+        }
+    };
+    // The router matches the path as the browser sees it.
+    if let Ok(uri) = format!("{base}{path}").parse() {
+        *request.uri_mut() = uri;
+    }
+    let boot = Boot { base, screen };
+    let draw = move || shell(boot.clone(), PKG_DIR);
+    let mut response = leptos_axum::render_app_async_with_context(set_policy, draw)(request).await;
+    if !found {
+        *response.status_mut() = StatusCode::NOT_FOUND;
+    }
+    Ok(response)
+}
+
+async fn signed_out(app: &App, uri: &Uri) -> Result<Screen> {
+    let Params { token, error } = Query::try_from_uri(uri).map(|query| query.0).unwrap_or_default();
+    let error = error.map(|encoded| ServerFnUrlError::<Error>::decode_err(&encoded));
+    Ok(match token {
+        Some(token) if app.accounts.is_setup_token(&token).await? => Screen::Setup { token, error },
+        _ if app.store.has_users().await? => Screen::SignIn { error },
+        _ => Screen::AwaitingSetup,
+    })
+}
+
+async fn snapshot(app: &App, account: Account, open: Option<ChatId>) -> Result<Snapshot> {
+    let mut view = app.store.view(&account.id).await?;
+    let open = match open {
+        None => None,
+        Some(id) => match view.find_chat(&id).await? {
+            Some(chat) => Some((id, Some(chats::branch(&mut view, chat, None).await?))),
+            None => Some((id, None)),
+        },
+    };
+    Ok(Snapshot {
+        rev: view.revision().await?,
+        chats: view.chats(None, chats::CHATS_IN_A_PAGE).await?,
+        connections: app.connections.list().into_iter().map(|c| c.name).collect(),
+        default_model: app.connections.default_model(),
+        account,
+        open,
+    })
+}
+
+fn set_policy() {
+    let nonce = use_nonce().expect("leptos_axum gives each page a nonce");
+    let policy = format!(
+        "default-src 'none'; script-src 'self' 'nonce-{nonce}' 'wasm-unsafe-eval'; \
+         style-src 'nonce-{nonce}'; img-src 'self' data:; connect-src 'self'; \
+         form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    );
+    let policy = HeaderValue::try_from(policy).expect("a nonce is Base64");
+    expect_context::<ResponseOptions>().insert_header(header::CONTENT_SECURITY_POLICY, policy);
+}

@@ -1,0 +1,232 @@
+//! Commit, then publish: the one task that writes all running replies to the store.
+
+use super::writer::{Ending, Running, Writer};
+use crate::{
+    model::{Delta, Error, ErrorKind, Event, Message, Result},
+    server::{
+        bus::Bus,
+        secrets::random_number,
+        store::{self, Batch, Committed, Lease, Step, Store},
+    },
+};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
+
+/// The least time between two commits of ordinary deltas. It doubles under load, where the cost is
+/// one socket write for each reply and tick.
+const TICK: Duration = Duration::from_millis(25);
+const MANY_REPLIES: usize = 50;
+/// How often replies are folded into their rows, the journal is emptied and the lease renewed.
+const CHECKPOINT: Duration = Duration::from_secs(3);
+/// A failing commit is tried again for this long, which hides a database's hiccup.
+const PATIENCE: Duration = Duration::from_secs(1);
+const COMMIT_TIMEOUT: Duration = Duration::from_secs(15);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Scope {
+    /// First tokens and endings.
+    Urgent,
+    Tick,
+    Checkpoint,
+}
+
+pub(super) struct Committer {
+    writer: Arc<Writer>,
+    store: Store,
+    bus: Arc<Bus>,
+    node: String,
+    journal_has_rows: bool,
+    next_tick: Instant,
+    next_checkpoint: Instant,
+}
+
+impl Committer {
+    pub fn new(writer: Arc<Writer>, store: Store, bus: Arc<Bus>, node: String) -> Self {
+        let (next_tick, next_checkpoint) = (Instant::now(), Instant::now() + CHECKPOINT);
+        Self { writer, store, bus, node, journal_has_rows: false, next_tick, next_checkpoint }
+    }
+
+    pub async fn run(mut self) {
+        while !self.bus.is_closed() {
+            let scope = self.wait().await;
+            let batch = self.gather(scope);
+            // Nobody can take an idle lease on SQLite, so an idle server leaves its disk alone.
+            let upkeep = scope == Scope::Checkpoint && self.store.is_shared();
+            if batch.steps.is_empty() && !batch.empties_journal && !upkeep {
+                continue;
+            }
+            let recovery = match self.commit(&batch).await {
+                Ok(Some(committed)) => {
+                    self.publish(batch, committed);
+                    if upkeep { self.recover().await } else { Ok(()) }
+                }
+                Ok(None) => self.replace_lease().await,
+                Err(_) => {
+                    self.fail(&batch);
+                    Ok(())
+                }
+            };
+            if recovery.is_err() {
+                tracing::warn!("abandoned replies wait for the next try at recovery");
+            }
+        }
+    }
+
+    async fn wait(&mut self) -> Scope {
+        loop {
+            let now = Instant::now();
+            let (waiting, urgent, replies) = {
+                let state = self.writer.state.lock();
+                (state.waiting, state.urgent, state.replies.len())
+            };
+            if now >= self.next_checkpoint {
+                self.next_checkpoint = now + CHECKPOINT;
+                return Scope::Checkpoint;
+            } else if waiting && now >= self.next_tick {
+                self.next_tick = now + if replies > MANY_REPLIES { 2 * TICK } else { TICK };
+                return Scope::Tick;
+            } else if urgent {
+                return Scope::Urgent;
+            }
+            let until = if waiting { self.next_tick } else { self.next_checkpoint };
+            // Woken or timed out, the next round tells what is due.
+            drop(timeout_at(until, self.writer.wake.notified()).await);
+        }
+    }
+
+    fn gather(&self, scope: Scope) -> Batch {
+        let mut state = self.writer.state.lock();
+        state.urgent = false;
+        state.waiting &= scope == Scope::Urgent;
+        let mut steps = BTreeMap::<_, Vec<_>>::new();
+        for (run, reply) in &mut state.replies {
+            if let Some(step) = next_step(reply, scope) {
+                steps.entry(reply.user.clone()).or_default().push((*run, step));
+            }
+        }
+        let empties_journal = scope == Scope::Checkpoint && self.journal_has_rows;
+        Batch { lease: state.lease, steps, empties_journal }
+    }
+
+    async fn commit(&self, batch: &Batch) -> Result<Option<Committed>> {
+        let began = Instant::now();
+        loop {
+            let outcome = timeout(COMMIT_TIMEOUT, self.store.commit_batch(batch)).await;
+            match outcome.map_err(store::failure).flatten() {
+                Err(_) if began.elapsed() < PATIENCE => sleep(PATIENCE / 3).await,
+                outcome => return outcome,
+            }
+        }
+    }
+
+    fn publish(&mut self, batch: Batch, committed: Committed) {
+        self.journal_has_rows &= !batch.empties_journal;
+        let (mut events, mut ended) = (Vec::new(), Vec::new());
+        let mut state = self.writer.state.lock();
+        ended.extend(committed.gone.iter().filter_map(|run| state.replies.remove(run)));
+        for (run, step) in batch.steps.into_values().flatten() {
+            let Some(reply) = state.replies.get_mut(&run) else { continue };
+            let deltas = match step {
+                Step::Journal(deltas) => {
+                    apply(&mut reply.saved, &deltas);
+                    (reply.in_journal, self.journal_has_rows) = (true, true);
+                    deltas
+                }
+                Step::Fold(saved, deltas) => {
+                    (reply.saved, reply.in_journal) = (saved, false);
+                    deltas
+                }
+                Step::End(_) => {
+                    ended.extend(state.replies.remove(&run));
+                    continue;
+                }
+            };
+            if !deltas.is_empty() {
+                let (chat, message) = (reply.saved.chat.clone(), reply.saved.id.clone());
+                events.push((reply.user.clone(), Event::Deltas { chat, message, deltas }));
+            }
+        }
+        drop(state);
+        events.extend(committed.changes.into_iter().map(|(user, c)| (user, Event::Changes(c))));
+        events.into_iter().for_each(|(user, event)| self.bus.publish(&user, event));
+        ended.iter().for_each(release);
+    }
+
+    /// Drops what could not be stored, unseen, and ends its replies. Each checkpoint then tries to
+    /// record that, and tells listeners again while it cannot.
+    fn fail(&self, batch: &Batch) {
+        let error = Error::new(
+            ErrorKind::Internal,
+            "Natter could not save this reply, so it stopped here. The admin should check the \
+             disk space and the server's log.",
+        );
+        let mut state = self.writer.state.lock();
+        for (run, _) in batch.steps.values().flatten() {
+            let Some(reply) = state.replies.get_mut(run) else { continue };
+            reply.pending.clear();
+            reply.ending =
+                Some(Ending { usage: reply.saved.usage, ..Ending::failed(error.clone()) });
+            reply.unsaved = true;
+            let (chat, message) = (reply.saved.chat.clone(), reply.saved.id.clone());
+            self.bus.publish(&reply.user, Event::Unsaved { chat, message, error: error.clone() });
+            release(reply);
+        }
+    }
+
+    /// This process was silent for so long that another has recovered its replies.
+    async fn replace_lease(&mut self) -> Result<()> {
+        tracing::warn!("the lease ran out; running replies are interrupted");
+        let lease = Lease(random_number());
+        let taken = self.store.take_lease(&self.node, lease).await;
+        {
+            let mut state = self.writer.state.lock();
+            state.lease = lease;
+            state.replies.drain().for_each(|(_, reply)| release(&reply));
+        }
+        self.journal_has_rows = false;
+        taken?;
+        self.recover().await
+    }
+
+    pub async fn recover(&self) -> Result<()> {
+        let lease = self.writer.state.lock().lease;
+        self.store.expire_leases(lease, store::now()).await?;
+        for (user, changes) in self.store.recover().await? {
+            tracing::info!("recovered {} interrupted replies", changes.messages.len());
+            self.bus.publish(&user, Event::Changes(changes));
+        }
+        Ok(())
+    }
+}
+
+fn next_step(reply: &mut Running, scope: Scope) -> Option<Step> {
+    let urgent = std::mem::take(&mut reply.urgent);
+    if (scope == Scope::Urgent && !urgent) || (scope != Scope::Checkpoint && reply.unsaved) {
+        return None;
+    }
+    let deltas = std::mem::take(&mut reply.pending);
+    let whole = || {
+        let mut whole = reply.saved.clone();
+        apply(&mut whole, &deltas);
+        whole
+    };
+    if let Some(Ending { status, usage, finish, error }) = reply.ending.clone() {
+        Some(Step::End(Message { status, usage, finish, error, ..whole() }))
+    } else if scope == Scope::Checkpoint && (reply.in_journal || !deltas.is_empty()) {
+        Some(Step::Fold(whole(), deltas))
+    } else {
+        (!deltas.is_empty()).then_some(Step::Journal(deltas))
+    }
+}
+
+fn apply(reply: &mut Message, deltas: &[Delta]) {
+    if deltas.iter().any(|delta| delta.apply(&mut reply.parts).is_err()) {
+        tracing::error!("a reply's own deltas have a gap");
+    }
+}
+
+/// Lets the reply's task go, and whoever waits for its end.
+fn release(reply: &Running) {
+    reply.halt.cancel();
+    reply.settled.cancel();
+}

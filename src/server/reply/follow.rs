@@ -1,0 +1,77 @@
+//! Keeps a copy of one reply up to date, for a caller of the API.
+
+use crate::{
+    model::{ChatId, Error, Event, Message, MessageId, Result, Status, UserId},
+    server::{App, bus::Subscription, feed::HEARTBEAT},
+};
+use std::{pin::Pin, sync::Arc};
+use tokio::time::{Instant, Sleep, sleep};
+
+pub struct Follower {
+    app: Arc<App>,
+    user: UserId,
+    subscription: Subscription,
+    next_check: Pin<Box<Sleep>>,
+    /// Only ever what has been committed.
+    pub reply: Message,
+}
+
+impl Follower {
+    pub async fn new(app: Arc<App>, user: UserId, chat: &ChatId, id: &MessageId) -> Result<Self> {
+        // Subscribing before the read leaves no moment uncovered.
+        let subscription = app.bus.subscribe(&user, Some(chat));
+        let reply = app.store.view(&user).await?.message(chat, id).await?;
+        Ok(Self { app, user, subscription, next_check: Box::pin(sleep(HEARTBEAT)), reply })
+    }
+
+    /// Waits until the reply may have changed, and never longer than a heartbeat.
+    pub async fn advance(&mut self) -> Result<()> {
+        let events = tokio::select! {
+            biased;
+            events = self.subscription.next() => events,
+            () = &mut self.next_check => return self.read_again().await,
+        };
+        if events.is_empty() {
+            if self.app.bus.is_closed() {
+                self.reply.status = Status::Interrupted;
+                return Ok(());
+            }
+            self.subscription = self.app.bus.subscribe(&self.user, Some(&self.reply.chat));
+            return self.read_again().await;
+        }
+        if !events.iter().all(|event| self.apply(event)) {
+            return self.read_again().await;
+        }
+        Ok(())
+    }
+
+    /// False if only the store can tell what the event means.
+    fn apply(&mut self, event: &Event) -> bool {
+        let reply = &mut self.reply;
+        match event {
+            Event::Deltas { message, deltas, .. } if *message == reply.id => {
+                return deltas.iter().all(|delta| delta.apply(&mut reply.parts).is_ok());
+            }
+            Event::Unsaved { message, error, .. } if *message == reply.id => {
+                (reply.status, reply.error) = (Status::Failed, Some(error.clone()));
+            }
+            Event::Changes(changes) => {
+                let mut news = changes.messages.iter().filter(|new| new.rev > reply.rev);
+                if let Some(new) = news.find(|new| new.chat == reply.chat && new.id == reply.id) {
+                    reply.clone_from(new);
+                }
+                return changes.deleted.is_empty();
+            }
+            _ => {}
+        }
+        true
+    }
+
+    async fn read_again(&mut self) -> Result<()> {
+        self.next_check.as_mut().reset(Instant::now() + HEARTBEAT);
+        let mut view = self.app.store.view(&self.user).await?;
+        let reply = view.find_message(&self.reply.chat, &self.reply.id).await?;
+        self.reply = reply.ok_or_else(|| Error::not_found("reply"))?;
+        Ok(())
+    }
+}

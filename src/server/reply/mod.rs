@@ -1,0 +1,17 @@
+//! The life of a reply: stored empty, filled by a task, committed, and only then shown.
+
+mod committer;
+mod context;
+mod draft;
+mod follow;
+mod seam;
+mod start;
+mod task;
+#[cfg(test)]
+mod tests;
+mod title;
+mod writer;
+
+pub use follow::Follower;
+pub use start::{Turn, continue_reply, regenerate, send, start_turn, stop};
+pub use writer::Writer;

@@ -1,0 +1,128 @@
+//! The writer against real databases.
+
+use super::writer::{Ending, Pen, Writer};
+use crate::{
+    model::{Delta, Event, Message, Part, Status, UserId},
+    server::{
+        bus::{Bus, Subscription},
+        store::{
+            Store,
+            testing::{id, message, on_both_databases},
+        },
+    },
+};
+use std::{sync::Arc, time::Duration};
+
+on_both_databases![
+    nothing_is_published_before_it_is_stored,
+    a_failing_store_ends_the_reply_and_shows_nothing,
+    a_task_that_dies_fails_its_reply,
+    a_lost_lease_ends_the_reply_and_the_writer_goes_on,
+    a_shutdown_halts_replies_and_refuses_new_ones,
+];
+
+struct Bench {
+    store: Store,
+    user: UserId,
+    writer: Arc<Writer>,
+    events: Subscription,
+}
+
+impl Bench {
+    async fn new(store: Store) -> Self {
+        let (user, bus) = (store.user_with_chat("ann").await, Arc::new(Bus::default()));
+        let events = bus.subscribe(&user, None);
+        let writer = Writer::start(store.clone(), bus, "node".into()).await.unwrap();
+        Self { store, user, writer, events }
+    }
+
+    /// Starts a reply, and waits until its first word, "saved", is published.
+    async fn start(&mut self, name: &str) -> Pen {
+        let reply = Message { status: Status::Streaming, ..message("p", None).reply(id(name)) };
+        let pen = self.writer.open(&self.user, reply.clone()).unwrap();
+        let mut edit = self.store.edit(&self.user).await.unwrap();
+        edit.save_message(reply, Some(pen.run())).await.unwrap();
+        edit.commit().await.unwrap();
+        pen.write([Delta::Put { index: 0, part: Part::text("saved") }].into_iter());
+        assert!(matches!(*self.events.next().await[0], Event::Deltas { .. }));
+        pen
+    }
+
+    /// The reply's final state. No further text may be published before it.
+    async fn ending(&mut self) -> (Status, String) {
+        loop {
+            for event in self.events.next().await {
+                match &*event {
+                    Event::Changes(changes) => {
+                        return (changes.messages[0].status, changes.messages[0].text());
+                    }
+                    other => assert!(matches!(other, Event::Unsaved { .. }), "{other:?}"),
+                }
+            }
+        }
+    }
+}
+
+fn append(pen: &Pen, offset: usize, text: &str) {
+    pen.write([Delta::Append { index: 0, offset: offset as u32, text: text.into() }].into_iter());
+}
+
+async fn nothing_is_published_before_it_is_stored(store: Store) {
+    let mut bench = Bench::new(store).await;
+    let (pen, mut text) = (bench.start("r").await, "saved".to_owned());
+    // Until a checkpoint has folded the reply and emptied the journal, and once more after that.
+    let mut rounds_since_checkpoint = 0;
+    while rounds_since_checkpoint < 2 {
+        append(&pen, text.len(), " word");
+        text += " word";
+        bench.events.next().await;
+        assert_eq!(bench.store.read(&bench.user, "r").await.text(), text);
+        let rows = bench.store.journal_rows().await as usize;
+        rounds_since_checkpoint += usize::from(rows < text.split(' ').count());
+    }
+    append(&pen, text.len(), ".");
+    pen.end(Ending { status: Status::Done, usage: None, finish: None, error: None }).await;
+    assert_eq!(bench.ending().await, (Status::Done, text + "."));
+}
+
+async fn a_failing_store_ends_the_reply_and_shows_nothing(store: Store) {
+    let mut bench = Bench::new(store).await;
+    let pen = bench.start("r").await;
+    bench.store.run_sql("ALTER TABLE leases RENAME TO broken").await;
+    append(&pen, 5, " unsaved");
+    pen.halted().cancelled().await;
+    assert!(matches!(*bench.events.next().await[0], Event::Unsaved { .. }));
+
+    bench.store.run_sql("ALTER TABLE broken RENAME TO leases").await;
+    assert_eq!(bench.ending().await, (Status::Failed, "saved".into()));
+    assert!(bench.store.read(&bench.user, "r").await.error.unwrap().message.contains("not save"));
+}
+
+async fn a_task_that_dies_fails_its_reply(store: Store) {
+    let mut bench = Bench::new(store).await;
+    drop(bench.start("r").await);
+    assert_eq!(bench.ending().await, (Status::Failed, "saved".into()));
+}
+
+async fn a_lost_lease_ends_the_reply_and_the_writer_goes_on(store: Store) {
+    let mut bench = Bench::new(store).await;
+    let pen = bench.start("r").await;
+    bench.store.run_sql("DELETE FROM leases").await;
+    append(&pen, 5, " late");
+    assert_eq!(bench.ending().await, (Status::Interrupted, "saved".into()));
+    pen.halted().cancelled().await;
+    assert_ne!(bench.start("next").await.run().lease, pen.run().lease);
+}
+
+async fn a_shutdown_halts_replies_and_refuses_new_ones(store: Store) {
+    let mut bench = Bench::new(store).await;
+    let pen = bench.start("r").await;
+    let task = async {
+        pen.halted().cancelled().await;
+        let status = pen.halt_status();
+        pen.end(Ending { status, usage: None, finish: None, error: None }).await;
+    };
+    tokio::join!(bench.writer.shut_down(Duration::ZERO), task);
+    assert_eq!(bench.store.read(&bench.user, "r").await.status, Status::Interrupted);
+    assert!(bench.writer.open(&bench.user, message("late", None)).is_err());
+}

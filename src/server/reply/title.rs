@@ -1,0 +1,73 @@
+//! Has the model name a chat. If that fails, the chat keeps its first words as its title.
+
+use crate::{
+    model::{Chat, Message, Part, Result, Role, UserId, clean_title},
+    server::{
+        App,
+        connections::Route,
+        providers::{Request, Turn},
+    },
+};
+
+const EXCERPT_CHARS: usize = 1_000;
+/// Far more than a title needs, since some models think first.
+const OUTPUT_TOKENS: u32 = 256;
+const TITLE_CHARS: usize = 80;
+
+pub async fn name_chat(app: &App, user: &UserId, reply: &Message, route: &Route) {
+    if let Err(error) = try_name_chat(app, user, reply, route).await {
+        tracing::warn!("a chat got no title: {:?}", error.kind);
+    }
+}
+
+async fn try_name_chat(app: &App, user: &UserId, reply: &Message, route: &Route) -> Result<()> {
+    let branch = app.store.view(user).await?.branch(&reply.chat, &reply.id).await?;
+    let Some(first) = branch.iter().find(|message| message.role == Role::User) else {
+        return Ok(());
+    };
+    let excerpt: String = first.text().chars().take(EXCERPT_CHARS).collect();
+    let question = format!(
+        "A chat begins with this message:\n\n{excerpt}\n\nWrite a title for the chat, of two to \
+         six words, in the language of the message. Answer with the title alone."
+    );
+    let turns = vec![Turn { role: Role::User, parts: vec![Part::text(question)] }];
+    let request =
+        Request { model: route.model.clone(), turns, max_output_tokens: Some(OUTPUT_TOKENS) };
+    let Some(title) = title_in(&route.provider.complete(&request).await?) else { return Ok(()) };
+
+    let mut edit = app.store.edit(user).await?;
+    // The user may have renamed or deleted it meanwhile.
+    if let Some(chat) = edit.find_chat(&reply.chat).await?.filter(|chat| !chat.titled) {
+        edit.save_chat(Chat { title, titled: true, ..chat }).await?;
+        app.commit(edit).await?;
+    }
+    Ok(())
+}
+
+fn title_in(answer: &str) -> Option<String> {
+    let answer = answer.rsplit("</think>").next().filter(|rest| !rest.contains("<think>"))?;
+    let line = answer.lines().find(|line| !line.trim().is_empty())?;
+    let dressing = |c: char| c.is_whitespace() || "\"“”*`".contains(c);
+    let line = line.trim_start_matches(|c| dressing(c) || c == '#');
+    let line = line.strip_prefix("Title:").unwrap_or(line).trim_start_matches(dressing);
+    let title = clean_title(line.trim_end_matches(|c| dressing(c) || c == '.')).ok()?;
+    // A model that rambles, or only announces a title, has not given one.
+    (title.chars().count() <= TITLE_CHARS && !title.ends_with(':')).then_some(title)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_title_is_found_in_what_models_answer() {
+        for answer in
+            ["\n\"Learning C#.\"\nMore", "**Title:** Learning C#", "hm</think># Learning C#"]
+        {
+            assert_eq!(title_in(answer).as_deref(), Some("Learning C#"));
+        }
+        for answer in ["", "\"\"", "<think>Let me", "Here is a title:\nX", &"word ".repeat(30)] {
+            assert_eq!(title_in(answer), None);
+        }
+    }
+}

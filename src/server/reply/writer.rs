@@ -1,0 +1,210 @@
+//! Holds what running replies have said and the store has not got yet.
+//!
+//! A token only takes a lock and joins a list. The committer does the rest, once for each tick.
+
+use super::committer::Committer;
+use crate::{
+    model::{
+        ChatId, Delta, Error, ErrorKind, Finish, Message, MessageId, Refusal, Result, Status,
+        Usage, UserId,
+    },
+    server::{
+        bus::Bus,
+        secrets::random_number,
+        store::{Lease, Run, Store},
+    },
+};
+use parking_lot::Mutex;
+use std::{collections::HashMap, sync::Arc, time::Duration};
+use tokio::sync::Notify;
+use tokio_util::sync::CancellationToken;
+
+pub struct Writer {
+    pub(super) state: Mutex<State>,
+    pub(super) wake: Notify,
+}
+
+pub(super) struct State {
+    pub lease: Lease,
+    pub replies: HashMap<Run, Running>,
+    /// Some reply has deltas waiting for the tick.
+    pub waiting: bool,
+    /// Some reply has something that must not wait for it.
+    pub urgent: bool,
+    pub closing: bool,
+}
+
+pub(super) struct Running {
+    pub user: UserId,
+    /// The reply as far as it is committed.
+    pub saved: Message,
+    /// Bounded by the limit on a reply's size.
+    pub pending: Vec<Delta>,
+    pub ending: Option<Ending>,
+    pub urgent: bool,
+    pub has_begun: bool,
+    pub in_journal: bool,
+    /// The store has failed it, and all that is left is to record that.
+    pub unsaved: bool,
+    pub halt: CancellationToken,
+    pub halt_status: Status,
+    /// Fires when the ending is stored, or is known not to be.
+    pub settled: CancellationToken,
+}
+
+#[derive(Clone)]
+pub struct Ending {
+    pub status: Status,
+    pub usage: Option<Usage>,
+    pub finish: Option<Finish>,
+    pub error: Option<Error>,
+}
+
+impl Ending {
+    pub fn failed(error: Error) -> Self {
+        Self { status: Status::Failed, usage: None, finish: None, error: Some(error) }
+    }
+}
+
+impl Writer {
+    /// Takes the lease, recovers what the last process left running, and starts committing.
+    pub async fn start(store: Store, bus: Arc<Bus>, node: String) -> Result<Arc<Self>> {
+        let (lease, replies) = (Lease(random_number()), HashMap::new());
+        let state = State { lease, replies, waiting: false, urgent: false, closing: false };
+        let writer = Arc::new(Self { state: Mutex::new(state), wake: Notify::new() });
+        store.take_lease(&node, lease).await?;
+        let committer = Committer::new(writer.clone(), store, bus, node);
+        committer.recover().await?;
+        tokio::spawn(committer.run());
+        Ok(writer)
+    }
+
+    pub fn open(self: &Arc<Self>, user: &UserId, reply: Message) -> Result<Pen> {
+        let mut state = self.state.lock();
+        if state.closing {
+            let message = "Natter is restarting. Try again in a moment.";
+            return Err(
+                Error::new(ErrorKind::Overloaded, message).because(Refusal::RetryAfterSeconds(5))
+            );
+        }
+        let run = Run { lease: state.lease, number: random_number() };
+        let (halt, settled) = (CancellationToken::new(), CancellationToken::new());
+        let running = Running {
+            user: user.clone(),
+            saved: reply,
+            pending: Vec::new(),
+            ending: None,
+            urgent: false,
+            has_begun: false,
+            in_journal: false,
+            unsaved: false,
+            halt: halt.clone(),
+            halt_status: Status::Interrupted,
+            settled: settled.clone(),
+        };
+        state.replies.insert(run, running);
+        Ok(Pen { writer: self.clone(), run, halt, settled })
+    }
+
+    /// Tells some of a chat's replies to stop. Each token fires when one has.
+    pub fn stop(
+        &self,
+        user: &UserId,
+        chat: &ChatId,
+        which: impl Fn(&MessageId) -> bool,
+    ) -> Vec<CancellationToken> {
+        let mut settled = Vec::new();
+        for reply in self.state.lock().replies.values_mut() {
+            if reply.user == *user && reply.saved.chat == *chat && which(&reply.saved.id) {
+                reply.halt_status = Status::Stopped;
+                reply.halt.cancel();
+                settled.push(reply.settled.clone());
+            }
+        }
+        settled
+    }
+
+    /// Refuses new replies, gives running ones `grace` to finish, and interrupts the rest.
+    pub async fn shut_down(&self, grace: Duration) {
+        let running: Vec<_> = {
+            let mut state = self.state.lock();
+            state.closing = true;
+            state.replies.values().map(|r| (r.halt.clone(), r.settled.clone())).collect()
+        };
+        let deadline = tokio::time::Instant::now() + grace;
+        let close = async |(halt, settled): (CancellationToken, CancellationToken)| {
+            if tokio::time::timeout_at(deadline, settled.cancelled()).await.is_err() {
+                halt.cancel();
+                settled.cancelled().await;
+            }
+        };
+        futures::future::join_all(running.into_iter().map(close)).await;
+    }
+}
+
+/// A task's hold on its reply. If it is dropped unended, as in a panic, the reply fails.
+pub struct Pen {
+    writer: Arc<Writer>,
+    run: Run,
+    halt: CancellationToken,
+    settled: CancellationToken,
+}
+
+impl Pen {
+    pub fn run(&self) -> Run {
+        self.run
+    }
+
+    /// Fires when the task must stop listening to the model.
+    pub fn halted(&self) -> &CancellationToken {
+        &self.halt
+    }
+
+    pub fn halt_status(&self) -> Status {
+        let state = self.writer.state.lock();
+        state.replies.get(&self.run).map_or(Status::Interrupted, |reply| reply.halt_status)
+    }
+
+    pub fn write(&self, deltas: impl Iterator<Item = Delta>) {
+        self.change(|reply| {
+            deltas.for_each(|delta| delta.push_to(&mut reply.pending));
+            // The first token never waits for the tick.
+            if !reply.has_begun && !reply.pending.is_empty() {
+                (reply.has_begun, reply.urgent) = (true, true);
+            }
+        });
+    }
+
+    /// Returns once the ending is stored, or is known not to be.
+    pub async fn end(self, ending: Ending) {
+        self.set_ending(ending);
+        self.settled.cancelled().await;
+    }
+
+    fn set_ending(&self, ending: Ending) {
+        self.change(|reply| (reply.ending, reply.urgent) = (Some(ending), true));
+    }
+
+    fn change(&self, change: impl FnOnce(&mut Running)) {
+        let mut state = self.writer.state.lock();
+        let Some(reply) = state.replies.get_mut(&self.run).filter(|reply| reply.ending.is_none())
+        else {
+            return;
+        };
+        change(reply);
+        let (urgent, waiting) = (reply.urgent, !reply.pending.is_empty());
+        if (urgent && !state.urgent) || (waiting && !state.waiting) {
+            state.urgent |= urgent;
+            state.waiting |= waiting;
+            drop(state);
+            self.writer.wake.notify_one();
+        }
+    }
+}
+
+impl Drop for Pen {
+    fn drop(&mut self) {
+        let error = Error::new(ErrorKind::Internal, "Something went wrong in Natter. Try again.");
+        self.set_ending(Ending::failed(error));
+    }
+}

@@ -1,0 +1,121 @@
+//! Starts the server, and stops it without losing a word.
+
+use super::{
+    App,
+    accounts::Accounts,
+    bus::Bus,
+    config::Config,
+    connections::Connections,
+    data_dir,
+    http::{self, Shell},
+    reply::Writer,
+    secrets::Vault,
+    store::Store,
+};
+use anyhow::{Context, Result};
+use axum::serve::ListenerExt;
+use std::{net::SocketAddr, sync::Arc, time::Duration};
+use tokio::{net::TcpListener, time::timeout};
+use tokio_util::sync::CancellationToken;
+
+/// How long running replies get to finish. With the rest it stays within Docker's ten seconds.
+const GRACE: Duration = Duration::from_secs(3);
+const LAST_WRITES: Duration = Duration::from_secs(3);
+const LAST_RESPONSES: Duration = Duration::from_secs(1);
+
+/// What a server keeps from one start to the next.
+pub struct Identity {
+    secret_key: String,
+    /// Tells a restarted server which lease was its own, so that it need not wait for its end.
+    node: String,
+}
+
+impl Identity {
+    pub fn load(config: &Config) -> Result<Self> {
+        let kept = |name| data_dir::kept_secret(&config.data_dir, name);
+        Ok(Self {
+            secret_key: config.secret_key.clone().map_or_else(|| kept("secret.key"), Ok)?,
+            // SQLite has one server, even if its file was copied here from another.
+            node: if config.database_url.is_some() { kept("node.id")? } else { "local".into() },
+        })
+    }
+}
+
+pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shell) -> Result<()> {
+    let stop_signal = stop_signal()?;
+    let listener = TcpListener::bind(config.addr).await.with_context(|| {
+        format!("cannot listen on {}; set NATTER_ADDR to another address", config.addr)
+    })?;
+    let bus = Arc::new(Bus::default());
+    let vault = Vault::new(&identity.secret_key);
+    let app = Arc::new(App {
+        writer: Writer::start(store.clone(), bus.clone(), identity.node).await?,
+        connections: Connections::load(&config, store.clone(), vault).await?,
+        accounts: Accounts::new(store.clone()),
+        config,
+        store,
+        bus,
+    });
+    announce(&app, listener.local_addr()?).await?;
+    let warming = app.clone();
+    tokio::spawn(async move { warming.connections.warm().await });
+
+    let listener = listener.tap_io(|socket| {
+        if let Err(error) = socket.set_nodelay(true) {
+            tracing::warn!("tokens may be delayed on a connection: {error}");
+        }
+    });
+    let service = http::router(app.clone(), shell)?;
+    let closing = CancellationToken::new();
+    let server = axum::serve(listener, service.into_make_service_with_connect_info::<SocketAddr>())
+        .with_graceful_shutdown(closing.clone().cancelled_owned());
+    let server = tokio::spawn(server.into_future());
+
+    stop_signal.await;
+    tracing::info!("stopping");
+    closing.cancel();
+    if timeout(GRACE + LAST_WRITES, app.writer.shut_down(GRACE)).await.is_err() {
+        tracing::warn!("some replies were not closed; the next start recovers them");
+    }
+    app.bus.close();
+    let drained = timeout(LAST_RESPONSES, async {
+        let served = server.await;
+        app.store.close().await;
+        served
+    });
+    match drained.await {
+        Ok(served) => served??,
+        Err(_) => tracing::info!("some connections were still open, and are cut"),
+    }
+    Ok(())
+}
+
+async fn announce(app: &App, mut addr: SocketAddr) -> Result<()> {
+    if addr.ip().is_unspecified() {
+        addr.set_ip([127, 0, 0, 1].into());
+    }
+    let public = app.config.public_url.as_ref().map(|url| url.as_str().trim_end_matches('/'));
+    let url = public.map_or_else(|| format!("http://{addr}"), str::to_owned);
+    println!("Natter is running at {url}");
+    if let Some(token) = app.accounts.open_setup().await? {
+        println!("\nOpen this link to make the admin account. It works once.\n");
+        println!("    {url}/setup?token={token}\n");
+    }
+    Ok(())
+}
+
+#[cfg(unix)]
+fn stop_signal() -> Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    Ok(async move {
+        tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
+    })
+}
+
+#[cfg(windows)]
+fn stop_signal() -> Result<impl Future<Output = ()>> {
+    let mut interrupt = tokio::signal::windows::ctrl_c()?;
+    Ok(async move { drop(interrupt.recv().await) })
+}

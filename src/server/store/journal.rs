@@ -1,0 +1,146 @@
+//! The journal of running replies, and the one transaction that writes for all of them.
+
+use super::{
+    Lease, Run, Store, View, failure, from_json, leases, messages, to_json,
+    transaction::raise_revision,
+};
+use crate::model::{Changes, Delta, Message, Result, UserId};
+use sqlx::{AnyConnection, AssertSqlSafe};
+use std::collections::{BTreeMap, HashMap};
+
+/// Few enough shapes of statement for the cache to hold them all.
+const ROWS_IN_AN_INSERT: usize = 16;
+
+/// What one commit writes for one reply.
+pub enum Step {
+    Journal(Vec<Delta>),
+    /// Writes the whole reply so far into its row. The deltas are the part of it that is news.
+    Fold(Message, Vec<Delta>),
+    End(Message),
+}
+
+pub struct Batch {
+    pub lease: Lease,
+    /// In order of user, so that two servers take their locks in the same order.
+    pub steps: BTreeMap<UserId, Vec<(Run, Step)>>,
+    /// Set when this folds or ends every reply that has entries in the journal.
+    pub empties_journal: bool,
+}
+
+#[derive(Default)]
+pub struct Committed {
+    /// The replies that have ended.
+    pub changes: Vec<(UserId, Changes)>,
+    /// Runs whose reply was deleted.
+    pub gone: Vec<Run>,
+}
+
+impl Store {
+    /// Renews the lease and writes the batch. Without the lease it writes nothing and gives `None`.
+    pub async fn commit_batch(&self, batch: &Batch) -> Result<Option<Committed>> {
+        let mut tx = self.begin_write().await?;
+        if !leases::renew(&mut tx, batch.lease).await? {
+            return Ok(None);
+        }
+        if batch.empties_journal {
+            let query = sqlx::query("DELETE FROM journal WHERE lease = $1");
+            query.bind(batch.lease.0).execute(&mut *tx).await?;
+        }
+        let (mut committed, mut rows) = (Committed::default(), Vec::new());
+        for (user, steps) in &batch.steps {
+            let entries = steps.iter().filter_map(|(run, step)| match step {
+                Step::Journal(deltas) => Some((run.number, deltas)),
+                Step::Fold(..) | Step::End(_) => None,
+            });
+            let entries: Vec<_> = entries.collect();
+            if !entries.is_empty() {
+                rows.push((user, to_json(&entries)?));
+            }
+            if entries.len() < steps.len() {
+                write_replies(&mut tx, user, steps, &mut committed).await?;
+            }
+        }
+        for rows in rows.chunks(ROWS_IN_AN_INSERT) {
+            append(&mut tx, batch.lease, rows).await?;
+        }
+        tx.commit().await?;
+        Ok(Some(committed))
+    }
+}
+
+async fn write_replies(
+    db: &mut AnyConnection,
+    user: &UserId,
+    steps: &[(Run, Step)],
+    committed: &mut Committed,
+) -> Result<()> {
+    let mut changes = None;
+    if steps.iter().any(|(_, step)| matches!(step, Step::End(_))) {
+        changes = raise_revision(db, user).await?;
+    } else {
+        // A fold changes nothing that a reader sees, so it takes the lock and no revision.
+        let lock = sqlx::query("UPDATE users SET rev = rev WHERE id = $1");
+        lock.bind(user.as_str()).execute(&mut *db).await?;
+    }
+    for (run, step) in steps {
+        match (step, &mut changes) {
+            (Step::Fold(reply, _), _) if !messages::fold(db, user, *run, reply).await? => {
+                committed.gone.push(*run);
+            }
+            (Step::End(reply), Some(changes)) => {
+                let reply = Message { rev: changes.rev, ..reply.clone() };
+                changes.messages.extend(messages::end(db, user, *run, reply).await?);
+            }
+            _ => {}
+        }
+    }
+    committed.changes.extend(changes.map(|changes| (user.clone(), changes)));
+    Ok(())
+}
+
+async fn append(db: &mut AnyConnection, lease: Lease, rows: &[(&UserId, String)]) -> Result<()> {
+    let values: Vec<_> =
+        (1..=rows.len()).map(|row| format!("($1, ${}, ${})", 2 * row, 2 * row + 1)).collect();
+    let sql = format!("INSERT INTO journal (lease, user_id, entries) VALUES {}", values.join(","));
+    let mut query = sqlx::query(AssertSqlSafe(sql)).bind(lease.0);
+    for (user, entries) in rows {
+        query = query.bind(user.as_str()).bind(entries);
+    }
+    query.execute(db).await?;
+    Ok(())
+}
+
+impl View {
+    /// Adds to each running reply what was committed since it was last folded.
+    pub(super) async fn replay_journal(
+        &mut self,
+        messages: &mut [(Message, Option<i64>)],
+    ) -> Result<()> {
+        let running = messages.iter_mut().filter_map(|(reply, run)| Some(((*run)?, reply)));
+        let mut running: HashMap<_, _> = running.collect();
+        if running.is_empty() {
+            return Ok(());
+        }
+        // For a single reply, let the database skip the rows that do not mention it.
+        let pattern = match running.keys().collect::<Vec<_>>()[..] {
+            [run] => format!("%[{run},%"),
+            _ => "%".to_owned(),
+        };
+        let rows: Vec<String> = sqlx::query_scalar(
+            "SELECT entries FROM journal WHERE user_id = $1 AND entries LIKE $2 ORDER BY seq",
+        )
+        .bind(self.user.as_str())
+        .bind(pattern)
+        .fetch_all(&mut *self.tx)
+        .await?;
+        for row in rows {
+            for (run, deltas) in from_json::<Vec<(i64, Vec<Delta>)>>(&row)? {
+                let Some(reply) = running.get_mut(&run) else { continue };
+                for delta in deltas {
+                    delta.apply(&mut reply.parts).map_err(|_| failure("the journal has a gap"))?;
+                }
+            }
+        }
+        Ok(())
+    }
+}

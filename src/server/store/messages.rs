@@ -1,0 +1,245 @@
+use super::{Edit, Run, View, failure, from_json, now, to_json};
+use crate::model::{ChatId, Error, Finish, Message, MessageId, Result, Revision, UserId};
+use serde::de::{DeserializeOwned, value::StrDeserializer};
+use sqlx::{Any, AnyConnection, any::AnyArguments, query::QueryAs};
+
+macro_rules! select_messages {
+    ($(with $with:expr,)? from $rest:literal) => {
+        sqlx::query_as::<_, MessageRow>(concat!(
+            $($with,)?
+            "SELECT m.chat_id, m.id, m.parent_id, m.role, m.status, m.parts, m.model, m.usage, \
+             m.finish, m.error, m.created_rev, m.rev, m.run FROM ",
+            $rest
+        ))
+    };
+}
+
+/// The `$4` messages that lead up to message `$3`. `CROSS JOIN` fixes SQLite's join order.
+macro_rules! path {
+    () => {
+        "WITH RECURSIVE path (id, parent_id, depth) AS ( \
+            SELECT id, parent_id, 1 FROM messages WHERE user_id = $1 AND chat_id = $2 AND id = $3 \
+            UNION ALL \
+            SELECT m.id, m.parent_id, path.depth + 1 FROM path CROSS JOIN messages m \
+            WHERE m.user_id = $1 AND m.chat_id = $2 AND m.id = path.parent_id AND path.depth < $4) "
+    };
+}
+
+type Text = String;
+type Maybe = Option<String>;
+type MessageRow =
+    (Text, Text, Text, Text, Text, Text, Maybe, Maybe, Maybe, Maybe, i64, i64, Option<i64>);
+type MessageQuery<'q> = QueryAs<'q, Any, MessageRow, AnyArguments>;
+
+fn message(row: MessageRow) -> Result<(Message, Option<i64>)> {
+    let (chat, id, parent, role, status, parts, model, usage, finish, error, created_rev, rev, run) =
+        row;
+    let message = Message {
+        chat: chat.parse()?,
+        id: id.parse()?,
+        parent: (!parent.is_empty()).then(|| parent.parse()).transpose()?,
+        role: from_name(&role)?,
+        status: from_name(&status)?,
+        parts: from_json(&parts)?,
+        model,
+        usage: usage.as_deref().map(from_json).transpose()?,
+        finish: finish.as_deref().map(from_name).transpose()?,
+        error: error.as_deref().map(from_json).transpose()?,
+        created_rev,
+        rev,
+    };
+    Ok((message, run))
+}
+
+fn from_name<T: DeserializeOwned>(name: &str) -> Result<T> {
+    T::deserialize(StrDeserializer::<serde::de::value::Error>::new(name)).map_err(failure)
+}
+
+fn id_or_root(id: Option<&MessageId>) -> &str {
+    id.map_or("", MessageId::as_str)
+}
+
+impl View {
+    /// Every read comes through here, so a running reply always has all of its committed text.
+    async fn messages(&mut self, query: MessageQuery<'_>) -> Result<Vec<Message>> {
+        let rows = query.fetch_all(&mut *self.tx).await?;
+        let mut messages = rows.into_iter().map(message).collect::<Result<Vec<_>>>()?;
+        self.replay_journal(&mut messages).await?;
+        Ok(messages.into_iter().map(|(message, _)| message).collect())
+    }
+
+    fn in_chat<'q>(&self, query: MessageQuery<'q>, chat: &'q ChatId) -> MessageQuery<'q> {
+        query.bind(self.user.to_string()).bind(chat.as_str())
+    }
+
+    pub async fn find_message(&mut self, chat: &ChatId, id: &MessageId) -> Result<Option<Message>> {
+        let query =
+            select_messages!(from "messages m WHERE user_id = $1 AND chat_id = $2 AND id = $3");
+        Ok(self.messages(self.in_chat(query, chat).bind(id.as_str())).await?.pop())
+    }
+
+    pub async fn message(&mut self, chat: &ChatId, id: &MessageId) -> Result<Message> {
+        self.find_message(chat, id).await?.ok_or_else(|| Error::not_found("message"))
+    }
+
+    /// Oldest first. Without a parent, the roots.
+    pub async fn children(
+        &mut self,
+        chat: &ChatId,
+        of: Option<&MessageId>,
+    ) -> Result<Vec<Message>> {
+        let query = select_messages!(from "messages m \
+            WHERE user_id = $1 AND chat_id = $2 AND parent_id = $3 ORDER BY created_rev, id");
+        self.messages(self.in_chat(query, chat).bind(id_or_root(of))).await
+    }
+
+    /// From the root down to `leaf`.
+    pub async fn branch(&mut self, chat: &ChatId, leaf: &MessageId) -> Result<Vec<Message>> {
+        let query = select_messages!(with path!(), from "path CROSS JOIN messages m \
+            WHERE m.user_id = $1 AND m.chat_id = $2 AND m.id = path.id ORDER BY path.depth DESC");
+        self.messages(self.in_chat(query, chat).bind(leaf.as_str()).bind(i64::MAX)).await
+    }
+
+    /// The last `count` messages of the branch that ends in `leaf`, and their siblings.
+    pub async fn branch_end(
+        &mut self,
+        chat: &ChatId,
+        leaf: &MessageId,
+        count: i64,
+    ) -> Result<Vec<Message>> {
+        let query = select_messages!(with path!(), from "path CROSS JOIN messages m \
+            WHERE m.user_id = $1 AND m.chat_id = $2 AND m.parent_id = path.parent_id \
+            ORDER BY path.depth DESC, m.created_rev, m.id");
+        self.messages(self.in_chat(query, chat).bind(leaf.as_str()).bind(count)).await
+    }
+
+    /// Every version of every message, in no order.
+    pub async fn all_messages(&mut self, chat: &ChatId) -> Result<Vec<Message>> {
+        let query = select_messages!(from "messages m WHERE user_id = $1 AND chat_id = $2");
+        self.messages(self.in_chat(query, chat)).await
+    }
+
+    pub async fn running_replies(&mut self) -> Result<Vec<Message>> {
+        let query = select_messages!(from "messages m WHERE user_id = $1 AND run IS NOT NULL");
+        self.messages(query.bind(self.user.to_string())).await
+    }
+
+    /// The replies that count as running, though their lease is gone.
+    pub(super) async fn abandoned_replies(&mut self) -> Result<Vec<Message>> {
+        let query = select_messages!(from "messages m \
+            WHERE user_id = $1 AND run IS NOT NULL AND lease NOT IN (SELECT id FROM leases)");
+        self.messages(query.bind(self.user.to_string())).await
+    }
+
+    pub(super) async fn resting_messages_between(
+        &mut self,
+        since: Revision,
+        to: Revision,
+    ) -> Result<Vec<Message>> {
+        let query = select_messages!(from "messages m \
+            WHERE user_id = $1 AND rev > $2 AND rev <= $3 AND run IS NULL");
+        self.messages(query.bind(self.user.to_string()).bind(since).bind(to)).await
+    }
+}
+
+impl Edit {
+    /// Writes a message, new or not. With a `run`, it is a reply that starts to run.
+    pub async fn save_message(&mut self, mut message: Message, run: Option<Run>) -> Result<()> {
+        message.rev = self.changes.rev;
+        if message.created_rev == 0 {
+            message.created_rev = message.rev;
+        }
+        let query = sqlx::query(
+            "INSERT INTO messages (user_id, chat_id, id, status, parts, model, usage, finish, error, \
+                rev, run, lease, parent_id, role, created_at, created_rev) \
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16) \
+             ON CONFLICT (user_id, chat_id, id) DO UPDATE SET status = $4, parts = $5, model = $6, \
+                usage = $7, finish = $8, error = $9, rev = $10, run = $11, lease = $12",
+        );
+        bind_content(query, &self.user, &message)?
+            .bind(run.map(|run| run.number))
+            .bind(run.map(|run| run.lease.0))
+            .bind(id_or_root(message.parent.as_ref()))
+            .bind(message.role.as_str())
+            .bind(now())
+            .bind(message.created_rev)
+            .execute(&mut *self.tx)
+            .await?;
+        self.changes.messages.push(message);
+        Ok(())
+    }
+
+    pub async fn move_message(&mut self, message: Message, to: Option<MessageId>) -> Result<()> {
+        sqlx::query(
+            "UPDATE messages SET parent_id = $4, rev = $5 \
+             WHERE user_id = $1 AND chat_id = $2 AND id = $3",
+        )
+        .bind(self.user.as_str())
+        .bind(message.chat.as_str())
+        .bind(message.id.as_str())
+        .bind(id_or_root(to.as_ref()))
+        .bind(self.changes.rev)
+        .execute(&mut *self.tx)
+        .await?;
+        self.changes.messages.push(Message { parent: to, rev: self.changes.rev, ..message });
+        Ok(())
+    }
+
+    /// The caller sees to its children.
+    pub async fn delete_message(&mut self, chat: &ChatId, id: &MessageId) -> Result<()> {
+        sqlx::query("DELETE FROM messages WHERE user_id = $1 AND chat_id = $2 AND id = $3")
+            .bind(self.user.as_str())
+            .bind(chat.as_str())
+            .bind(id.as_str())
+            .execute(&mut *self.tx)
+            .await?;
+        self.leave_tombstone(chat, Some(id)).await
+    }
+}
+
+/// Puts a running reply's text into its row. False if the row is gone or no longer this run's.
+pub(super) async fn fold(
+    db: &mut AnyConnection,
+    user: &UserId,
+    run: Run,
+    reply: &Message,
+) -> Result<bool> {
+    let query = sqlx::query("UPDATE messages SET parts = $3 WHERE user_id = $1 AND run = $2");
+    let query = query.bind(user.as_str()).bind(run.number).bind(to_json(&reply.parts)?);
+    Ok(query.execute(db).await?.rows_affected() == 1)
+}
+
+/// Writes a reply's final state, and returns it as stored, unless the row is no longer this run's.
+pub(super) async fn end(
+    db: &mut AnyConnection,
+    user: &UserId,
+    run: Run,
+    mut reply: Message,
+) -> Result<Option<Message>> {
+    let query = sqlx::query(
+        "UPDATE messages SET status = $4, parts = $5, model = $6, usage = $7, finish = $8, \
+            error = $9, rev = $10, run = NULL, lease = NULL \
+         WHERE user_id = $1 AND chat_id = $2 AND id = $3 AND run = $11 RETURNING created_rev",
+    );
+    let row = bind_content(query, user, &reply)?.bind(run.number).fetch_optional(db).await?;
+    let Some(row) = row else { return Ok(None) };
+    reply.created_rev = sqlx::Row::try_get(&row, 0)?;
+    Ok(Some(reply))
+}
+
+type Query = sqlx::query::Query<'static, Any, AnyArguments>;
+
+/// Binds `$1` to `$10`.
+fn bind_content(query: Query, user: &UserId, message: &Message) -> Result<Query> {
+    Ok(query
+        .bind(user.as_str())
+        .bind(message.chat.as_str())
+        .bind(message.id.as_str())
+        .bind(message.status.as_str())
+        .bind(to_json(&message.parts)?)
+        .bind(&message.model)
+        .bind(message.usage.as_ref().map(to_json).transpose()?)
+        .bind(message.finish.map(Finish::as_str))
+        .bind(message.error.as_ref().map(to_json).transpose()?)
+        .bind(message.rev))
+}

@@ -1,0 +1,123 @@
+//! All SQL. Each query is written once, and runs on SQLite and on PostgreSQL.
+
+mod changes;
+mod chats;
+mod connections;
+mod journal;
+mod leases;
+mod messages;
+mod migrations;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
+mod transaction;
+mod users;
+
+pub use connections::SavedConnection;
+pub use journal::{Batch, Committed, Step};
+pub use leases::{Lease, Run};
+pub use transaction::{Edit, View};
+pub use users::CredentialKind;
+
+use crate::model::{Error, ErrorKind, Result};
+use anyhow::Context;
+use sqlx::{Any, AnyPool, Executor, any::AnyPoolOptions};
+use std::{
+    path::Path,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+type Transaction = sqlx::Transaction<'static, Any>;
+
+/// `synchronous = FULL` makes a commit survive a power cut too.
+const SQLITE_SETUP: &str = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
+    PRAGMA journal_size_limit = 16000000";
+
+#[derive(Clone)]
+pub struct Store {
+    readers: AnyPool,
+    /// On SQLite a single connection: waiting in its queue is fairer and quicker than on the lock.
+    writers: AnyPool,
+    postgres: bool,
+}
+
+impl Store {
+    pub async fn open_sqlite(file: &Path) -> anyhow::Result<Self> {
+        let url = reqwest::Url::from_file_path(file).ok().context("the path is not absolute")?;
+        let url = format!("sqlite://{}?mode=rwc", url.path());
+        let options = pool_options().test_before_acquire(false).after_connect(|connection, _| {
+            Box::pin(async move { connection.execute(SQLITE_SETUP).await.map(drop) })
+        });
+        let writers = options.clone().max_connections(1).connect(&url).await?;
+        let readers = options.max_connections(4).connect_lazy(&url)?;
+        Self { readers, writers, postgres: false }.migrated().await
+    }
+
+    pub async fn open_postgres(url: &str) -> anyhow::Result<Self> {
+        // A pool retries until its time is up and then hides the cause, which this reports at once.
+        let options = pool_options().max_connections(10);
+        <sqlx::AnyConnection as sqlx::Connection>::connect(url).await?;
+        let pool = options.connect_lazy(url)?;
+        Self { readers: pool.clone(), writers: pool, postgres: true }.migrated().await
+    }
+
+    /// Whether other servers may be using this database.
+    pub fn is_shared(&self) -> bool {
+        self.postgres
+    }
+
+    pub async fn ping(&self) -> Result<()> {
+        self.readers.execute("SELECT 1").await?;
+        Ok(())
+    }
+
+    pub async fn close(&self) {
+        self.readers.close().await;
+        self.writers.close().await;
+    }
+
+    async fn begin_read(&self) -> Result<Transaction> {
+        let begin = match self.postgres {
+            true => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+            false => "BEGIN",
+        };
+        Ok(self.readers.begin_with(begin).await?)
+    }
+
+    async fn begin_write(&self) -> sqlx::Result<Transaction> {
+        self.writers.begin_with(if self.postgres { "BEGIN" } else { "BEGIN IMMEDIATE" }).await
+    }
+}
+
+fn pool_options() -> AnyPoolOptions {
+    sqlx::any::install_default_drivers();
+    AnyPoolOptions::new().acquire_timeout(Duration::from_secs(10))
+}
+
+/// Unix milliseconds.
+pub fn now() -> i64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_millis() as i64)
+}
+
+/// Logs the cause, which is not for users' eyes.
+pub fn failure(cause: impl std::fmt::Display) -> Error {
+    tracing::error!("database: {cause}");
+    let message = "Natter could not use its database, so this was not saved. Try again; if it \
+        goes on, the admin should check the disk space and the server's log.";
+    Error::new(ErrorKind::Internal, message)
+}
+
+impl From<sqlx::Error> for Error {
+    fn from(error: sqlx::Error) -> Self {
+        failure(error)
+    }
+}
+
+fn to_json(value: &impl serde::Serialize) -> Result<String> {
+    serde_json::to_string(value).map_err(failure)
+}
+
+fn from_json<T: serde::de::DeserializeOwned>(json: &str) -> Result<T> {
+    serde_json::from_str(json).map_err(failure)
+}

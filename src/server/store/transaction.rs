@@ -1,0 +1,76 @@
+//! Transactions on one user's chats. They put the owner into every query.
+
+use super::{Store, Transaction};
+use crate::model::{Changes, Error, Result, Revision, UserId};
+use sqlx::AnyConnection;
+use std::ops::{Deref, DerefMut};
+
+/// Reads a user's data as of one moment.
+pub struct View {
+    pub(super) tx: Transaction,
+    pub(super) user: UserId,
+}
+
+/// Raises the user's revision and stamps what it writes. Dropped without a commit, it does nothing.
+pub struct Edit {
+    view: View,
+    pub(super) changes: Changes,
+}
+
+impl Store {
+    pub async fn view(&self, user: &UserId) -> Result<View> {
+        Ok(View { tx: self.begin_read().await?, user: user.clone() })
+    }
+
+    pub async fn edit(&self, user: &UserId) -> Result<Edit> {
+        let mut tx = self.begin_write().await?;
+        let changes = raise_revision(&mut tx, user).await?.ok_or_else(Error::signed_out)?;
+        Ok(Edit { view: View { tx, user: user.clone() }, changes })
+    }
+}
+
+/// Also locks the user's row, which every writer does before it touches the user's messages.
+pub(super) async fn raise_revision(
+    db: &mut AnyConnection,
+    user: &UserId,
+) -> Result<Option<Changes>> {
+    let rev: Option<Revision> =
+        sqlx::query_scalar("UPDATE users SET rev = rev + 1 WHERE id = $1 RETURNING rev")
+            .bind(user.as_str())
+            .fetch_optional(db)
+            .await?;
+    Ok(rev.map(|rev| Changes { since: rev - 1, rev, ..Changes::default() }))
+}
+
+impl View {
+    pub fn user(&self) -> &UserId {
+        &self.user
+    }
+
+    pub async fn revision(&mut self) -> Result<Revision> {
+        let query = sqlx::query_scalar("SELECT rev FROM users WHERE id = $1");
+        let rev = query.bind(self.user.as_str()).fetch_optional(&mut *self.tx).await?;
+        rev.ok_or_else(Error::signed_out)
+    }
+}
+
+impl Edit {
+    /// Returns what was written, to be published.
+    pub async fn commit(self) -> Result<Changes> {
+        self.view.tx.commit().await?;
+        Ok(self.changes)
+    }
+}
+
+impl Deref for Edit {
+    type Target = View;
+    fn deref(&self) -> &View {
+        &self.view
+    }
+}
+
+impl DerefMut for Edit {
+    fn deref_mut(&mut self) -> &mut View {
+        &mut self.view
+    }
+}

@@ -1,0 +1,81 @@
+//! Picks the screen, and routes within the app.
+
+use super::{
+    connect::ConnectPage,
+    dialog::Confirmations,
+    layout::Layout,
+    notice::Toasts,
+    settings::SettingsPage,
+    sign_in::{AwaitingSetup, SetUp, SignIn},
+    site::Site,
+};
+use crate::{
+    client::Client,
+    model::{Boot, Screen, Snapshot},
+};
+use leptos::prelude::*;
+use leptos_router::{
+    Lazy,
+    components::{ParentRoute, Route, Router, Routes},
+    path,
+};
+
+#[cfg(feature = "hydrate")]
+pub fn hydrate() {
+    let json = document().get_element_by_id("boot").and_then(|script| script.text_content());
+    let boot: Boot = serde_json::from_str(&json.unwrap_or_default()).expect("the server wrote it");
+    leptos::server_fn::client::set_server_url(boot.base.clone().leak());
+    wasm_bindgen_futures::spawn_local(async move {
+        let body = document().body().expect("the page has a body");
+        // The async form, since the first route may be a lazy one.
+        leptos::mount::hydrate_from_async(body, || view! { <App boot /> }).await.forget();
+        if let Some(html) = document().document_element() {
+            crate::client::browser::report(html.set_attribute("data-hydrated", ""));
+        }
+    });
+}
+
+#[component]
+pub fn App(boot: Boot) -> impl IntoView {
+    provide_context(Site::new(boot.base.clone()));
+    match boot.screen {
+        Screen::SignIn { error } => view! { <SignIn error /> }.into_any(),
+        Screen::AwaitingSetup => view! { <AwaitingSetup /> }.into_any(),
+        Screen::Setup { token, error } => view! { <SetUp token error /> }.into_any(),
+        Screen::App(snapshot) => signed_in(*snapshot, boot.base),
+    }
+}
+
+fn signed_in(snapshot: Snapshot, base: String) -> AnyView {
+    let client = Client::new(snapshot);
+    provide_context(client);
+    let confirmations = Confirmations::provide();
+    Effect::new(move || untrack(|| client.start()));
+    view! {
+        <Router base>
+            <Routes fallback=NotFound>
+                // One parent for both, so that the first message leaves the composer in place.
+                <ParentRoute path=path!("") view=Layout>
+                    <Route path=path!("") view=|| () />
+                    <Route path=path!("c/:id") view=|| () />
+                </ParentRoute>
+                <Route path=path!("settings") view={Lazy::<SettingsPage>::new()} />
+                <Route path=path!("connect") view={Lazy::<ConnectPage>::new()} />
+            </Routes>
+        </Router>
+        <Toasts />
+        {confirmations.view()}
+    }
+    .into_any()
+}
+
+#[component]
+fn NotFound() -> impl IntoView {
+    view! {
+        <main class="card">
+            <h1>"Nothing here"</h1>
+            <p class="lead">"This page does not exist."</p>
+            <a class="button primary" href=Site::current().url("/")>"Go to your chats"</a>
+        </main>
+    }
+}

@@ -1,0 +1,54 @@
+use crate::{
+    client::{Client, browser},
+    model::Error,
+};
+use gloo_timers::future::TimeoutFuture;
+use leptos::{ev::MouseEvent, prelude::*, task::spawn_local};
+use wasm_bindgen::{JsCast, JsValue};
+use wasm_bindgen_futures::JsFuture;
+use web_sys::{Element, EventTarget, HtmlDocument, HtmlTextAreaElement};
+
+const TICK_MS: u32 = 1_500;
+
+/// Copies the text, and has the button show a tick for a moment.
+pub fn copy(client: Client, text: String, button: Option<EventTarget>) {
+    let Some(button) = button.map(JsCast::unchecked_into::<Element>) else { return };
+    spawn_local(async move {
+        if write(&text).await.is_err() {
+            let message = "The browser did not allow copying. Select the text and copy it.";
+            return client.failure.set(Some(Error::invalid(message)));
+        }
+        browser::report(button.set_attribute("data-copied", ""));
+        TimeoutFuture::new(TICK_MS).await;
+        browser::report(button.remove_attribute("data-copied"));
+    });
+}
+
+/// Handles clicks for the copy buttons inside rendered Markdown.
+pub fn copy_code(client: Client, event: &MouseEvent) {
+    let find = || {
+        let button = event_target::<Element>(event).closest("[data-copy-code]").ok()??;
+        let code = button.closest(".code").ok()??.query_selector("code").ok()??;
+        Some((code.text_content()?, button))
+    };
+    if let Some((code, button)) = find() {
+        // Without the last line end, which would run a pasted command at once.
+        copy(client, code.trim_end_matches('\n').into(), Some(button.into()));
+    }
+}
+
+async fn write(text: &str) -> Result<(), JsValue> {
+    if window().is_secure_context() {
+        return JsFuture::from(window().navigator().clipboard().write_text(text)).await.map(drop);
+    }
+    // Over plain HTTP, as on a home network, there is only the old way.
+    let holder: HtmlTextAreaElement = document().create_element("textarea")?.unchecked_into();
+    holder.set_class_name("offscreen");
+    holder.set_read_only(true);
+    holder.set_value(text);
+    document().body().ok_or(JsValue::NULL)?.append_child(&holder)?;
+    holder.select();
+    let copied = document().unchecked_into::<HtmlDocument>().exec_command("copy");
+    holder.remove();
+    copied?.then_some(()).ok_or(JsValue::NULL)
+}

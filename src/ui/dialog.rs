@@ -1,0 +1,76 @@
+//! Modal dialogs. The browser keeps the focus inside, and returns it afterwards.
+
+use crate::client::browser;
+use leptos::{html, prelude::*};
+use std::sync::Arc;
+
+/// Open for as long as it is in the page. Escape, a click outside or any submit button inside
+/// closes it, and `on_close` should then take it out.
+#[component]
+pub fn Dialog(
+    class: &'static str,
+    label: String,
+    on_close: impl Fn() + 'static,
+    children: Children,
+) -> impl IntoView {
+    let dialog = NodeRef::<html::Dialog>::new();
+    Effect::new(move |_| dialog.get().map(|dialog| browser::report(dialog.show_modal())));
+    let click = move |event: leptos::ev::MouseEvent| {
+        // The form fills the dialog, so only the backdrop has the dialog itself as its target.
+        if let Some(dialog) = dialog.get().filter(|_| event.target() == event.current_target()) {
+            dialog.close();
+        }
+    };
+    view! {
+        <dialog node_ref=dialog class=class aria-label=label on:close=move |_: web_sys::Event| on_close() on:click=click>
+            <form method="dialog">{children()}</form>
+        </dialog>
+    }
+}
+
+#[derive(Clone)]
+struct Question {
+    title: &'static str,
+    detail: String,
+    answer: &'static str,
+    action: Arc<dyn Fn() + Send + Sync>,
+}
+
+/// Asks before something that cannot be undone.
+#[derive(Clone, Copy)]
+pub struct Confirmations(RwSignal<Option<Question>>);
+
+impl Confirmations {
+    pub fn provide() -> Self {
+        let this = Self(RwSignal::new(None));
+        provide_context(this);
+        this
+    }
+
+    pub fn ask(
+        self,
+        title: &'static str,
+        detail: String,
+        answer: &'static str,
+        action: impl Fn() + Send + Sync + 'static,
+    ) {
+        self.0.set(Some(Question { title, detail, answer, action: Arc::new(action) }));
+    }
+
+    pub fn view(self) -> impl IntoView {
+        move || {
+            self.0.get().map(|Question { title, detail, answer, action }| {
+                view! {
+                    <Dialog class="confirm" label=title.into() on_close=move || self.0.set(None)>
+                        <h2>{title}</h2>
+                        <p>{detail}</p>
+                        <div class="buttons">
+                            <button class="button">"Cancel"</button>
+                            <button class="button danger" on:click=move |_| action()>{answer}</button>
+                        </div>
+                    </Dialog>
+                }
+            })
+        }
+    }
+}

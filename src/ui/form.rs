@@ -1,0 +1,90 @@
+//! What the forms share: fields, and the state of a call that the user waits for.
+
+use super::notice::error_notice;
+use crate::model::{Error, Result};
+use leptos::{
+    ev::{KeyboardEvent, SubmitEvent},
+    prelude::*,
+    task::spawn_local,
+};
+
+#[derive(Clone, Copy)]
+pub struct Attempt {
+    pub busy: RwSignal<bool>,
+    pub error: RwSignal<Option<Error>>,
+}
+
+impl Attempt {
+    pub fn new(error: Option<Error>) -> Self {
+        Self { busy: RwSignal::new(false), error: RwSignal::new(error) }
+    }
+
+    /// `done` runs only if the call succeeds and the form is still in the page.
+    pub fn run<T>(
+        self,
+        call: impl Future<Output = Result<T>> + 'static,
+        done: impl FnOnce(T) + 'static,
+    ) {
+        if self.busy.get_untracked() {
+            return;
+        }
+        self.busy.set(true);
+        self.error.set(None);
+        spawn_local(async move {
+            let outcome = call.await;
+            if self.busy.try_set(false).is_none() {
+                outcome.map_or_else(|error| self.error.set(Some(error)), done);
+            }
+        });
+    }
+
+    pub fn notice(self) -> AnyView {
+        (move || self.error.get().map(|error| error_notice(error.message, ().into_any())))
+            .into_any()
+    }
+
+    pub fn submit_button(self, label: &'static str) -> AnyView {
+        let busy = move || self.busy.get().then_some("true");
+        view! { <button class="button primary" aria-busy=busy>{label}</button> }.into_any()
+    }
+}
+
+#[component]
+pub fn Field(
+    label: &'static str,
+    name: &'static str,
+    kind: &'static str,
+    autocomplete: &'static str,
+    #[prop(optional)] hint: Option<&'static str>,
+    #[prop(optional)] autofocus: bool,
+) -> impl IntoView {
+    let hint_id = hint.map(|_| format!("{name}-hint"));
+    view! {
+        <div class="field">
+            <label for=name>{label}</label>
+            <input
+                id=name
+                name=name
+                type=kind
+                autocomplete=autocomplete
+                autofocus=autofocus
+                aria-describedby=hint_id.clone()
+                required
+            />
+            {hint.map(|hint| view! { <p class="hint" id=hint_id>{hint}</p> })}
+        </div>
+    }
+}
+
+/// Keeps the browser from sending the form, and gives a way to read its fields.
+pub fn submitted(event: &SubmitEvent) -> impl Fn(&str) -> String + use<> {
+    event.prevent_default();
+    let data = web_sys::FormData::new_with_form(&event_target(event)).ok();
+    move |name| data.as_ref().and_then(|data| data.get(name).as_string()).unwrap_or_default()
+}
+
+/// Whether the key belongs to an input method. Safari ends the composition first, and marks its
+/// last key with code 229.
+pub fn is_composing(event: &KeyboardEvent) -> bool {
+    event.is_composing() || event.key_code() == 229
+}

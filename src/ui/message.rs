@@ -1,0 +1,94 @@
+//! One message, and what it says about how it ended.
+
+use super::{
+    composer::ComposerHandle,
+    message_actions::Actions,
+    notice::{error_notice, text_button},
+    parts::Parts,
+};
+use crate::{
+    client::{Client, Row},
+    model::{Error, Message, MessageId, Refusal, Status},
+};
+use leptos::prelude::*;
+
+#[component]
+pub fn MessageView(row: Row, last: Memo<Option<MessageId>>) -> impl IntoView {
+    let message = RwSignal::from(row.message);
+    let role = message.read_untracked().role;
+    let status = Memo::new(move |_| message.read().status);
+    let is_last = Memo::new(move |_| last.read().as_ref() == Some(&row.id));
+    let thinking = Memo::new(move |_| status.get().is_running() && message.read().parts.is_empty());
+    let settled = Memo::new(move |_| !status.get().is_running() && message.read().rev > 0);
+    let ending = Memo::new(move |_| Ending::of(&message.read()));
+    view! {
+        <article
+            data-role=role.as_str()
+            data-status=move || status.get().as_str()
+            aria-busy=move || status.get().is_running().then_some("true")
+        >
+            <Parts message />
+            {move || thinking.get().then(|| view! {
+                <div class="thinking" role="status" aria-label="Thinking"><i></i><i></i><i></i></div>
+            })}
+            {move || ending.get().map(|ending| ending.view(message, is_last.get()))}
+            <div class="actions">
+                {move || settled.get().then(|| view! { <Actions message is_last /> })}
+            </div>
+        </article>
+    }
+}
+
+/// How a reply fell short.
+#[derive(Clone, PartialEq)]
+struct Ending {
+    status: Status,
+    error: Option<Error>,
+    has_text: bool,
+    /// The server never got the prompt.
+    unsent: bool,
+}
+
+impl Ending {
+    fn of(reply: &Message) -> Option<Self> {
+        reply.is_unfinished().then(|| Self {
+            status: reply.status,
+            error: reply.error.clone(),
+            has_text: reply.has_text(),
+            unsent: reply.rev == 0,
+        })
+    }
+
+    fn view(self, reply: RwSignal<Message>, is_last: bool) -> AnyView {
+        let buttons = is_last.then(|| self.buttons(reply));
+        let buttons = view! { <div class="buttons">{buttons}</div> }.into_any();
+        let words = match (self.error, self.status) {
+            (Some(error), _) if self.unsent => {
+                return error_notice(format!("Not sent. {error}"), buttons);
+            }
+            (Some(error), _) => return error_notice(error.message, buttons),
+            (None, Status::Stopped) => "Stopped.",
+            (None, Status::Done) => "The model reached its limit for one reply.",
+            (None, _) if self.has_text => "Natter was interrupted here. Everything above is saved.",
+            (None, _) => "Natter was interrupted before the reply began.",
+        };
+        view! { <div class="notice"><p>{words}</p>{buttons}</div> }.into_any()
+    }
+
+    fn buttons(&self, reply: RwSignal<Message>) -> Vec<AnyView> {
+        let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
+        let (chat, id) = reply.with_untracked(|reply| (reply.chat.clone(), reply.id.clone()));
+        if self.unsent {
+            let retry = chat.clone();
+            return vec![
+                text_button("Retry", move || client.resend(&retry)),
+                text_button("Edit", move || composer.take_back(&chat)),
+            ];
+        } else if self.error.as_ref().is_some_and(|error| error.is(Refusal::TooLarge)) {
+            return Vec::new();
+        }
+        // With nothing to keep, continuing is simply asking again.
+        let label = if self.error.is_some() && !self.has_text { "Retry" } else { "Continue" };
+        vec![text_button(label, move || client.continue_reply(chat.clone(), id.clone()))]
+    }
+}

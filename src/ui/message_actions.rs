@@ -1,0 +1,87 @@
+//! The buttons under a message.
+
+use super::{
+    clipboard,
+    dialog::Confirmations,
+    icon::{icon, icon_button},
+};
+use crate::{
+    client::Client,
+    model::{Message, MessageId, Role},
+};
+use icondata_lu::{LuCheck, LuChevronLeft, LuChevronRight, LuCopy, LuRefreshCw, LuTrash2};
+use leptos::prelude::*;
+
+#[component]
+pub fn Actions(message: RwSignal<Message>, is_last: Memo<bool>) -> impl IntoView {
+    let (client, confirmations) = (expect_context::<Client>(), expect_context::<Confirmations>());
+    let place =
+        move || message.with_untracked(|m| (m.chat.clone(), m.id.clone(), m.parent.clone()));
+    let (role, has_text) = message.with_untracked(|message| (message.role, message.has_text()));
+
+    let copy = has_text.then(|| {
+        let copy = move |event: leptos::ev::MouseEvent| {
+            clipboard::copy(client, message.read_untracked().text(), event.current_target());
+        };
+        view! {
+            <button class="icon-button" aria-label="Copy" title="Copy" data-copy on:click=copy>
+                {icon(LuCopy)}
+                {icon(LuCheck)}
+            </button>
+        }
+    });
+    let regenerate = move |_| {
+        if let (chat, _, Some(prompt)) = place() {
+            client.regenerate(chat, prompt);
+        }
+    };
+    let delete = move |_| {
+        let ((chat, id, _), detail) = (place(), "Its reply goes with it, for good.".into());
+        let delete = move || client.delete_prompt(chat.clone(), id.clone());
+        confirmations.ask("Delete this message?", detail, "Delete", delete);
+    };
+    let own = move || match role {
+        Role::User => Some(icon_button(LuTrash2, "Delete", delete)),
+        Role::Assistant if is_last.get() => {
+            Some(icon_button(LuRefreshCw, "Regenerate", regenerate))
+        }
+        Role::Assistant | Role::System => None,
+    };
+    view! {
+        <Versions message />
+        {copy}
+        {own}
+    }
+}
+
+#[component]
+fn Versions(message: RwSignal<Message>) -> impl IntoView {
+    let client: Client = expect_context();
+    let thread = client.store.thread(&message.read_untracked().chat);
+    let versions = Memo::new(move |_| thread.read().versions(message.read().parent.as_ref()));
+    let step = move |picture, label, to: Option<MessageId>| {
+        let disabled = to.is_none();
+        let show = move |_| {
+            if let Some(to) = to.clone() {
+                client.show_version(message.read_untracked().chat.clone(), to);
+            }
+        };
+        view! {
+            <button class="icon-button" aria-label=label title=label disabled=disabled on:click=show>
+                {icon(picture)}
+            </button>
+        }
+    };
+    move || {
+        let versions = Some(versions.get()).filter(|versions| versions.len() > 1)?;
+        let at = versions.iter().position(|id| *id == message.read_untracked().id)?;
+        let before = at.checked_sub(1).map(|at| versions[at].clone());
+        Some(view! {
+            <span class="versions">
+                {step(LuChevronLeft, "Previous version", before)}
+                <span>{format!("{}/{}", at + 1, versions.len())}</span>
+                {step(LuChevronRight, "Next version", versions.get(at + 1).cloned())}
+            </span>
+        })
+    }
+}

@@ -1,0 +1,111 @@
+//! Draws each kind of part.
+
+use super::{icon::icon, notice::text_button};
+use crate::{
+    markdown::{Renderer, is_safe_link},
+    model::{Message, Part, Role},
+};
+use icondata_lu::{LuBraces, LuChevronRight, LuPaperclip, LuWrench};
+use leptos::prelude::*;
+
+/// A longer prompt is folded, since laying out a huge paste would stall the page.
+const PROMPT_PREVIEW_CHARS: usize = 1_500;
+const PROMPT_PREVIEW_LINES: usize = 20;
+
+#[component]
+pub fn Parts(message: RwSignal<Message>) -> impl IntoView {
+    // Sources arrive at any time, and read best at the end.
+    let order = Memo::new(move |_| {
+        let parts = &message.read().parts;
+        let is_source = |index: &usize| matches!(parts[*index], Part::Source { .. });
+        let (sources, rest): (Vec<_>, Vec<_>) = (0..parts.len()).partition(is_source);
+        [rest, sources].concat()
+    });
+    view! {
+        <For each=move || order.get() key=|index| *index let:index>{part(message, index)}</For>
+    }
+}
+
+fn part(message: RwSignal<Message>, index: usize) -> AnyView {
+    let held = message.read_untracked();
+    let chip = |picture, name: &str| view! { <p class="chip">{icon(picture)}{visible(name)}</p> };
+    match &held.parts[index] {
+        Part::Text { text, .. } if held.role != Role::Assistant => prompt(visible(text)),
+        Part::Text { .. } => markdown(message, index),
+        Part::Reasoning { .. } => reasoning(message, index),
+        Part::File { media_type, name, url } if media_type.starts_with("image/") => {
+            let alt = name.clone().unwrap_or_else(|| "Attached image".into());
+            view! { <img class="attachment" src=url.clone() alt=alt /> }.into_any()
+        }
+        Part::File { name, .. } => chip(LuPaperclip, name.as_deref().unwrap_or("File")).into_any(),
+        Part::Source { url, title } => {
+            let host = url.split('/').nth(2).unwrap_or(url);
+            let (name, href) = (visible(title.as_deref().unwrap_or(host)), url.clone());
+            let href = is_safe_link(url).then_some(href);
+            view! { <a class="chip" href=href target="_blank" rel="noopener noreferrer">{name}</a> }
+                .into_any()
+        }
+        Part::ToolCall { name, .. } => chip(LuWrench, name).into_any(),
+        Part::Data { name, .. } => chip(LuBraces, name).into_any(),
+    }
+}
+
+/// An HTML parser drops NUL, and hydration would then miss the text.
+fn visible(text: &str) -> String {
+    text.replace('\0', "\u{fffd}")
+}
+
+fn prompt(text: String) -> AnyView {
+    let by_chars = text.char_indices().nth(PROMPT_PREVIEW_CHARS).map(|(at, _)| at);
+    let by_lines = text.match_indices('\n').nth(PROMPT_PREVIEW_LINES).map(|(at, _)| at);
+    let Some(cut) = [by_chars, by_lines].into_iter().flatten().min() else {
+        return view! { <div class="bubble" dir="auto">{text}</div> }.into_any();
+    };
+    let whole = RwSignal::new(false);
+    let shown = move || if whole.get() { text.clone() } else { format!("{}…", &text[..cut]) };
+    let toggle = move || {
+        let label = if whole.get() { "Show less" } else { "Show all" };
+        text_button(label, move || whole.update(|whole| *whole = !*whole))
+    };
+    view! { <div class="bubble" dir="auto"><div>{shown}</div>{toggle}</div> }.into_any()
+}
+
+/// One element for each block, so that a new token redraws only the last.
+fn markdown(message: RwSignal<Message>, index: usize) -> AnyView {
+    let length = Memo::new(move |_| message.with(|message| prose(message, index).len()));
+    let renderer = StoredValue::new(Renderer::default());
+    let blocks = move || {
+        length.track();
+        renderer.write_value().update(prose(&message.read_untracked(), index)).to_vec()
+    };
+    view! {
+        <div class="markdown">
+            <For each=blocks key=|block| block.key let:block>
+                <div inner_html=block.html.into_inner()></div>
+            </For>
+        </div>
+    }
+    .into_any()
+}
+
+fn reasoning(message: RwSignal<Message>, index: usize) -> AnyView {
+    let active = Memo::new(move |_| {
+        let message = message.read();
+        message.status.is_running()
+            && !message.parts.iter().skip(index + 1).any(|p| p.prose().is_some())
+    });
+    view! {
+        <details class="reasoning" data-active=active>
+            <summary>
+                <span>{move || if active.get() { "Thinking" } else { "Reasoning" }}</span>
+                {icon(LuChevronRight)}
+            </summary>
+            {markdown(message, index)}
+        </details>
+    }
+    .into_any()
+}
+
+fn prose(message: &Message, index: usize) -> &str {
+    message.parts.get(index).and_then(Part::prose).unwrap_or_default()
+}

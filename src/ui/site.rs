@@ -1,0 +1,44 @@
+//! The site's addresses, which all start with its sub-path.
+
+use crate::model::ChatId;
+use leptos::prelude::*;
+use leptos_router::{NavigateOptions, hooks::use_navigate};
+
+#[derive(Clone, Copy)]
+pub struct Site(StoredValue<String>);
+
+impl Site {
+    pub fn new(base: String) -> Self {
+        Self(StoredValue::new(base))
+    }
+
+    pub fn current() -> Self {
+        expect_context()
+    }
+
+    pub fn url(self, path: &str) -> String {
+        format!("{}{path}", *self.0.read_value())
+    }
+
+    /// Without a chat, the screen for a new one.
+    pub fn chat_url(self, chat: Option<&ChatId>) -> String {
+        self.url(&chat.map_or("/".into(), |id| format!("/c/{id}")))
+    }
+
+    pub fn chat_in(self, path: &str) -> Option<ChatId> {
+        path.strip_prefix(&self.url("/c/"))?.parse().ok()
+    }
+
+    /// Call it while a component is built; the result works at any time.
+    pub fn navigator(self) -> Callback<Option<ChatId>> {
+        let navigate = use_navigate();
+        Callback::new(move |chat: Option<ChatId>| {
+            let options = NavigateOptions { resolve: false, scroll: false, ..Default::default() };
+            navigate(&self.chat_url(chat.as_ref()), options);
+        })
+    }
+}
+
+pub fn page_title(subject: Option<&str>) -> String {
+    subject.map_or("Natter".into(), |subject| format!("{subject} · Natter"))
+}
