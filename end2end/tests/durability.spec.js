@@ -8,9 +8,9 @@ import { Tab } from "../support/tab.js";
 const both = { tag: "@both" };
 const shownText = async (tab) => (await tab.replyText.textContent()).trim();
 /** Waits until the reply has grown, so that the next step happens in mid-stream. */
-async function grows(tab) {
+async function grows(tab, tag = "w") {
   const count = (await shownText(tab)).split(" ").length;
-  await expect(tab.replyText).toContainText(`w${count + 10} `);
+  await expect(tab.replyText).toContainText(`${tag}${count + 10} `);
 }
 
 test("twelve chats stream at once in one tab, and nothing is mixed", both, async ({ tab, provider }) => {
@@ -25,7 +25,8 @@ test("twelve chats stream at once in one tab, and nothing is mixed", both, async
   const visit = (id) => tab.page.locator(`nav a[href="/c/${id}"]`).click();
   for (const [i, chat] of chats.entries()) {
     await visit(chat.id);
-    await expect(tab.replyText).toContainText(`c${i}x0 `);
+    await expect(tab.replyText).toContainText(`c${i}x0`);
+    await grows(tab, `c${i}x`);
     await tab.expectStatus("streaming");
     // The end of a reply brings its whole text, so the deltas are checked before that.
     const shown = (await shownText(tab)).split(" ");
@@ -179,8 +180,11 @@ test("a message sent while the server is down survives a reload, and arrives onc
   await natter.start();
   await tab.reload();
   await expect(tab.reply.getByRole("alert")).toContainText("Not sent");
+  // Once the server is back, it goes by itself.
+  await natter.kill();
+  await expect(tab.page.getByText("Reconnecting")).toBeVisible();
   await tab.page.unrouteAll();
-  await tab.button("Retry").click();
+  await natter.start();
   await expect(tab.messages).toHaveText(["one", "You said: one", "two", "You said: two"]);
   expect(provider.calls).toHaveLength(2);
 });

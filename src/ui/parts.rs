@@ -75,7 +75,8 @@ fn markdown(message: RwSignal<Message>, index: usize) -> AnyView {
     let length = Memo::new(move |_| message.with(|message| prose(message, index).len()));
     let renderer = StoredValue::new(Renderer::default());
     let blocks = move || {
-        length.track();
+        // Reading it, unlike tracking it, makes the memo watch the message.
+        length.with(|_| ());
         renderer.write_value().update(prose(&message.read_untracked(), index)).to_vec()
     };
     view! {

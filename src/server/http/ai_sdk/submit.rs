@@ -19,7 +19,12 @@ enum Next {
 }
 
 /// `last` is the request's last message. Returns the reply to stream back.
-pub async fn submit(app: &Arc<App>, user: &UserId, request: &Request, last: Option<Message>) -> Result<MessageId> {
+pub async fn submit(
+    app: &Arc<App>,
+    user: &UserId,
+    request: &Request,
+    last: Option<Message>,
+) -> Result<MessageId> {
     // Finding the route may take a request to the provider, so it comes before the transaction.
     let model = match &request.model {
         Some(model) => Some(model.clone()),
