@@ -29,3 +29,10 @@ pub fn hydrate() {
     console_error_panic_hook::set_once();
     ui::hydrate();
 }
+
+/// Writes past the test harness, which would hide what a passing test prints.
+#[cfg(test)]
+fn skipped(why: &str) {
+    use std::io::Write;
+    writeln!(std::io::stderr(), "notice: a test is skipped, since {why}").unwrap();
+}

@@ -32,7 +32,7 @@ pub(crate) use on_both_databases;
 
 pub async fn postgres() -> Option<Store> {
     let Ok(url) = std::env::var("NATTER_TEST_POSTGRES") else {
-        eprintln!("notice: skipped, since only scripts/test provides PostgreSQL");
+        crate::skipped("only scripts/test provides PostgreSQL");
         return None;
     };
     let name = format!("natter_{}", random_number());

@@ -98,7 +98,7 @@ fn play(recording: &str, size: usize) -> Heard {
 fn vendors_recordings_decode_however_they_are_cut() {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/recordings/openai-chat");
     let Ok(files) = std::fs::read_dir(folder) else {
-        return eprintln!("notice: skipped, since there are no recordings in {folder}");
+        return crate::skipped("there are no recordings in ../shared/recordings");
     };
     for file in files {
         let recording = std::fs::read_to_string(file.unwrap().path()).unwrap();
