@@ -19,7 +19,12 @@ pub async fn branch(view: &mut View, chat: Chat, from: Option<&MessageId>) -> Re
 }
 
 /// A page of the chats whose title or text holds `query`, in any case. It reads them one by one.
-pub async fn search(view: &mut View, query: &str, cursor: Option<&str>) -> Result<ChatList> {
+pub async fn search(
+    app: &App,
+    user: &UserId,
+    query: &str,
+    cursor: Option<&str>,
+) -> Result<ChatList> {
     if query.chars().count() > limits::SEARCH_CHARS {
         let most = limits::SEARCH_CHARS;
         return Err(Error::invalid(format!("A search may have {most} characters at most.")));
@@ -28,6 +33,8 @@ pub async fn search(view: &mut View, query: &str, cursor: Option<&str>) -> Resul
     let matches = |text: &str| text.to_lowercase().contains(&query);
     let mut found = ChatList { chats: Vec::new(), next: cursor.map(str::to_owned) };
     loop {
+        // A view for each page, so that a long search gives its connection back in between.
+        let mut view = app.store.view(user).await?;
         let page = view.chats(found.next.as_deref(), CHATS_IN_A_PAGE).await?;
         for chat in page.chats {
             if matches(&chat.title)

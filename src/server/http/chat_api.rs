@@ -116,7 +116,7 @@ async fn list(
     let Query(params) = params.map_err(|rejection| Error::invalid(rejection.body_text()))?;
     let cursor = Some(params.cursor.as_str()).filter(|cursor| !cursor.is_empty());
     // Every title holds the empty query, so a plain list reads no message.
-    let list = chats::search(&mut app.store.view(&user).await?, &params.q, cursor).await?;
+    let list = chats::search(&app, &user, &params.q, cursor).await?;
     let chats = list.chats.iter().map(|chat| json!({ "id": chat.id, "title": chat.title }));
     Ok(Json(json!({ "chats": chats.collect::<Vec<_>>(), "next": list.next })))
 }

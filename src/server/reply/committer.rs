@@ -20,7 +20,7 @@ const MANY_REPLIES: usize = 50;
 const CHECKPOINT: Duration = Duration::from_secs(3);
 /// A failing commit is tried again for this long, which hides a database's hiccup.
 const PATIENCE: Duration = Duration::from_secs(1);
-const COMMIT_TIMEOUT: Duration = Duration::from_secs(15);
+const STORE_TIMEOUT: Duration = Duration::from_secs(15);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Scope {
@@ -111,8 +111,7 @@ impl Committer {
     async fn commit(&self, batch: &Batch) -> Result<Option<Committed>> {
         let began = Instant::now();
         loop {
-            let outcome = timeout(COMMIT_TIMEOUT, self.store.commit_batch(batch)).await;
-            match outcome.map_err(store::failure).flatten() {
+            match in_time(self.store.commit_batch(batch)).await {
                 Err(_) if began.elapsed() < PATIENCE => sleep(PATIENCE / 3).await,
                 outcome => return outcome,
             }
@@ -177,7 +176,7 @@ impl Committer {
     async fn replace_lease(&mut self) -> Result<()> {
         tracing::warn!("the lease ran out; running replies are interrupted");
         let lease = Lease(random_number());
-        let taken = self.store.take_lease(&self.node, lease).await;
+        let taken = in_time(self.store.take_lease(&self.node, lease)).await;
         {
             let mut state = self.writer.state.lock();
             state.lease = lease;
@@ -190,13 +189,18 @@ impl Committer {
 
     pub async fn recover(&self) -> Result<()> {
         let lease = self.writer.state.lock().lease;
-        self.store.expire_leases(lease, store::now()).await?;
-        for (user, changes) in self.store.recover().await? {
+        in_time(self.store.expire_leases(lease, store::now())).await?;
+        for (user, changes) in in_time(self.store.recover()).await? {
             tracing::info!("recovered {} interrupted replies", changes.messages.len());
             self.bus.publish(&user, Event::Changes(changes));
         }
         Ok(())
     }
+}
+
+/// Every reply waits for this task, so it never waits for a silent database without end.
+async fn in_time<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    timeout(STORE_TIMEOUT, work).await.map_err(store::failure).flatten()
 }
 
 fn next_step(reply: &mut Running, scope: Scope) -> Option<Step> {

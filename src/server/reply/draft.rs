@@ -10,7 +10,6 @@ pub struct Draft {
     bytes: usize,
     /// The text or reasoning part that is growing. A source in between does not end it.
     open: Option<OpenPart>,
-    has_text: bool,
     deltas: Vec<Delta>,
 }
 
@@ -25,7 +24,6 @@ impl Draft {
     pub fn new(parts: &[Part]) -> Self {
         let mut draft = Self::default();
         parts.iter().for_each(|part| draft.count_new(part));
-        draft.has_text = parts.iter().any(is_visible_text);
         draft
     }
 
@@ -39,7 +37,6 @@ impl Draft {
             let message = "This reply reached the size limit and was cut off. Ask for the rest.";
             return Err(Error::too_large(message));
         }
-        self.has_text = self.has_text || is_visible_text(&part);
         let kind = discriminant(&part);
         if let Some(open) = self.open.as_mut().filter(|open| open.kind == kind)
             && let Some(text) = part.prose_mut().map(std::mem::take)
@@ -61,10 +58,6 @@ impl Draft {
         self.deltas.drain(..)
     }
 
-    pub fn has_text(&self) -> bool {
-        self.has_text
-    }
-
     fn count_new(&mut self, part: &Part) {
         if let Some(text) = part.prose() {
             let (index, length) = (self.parts as u32, text.len() as u32);
@@ -80,10 +73,6 @@ fn size(part: &Part) -> usize {
         Part::Source { url, title } => url.len() + title.as_ref().map_or(0, String::len),
         part => part.prose().map_or(0, str::len),
     }
-}
-
-fn is_visible_text(part: &Part) -> bool {
-    matches!(part, Part::Text { text, .. } if !text.trim().is_empty())
 }
 
 #[cfg(test)]

@@ -30,9 +30,14 @@ impl Seam {
         }
     }
 
+    /// Whether there is text to continue, and its continuation has not begun.
+    pub fn is_open(&self) -> bool {
+        !self.anchor.is_empty()
+    }
+
     /// What to tell the model, if there is something to continue.
     pub fn instruction(&self) -> Option<String> {
-        (!self.anchor.is_empty()).then(|| {
+        self.is_open().then(|| {
             format!(
                 "Your reply was cut off. Continue it from exactly where it stopped, with no \
                  introduction. Begin by repeating its last words, which were:\n{}",
@@ -43,7 +48,7 @@ impl Seam {
 
     /// Takes the model's next piece, and gives what can be shown now.
     pub fn pass(&mut self, piece: String) -> String {
-        if self.anchor.is_empty() {
+        if !self.is_open() {
             return piece;
         }
         self.held += &piece;

@@ -30,6 +30,7 @@ pub struct Task {
 struct Heard {
     draft: Draft,
     seam: Seam,
+    has_text: bool,
     usage: Option<Usage>,
     finish: Option<Finish>,
 }
@@ -37,7 +38,7 @@ struct Heard {
 impl Task {
     pub async fn run(self, pen: Pen) {
         let (draft, seam) = (Draft::new(&self.reply.parts), Seam::after(&self.reply.text()));
-        let mut heard = Heard { draft, seam, usage: None, finish: None };
+        let mut heard = Heard { draft, seam, has_text: false, usage: None, finish: None };
         // Dropping `listen` closes the provider's connection.
         let outcome = pen.halted().run_until_cancelled(self.listen(&mut heard, &pen)).await;
         let outcome = outcome.map(|outcome| {
@@ -82,7 +83,12 @@ impl Task {
 impl Heard {
     fn hear(&mut self, output: Output) -> Result<()> {
         match output {
-            Output::Text(text) => self.draft.add(Part::text(self.seam.pass(text)))?,
+            Output::Text(text) => {
+                self.has_text = self.has_text || !text.trim().is_empty();
+                self.draft.add(Part::text(self.seam.pass(text)))?;
+            }
+            // It would come between the two halves of a word, or of a code block.
+            Output::Reasoning(_) if self.seam.is_open() => {}
             Output::Reasoning(text) => self.draft.add(Part::reasoning(text))?,
             Output::Source { url, title } => self.draft.add(Part::Source { url, title })?,
             Output::Usage(usage) => self.usage = Some(usage),
@@ -100,7 +106,7 @@ impl Heard {
                 "The provider's content filter ended this reply. Try rewording your message.",
             )),
             Some(Finish::Length) => Ok(()),
-            _ if self.draft.has_text() => Ok(()),
+            _ if self.has_text => Ok(()),
             _ => Err(Error::new(
                 ErrorKind::Overloaded,
                 "The model sent an empty reply. Try again, or pick another model.",

@@ -22,7 +22,7 @@ pub use users::CredentialKind;
 
 use crate::model::{Error, ErrorKind, Result};
 use anyhow::Context;
-use sqlx::{Any, AnyPool, Executor, any::AnyPoolOptions};
+use sqlx::{Any, AnyConnection, AnyPool, Connection, Executor, any::AnyPoolOptions};
 use std::{
     path::Path,
     time::{Duration, SystemTime, UNIX_EPOCH},
@@ -33,9 +33,12 @@ type Transaction = sqlx::Transaction<'static, Any>;
 /// `synchronous = FULL` makes a commit survive a power cut too.
 const SQLITE_SETUP: &str = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
     PRAGMA journal_size_limit = 16000000";
+/// A server that dies or is paused in mid-commit must not keep its locks from the others.
+const POSTGRES_SETUP: &str = "SET idle_in_transaction_session_timeout = '10s'";
 
 #[derive(Clone)]
 pub struct Store {
+    /// Apart from the writers, so that slow reads never hold up a reply.
     readers: AnyPool,
     /// On SQLite a single connection: waiting in its queue is fairer and quicker than on the lock.
     writers: AnyPool,
@@ -55,11 +58,13 @@ impl Store {
     }
 
     pub async fn open_postgres(url: &str) -> anyhow::Result<Self> {
+        let options = pool_options().max_connections(6).after_connect(|connection, _| {
+            Box::pin(async move { connection.execute(POSTGRES_SETUP).await.map(drop) })
+        });
         // A pool retries until its time is up and then hides the cause, which this reports at once.
-        let options = pool_options().max_connections(10);
-        <sqlx::AnyConnection as sqlx::Connection>::connect(url).await?;
-        let pool = options.connect_lazy(url)?;
-        Self { readers: pool.clone(), writers: pool, postgres: true }.migrated().await
+        AnyConnection::connect(url).await?.close().await?;
+        let (readers, writers) = (options.clone().connect_lazy(url)?, options.connect_lazy(url)?);
+        Self { readers, writers, postgres: true }.migrated().await
     }
 
     /// Whether other servers may be using this database.
