@@ -5,10 +5,10 @@ import { freePort, textOf, userMessage } from "../support/natter.js";
 const clipboard = { permissions: ["clipboard-read", "clipboard-write"] };
 
 /** Opens a page whose client does not arrive until the result is called. */
-async function beforeHydration(browsers, natter) {
+async function beforeHydration(browsers, natter, path = "/") {
   const tab = await browsers.signedIn(null);
   const held = new Promise((resolve) => tab.page.route("**/natter_bg.wasm", resolve));
-  await tab.page.goto(natter.url, { waitUntil: "commit" });
+  await tab.page.goto(natter.url + path, { waitUntil: "commit" });
   return [tab, async () => (await (await held).continue(), tab.hydrated())];
 }
 
@@ -63,6 +63,48 @@ test("a message sent in mid-reply waits for its end", async ({ tab, provider }) 
   await expect(tab.page.getByText("will be sent when the reply ends")).toBeVisible();
   call.say("first").finish();
   await expect(tab.messages).toHaveText(["one", "first", "two", "You said: two"]);
+});
+
+test("a waiting message stays in its own chat", async ({ natter, provider, browsers }) => {
+  await natter.ask("other", "hello");
+  await Promise.all([provider.next(), natter.post("busy", userMessage("one"))]);
+  const tab = await browsers.signedIn(null);
+  await tab.page.route("**/fn/events*", () => {});
+  await tab.open("/c/busy");
+  await tab.send("for the busy chat");
+  await tab.page.locator('nav a[href="/c/other"]').click();
+  await expect(tab.messages).toHaveText(["hello", "You said: hello"]);
+  await tab.page.goBack();
+  await expect(tab.composer).toHaveValue("for the busy chat");
+  expect(provider.calls).toHaveLength(2);
+});
+
+test("a question closes with the screen that asked it", async ({ natter, browsers }) => {
+  await natter.ask("kept", "hello");
+  const tab = await browsers.signedIn("/settings");
+  await tab.page.getByRole("link", { name: "Back to chats" }).click();
+  await tab.chats.hover();
+  await tab.button("Delete chat").click();
+  await expect(tab.page.getByRole("dialog")).toBeVisible();
+  await tab.page.goBack();
+  await expect(tab.page.getByRole("heading", { name: "Settings" })).toBeVisible();
+  await expect(tab.page.getByRole("dialog")).toBeHidden();
+});
+
+test("hydration leaves a reader where they have scrolled to, and coming back shows the end", async ({ natter, provider, browsers }) => {
+  provider.script = (call) => call.say("line\n\n".repeat(100), "the end").finish();
+  await natter.ask("tall", "hello");
+  const [tab, hydrate] = await beforeHydration(browsers, natter, "/c/tall");
+  const [end, scroller] = [tab.reply.getByText("the end"), tab.page.locator(".scroller")];
+  await expect(end).toBeInViewport();
+  await scroller.evaluate((element) => element.scrollTo(0, 500));
+  await hydrate();
+  await expect(tab.button("Jump to latest")).toBeVisible();
+  expect(await scroller.evaluate((element) => element.scrollTop)).toBe(500);
+  await tab.page.getByRole("link", { name: "Settings" }).click();
+  await expect(tab.page.getByRole("heading", { name: "Settings" })).toBeVisible();
+  await tab.page.goBack();
+  await expect(end).toBeInViewport();
 });
 
 test("a reply and a code block can be copied", async ({ natter: _started, provider, browsers }) => {

@@ -150,6 +150,25 @@ test("Stop works before the server has even got the message", async ({ tab, prov
   await tab.expectStatus("stopped");
 });
 
+test("a send that fails is tried again by itself, and a Stop pressed meanwhile holds", async ({ tab, provider, browsers }) => {
+  browsers.expectError(/net::ERR_FAILED/);
+  provider.script = () => {};
+  const held = new Promise((resolve) => tab.page.route("**/fn/send", resolve, { times: 1 }));
+  await tab.send("never mind");
+  await tab.button("Stop").click();
+  await (await held).abort();
+  await tab.expectStatus("stopped");
+});
+
+test("Continue joins a code block across a model's reasoning, and an empty answer finishes nothing", async ({ tab, provider }) => {
+  (await provider.next(() => tab.send("code"))).say({ reasoning: "Hm." }, "```\nlet conti").finish("length");
+  (await provider.next(() => tab.button("Continue").click())).finish();
+  await expect(tab.reply.getByRole("alert")).toContainText("empty reply");
+  (await provider.next(() => tab.button("Continue").click())).say({ reasoning: "Again." }, "let continued;\n```\nDone.").finish();
+  await tab.expectStatus("done");
+  await expect(tab.reply.locator("pre")).toHaveText(["let continued;"]);
+});
+
 test("deleting a prompt in mid-reply cancels the run and leaves no orphan", both, async ({ tab, natter, provider }) => {
   await natter.ask("other", "another chat");
   const call = await provider.next(() => tab.send("hi"));

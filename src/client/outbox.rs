@@ -6,9 +6,12 @@ use crate::{
     model::{ChatId, Error, ErrorKind, MessageId, Prompt, Refusal, Result},
 };
 use futures::FutureExt;
+use gloo_timers::future::TimeoutFuture;
 use leptos::{prelude::*, task::spawn_local};
 
 const UNSENT: &str = "unsent";
+const FIRST_WAIT_MS: u32 = 5_000;
+const LONGEST_WAIT_MS: u32 = 60_000;
 
 impl Client {
     /// Sends to `chat`, or to a new chat if there is none. Returns the chat that it went to.
@@ -24,48 +27,51 @@ impl Client {
         };
         prompt.message().check()?;
         let chat = prompt.chat.clone();
-        self.deliver(prompt);
+        self.deliver(prompt, FIRST_WAIT_MS);
         Ok(chat)
     }
 
     /// Tries the chat's unsent prompt again, with the model that is chosen now.
     pub fn resend(self, chat: &ChatId) {
-        let unsent = self.store.thread(chat).read_untracked().unsent.clone();
+        let thread = self.store.thread(chat);
+        thread.write_untracked().stop_when_sent = false;
+        let unsent = thread.read_untracked().unsent.clone();
         if let Some(prompt) = unsent {
-            self.deliver(Prompt { model: self.models.chosen(Some(chat)), ..prompt });
+            self.deliver(Prompt { model: self.models.chosen(Some(chat)), ..prompt }, FIRST_WAIT_MS);
         }
     }
 
     /// Gives up on the chat's unsent prompt, and returns its text.
     pub fn take_back(self, chat: &ChatId) -> Option<String> {
         let prompt = self.store.withdraw(chat);
+        self.store.thread(chat).write_untracked().stop_when_sent = false;
         self.save_outbox();
         prompt.map(|prompt| prompt.text)
     }
 
     pub fn stop(self, chat: ChatId) {
         let thread = self.store.thread(&chat);
-        if thread.read_untracked().unsent.is_some() {
+        if thread
+            .with_untracked(|thread| thread.unsent.is_some() && thread.send_failure().is_none())
+        {
             thread.write().stop_when_sent = true;
         } else {
             self.act(async move { replies::stop(chat).await.map(drop) });
         }
     }
 
-    /// For when the server is back. What it has refused stays for the user to decide.
+    /// For when the server is back.
     pub(super) fn resend_undelivered(self) {
-        for prompt in self.store.unsent() {
-            let reply = self
-                .store
-                .thread(&prompt.chat)
-                .read_untracked()
-                .messages
-                .get(&prompt.reply)
-                .cloned();
-            let kind = reply.and_then(|reply| Some(reply.read_untracked().error.as_ref()?.kind));
-            if matches!(kind, Some(ErrorKind::Network | ErrorKind::Overloaded)) {
-                self.deliver(prompt);
-            }
+        self.store.unsent().into_iter().for_each(|prompt| self.try_again(prompt, FIRST_WAIT_MS));
+    }
+
+    /// What the server has refused stays for the user to decide.
+    fn try_again(self, prompt: Prompt, wait_ms: u32) {
+        let failure = self.store.thread(&prompt.chat).with_untracked(|thread| {
+            thread.send_failure().filter(|_| thread.unsent.as_ref() == Some(&prompt))
+        });
+        if failure.is_some_and(|e| matches!(e.kind, ErrorKind::Network | ErrorKind::Overloaded)) {
+            self.deliver(prompt, wait_ms);
         }
     }
 
@@ -73,12 +79,13 @@ impl Client {
         let saved = storage::read(self, UNSENT).unwrap_or_default();
         for prompt in serde_json::from_str::<Vec<Prompt>>(&saved).unwrap_or_default() {
             let chat = prompt.chat.clone();
-            self.deliver(prompt);
+            self.deliver(prompt, FIRST_WAIT_MS);
             self.open_chat(&chat);
         }
     }
 
-    fn deliver(self, prompt: Prompt) {
+    /// If this try fails, the next comes after `wait_ms`.
+    fn deliver(self, prompt: Prompt, wait_ms: u32) {
         // Polling once sends the request now, ahead of the drawing that the next line sets off.
         let mut call = unless_silent(replies::send(prompt.clone())).boxed_local();
         let at_once = (&mut call).now_or_never();
@@ -87,15 +94,23 @@ impl Client {
         spawn_local(async move {
             let answer = if let Some(answer) = at_once { answer } else { call.await };
             let thread = self.store.thread(&prompt.chat);
-            let stop = std::mem::take(&mut thread.write_untracked().stop_when_sent);
             match answer.unwrap_or_else(|| Err(Error::unreachable())) {
                 Ok(changes) => self.store.merge(changes),
                 // The stream has shown that it arrived, so only the answer was lost.
                 Err(_) if thread.read_untracked().unsent.as_ref() != Some(&prompt) => {}
                 Err(error) if error.is(Refusal::SignedOut) => return browser::reload(),
-                Err(error) => return self.store.fail(&prompt.chat, &prompt.reply, error),
+                Err(error) => {
+                    self.store.fail(&prompt.chat, &prompt.reply, error);
+                    TimeoutFuture::new(wait_ms).await;
+                    // While the stream is down, its return is the cue.
+                    if self.online.get_untracked() {
+                        self.try_again(prompt, (2 * wait_ms).min(LONGEST_WAIT_MS));
+                    }
+                    return;
+                }
             }
             self.save_outbox();
+            let stop = std::mem::take(&mut thread.write_untracked().stop_when_sent);
             if stop {
                 self.stop(prompt.chat);
             }

@@ -97,6 +97,21 @@ fn a_slow_answer_does_not_bring_a_deleted_chat_back() {
 }
 
 #[test]
+fn an_unsent_prompt_follows_the_leaf_when_its_parent_is_deleted() {
+    with_sent_prompt(|store| {
+        let (id, reply) = ("p2".parse().unwrap(), "r2".parse().unwrap());
+        let parent = Some(prompt().reply);
+        store.show_unsent(&Prompt { id, reply, parent, text: "next".into(), ..prompt() }, 0);
+        let chat = Chat { leaf: Some(prompt().id), rev: 2, ..stored().chats.remove(0) };
+        let deleted =
+            vec![Tombstone { chat: prompt().chat, message: Some(prompt().reply), rev: 2 }];
+        store.merge(Changes { chats: vec![chat], deleted, ..Changes::default() });
+        assert_eq!(shown(store), ["hi", "next", ""]);
+        assert_eq!(store.rows(&prompt().chat).earlier, None);
+    });
+}
+
+#[test]
 fn an_unopened_chat_holds_a_reply_only_while_it_runs() {
     Owner::new().with(|| {
         let store = Store::new(0);

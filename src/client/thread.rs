@@ -41,13 +41,18 @@ pub struct Row {
 
 impl Thread {
     pub(super) fn rows(&self, leaf: Option<MessageId>) -> Rows {
-        let mut earlier = self.unsent.as_ref().map(|prompt| prompt.reply.clone()).or(leaf);
+        let mut earlier = self.unsent.as_ref().map(|prompt| prompt.reply.clone()).or(leaf.clone());
         let mut rows = Vec::new();
         while let Some((id, message)) =
             earlier.as_ref().and_then(|id| self.messages.get_key_value(id))
             && rows.len() < self.messages.len()
         {
             earlier = message.read_untracked().parent.clone();
+            // If an unsent prompt's parent was deleted, the server will put it after the leaf.
+            let orphan = earlier.as_ref().is_some_and(|parent| !self.messages.contains_key(parent));
+            if orphan && self.unsent.as_ref().is_some_and(|prompt| prompt.id == *id) {
+                earlier = leaf.clone();
+            }
             rows.push(Row { id: id.clone(), message: message.clone() });
         }
         rows.reverse();
@@ -63,6 +68,11 @@ impl Thread {
         let siblings = self.messages.values().filter_map(|message| message.with_untracked(sibling));
         let siblings: std::collections::BTreeSet<_> = siblings.collect();
         siblings.into_iter().map(|(_, id)| id).collect()
+    }
+
+    /// How the unsent prompt's last try has failed. `None` while a try is under way.
+    pub(super) fn send_failure(&self) -> Option<Error> {
+        self.messages.get(&self.unsent.as_ref()?.reply)?.read_untracked().error.clone()
     }
 
     pub fn is_running(&self) -> bool {

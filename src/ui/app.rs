@@ -2,7 +2,7 @@
 
 use super::{
     connect::ConnectPage,
-    dialog::Confirmations,
+    dialog::{Confirmation, Confirmations},
     layout::Layout,
     notice::Toasts,
     settings::SettingsPage,
@@ -49,7 +49,7 @@ pub fn App(boot: Boot) -> impl IntoView {
 fn signed_in(snapshot: Snapshot, base: String) -> AnyView {
     let client = Client::new(snapshot);
     provide_context(client);
-    let confirmations = Confirmations::provide();
+    provide_context(Confirmations::default());
     Effect::new(move || untrack(|| client.start()));
     view! {
         <Router base>
@@ -62,9 +62,9 @@ fn signed_in(snapshot: Snapshot, base: String) -> AnyView {
                 <Route path=path!("settings") view={Lazy::<SettingsPage>::new()} />
                 <Route path=path!("connect") view={Lazy::<ConnectPage>::new()} />
             </Routes>
+            <Confirmation />
         </Router>
         <Toasts />
-        {confirmations.view()}
     }
     .into_any()
 }

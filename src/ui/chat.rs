@@ -14,6 +14,7 @@ use leptos::prelude::*;
 #[component]
 pub fn ChatScreen(chat: Memo<Option<ChatId>>) -> impl IntoView {
     let scroll = Scroll::new();
+    Effect::watch(move || chat.get(), move |_, _, _| scroll.follow(), false);
     provide_context(ComposerHandle::new(chat));
     let content = move || match chat.get() {
         Some(id) => view! { <Transcript id scroll /> }.into_any(),

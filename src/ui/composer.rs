@@ -87,15 +87,18 @@ pub fn Composer(chat: Memo<Option<ChatId>>, scroll: Scroll) -> impl IntoView {
             _ => None,
         }
     });
-    let (waiting, error) = (RwSignal::new(false), RwSignal::new(None::<Error>));
+    let error = RwSignal::new(None::<Error>);
+    // It names the chat, so that a switch to another can never send the text there.
+    let waiting_in = RwSignal::new(None::<Option<ChatId>>);
+    let set_waiting = move |on: bool| waiting_in.set(on.then(|| chat.get_untracked()));
+    let waiting = move || waiting_in.get() == Some(chat.get());
 
     let send = move || {
         let Some(input) = input.get_untracked().filter(|i| !i.value().trim().is_empty()) else {
             return;
         };
-        waiting.set(held_up.get_untracked().is_some());
-        if waiting.get_untracked() {
-            return;
+        if held_up.get_untracked().is_some() {
+            return set_waiting(true);
         }
         match untrack(|| client.send(chat.get(), input.value())) {
             Err(refusal) => error.set(Some(refusal)),
@@ -109,8 +112,8 @@ pub fn Composer(chat: Memo<Option<ChatId>>, scroll: Scroll) -> impl IntoView {
         }
     };
     Effect::new(move || {
-        if held_up.read().is_none() && waiting.get() {
-            waiting.set(false);
+        if held_up.read().is_none() && waiting() {
+            set_waiting(false);
             send();
         }
     });
@@ -120,7 +123,7 @@ pub fn Composer(chat: Memo<Option<ChatId>>, scroll: Scroll) -> impl IntoView {
         handle.set(&input, &if first { joined(&draft, &input.value()) } else { draft });
         error.set(None);
         // `public/early.js` sets this when the user sends before the page is hydrated.
-        waiting.set(first && input.has_attribute("data-send"));
+        set_waiting(first && input.has_attribute("data-send"));
         if !browser::matches_media(TOUCH) && (!first || input.value().is_empty()) {
             browser::report(input.focus());
         }
@@ -137,7 +140,7 @@ pub fn Composer(chat: Memo<Option<ChatId>>, scroll: Scroll) -> impl IntoView {
     };
     let typed = move |event| {
         handle.changed(&event_target(&event));
-        waiting.set(false);
+        set_waiting(false);
         error.set(None);
     };
     let submit = move |event: ev::SubmitEvent| {
@@ -166,6 +169,6 @@ pub fn Composer(chat: Memo<Option<ChatId>>, scroll: Scroll) -> impl IntoView {
                 {move || icon(if running.get() { LuSquare } else { LuArrowUp })}
             </button>
         </form>
-        <p class="hint" role="status">{move || held_up.get().filter(|_| waiting.get())}</p>
+        <p class="hint" role="status">{move || held_up.get().filter(|_| waiting())}</p>
     }
 }

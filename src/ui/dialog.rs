@@ -2,6 +2,7 @@
 
 use crate::client::browser;
 use leptos::{html, prelude::*};
+use leptos_router::hooks::use_location;
 use std::sync::Arc;
 
 /// Open for as long as it is in the page. Escape, a click outside or any submit button inside
@@ -37,16 +38,10 @@ struct Question {
 }
 
 /// Asks before something that cannot be undone.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Confirmations(RwSignal<Option<Question>>);
 
 impl Confirmations {
-    pub fn provide() -> Self {
-        let this = Self(RwSignal::new(None));
-        provide_context(this);
-        this
-    }
-
     pub fn ask(
         self,
         title: &'static str,
@@ -56,21 +51,25 @@ impl Confirmations {
     ) {
         self.0.set(Some(Question { title, detail, answer, action: Arc::new(action) }));
     }
+}
 
-    pub fn view(self) -> impl IntoView {
-        move || {
-            self.0.get().map(|Question { title, detail, answer, action }| {
-                view! {
-                    <Dialog class="confirm" label=title.into() on_close=move || self.0.set(None)>
-                        <h2>{title}</h2>
-                        <p>{detail}</p>
-                        <div class="buttons">
-                            <button class="button">"Cancel"</button>
-                            <button class="button danger" on:click=move |_| action()>{answer}</button>
-                        </div>
-                    </Dialog>
-                }
-            })
-        }
+#[component]
+pub fn Confirmation() -> impl IntoView {
+    let (Confirmations(question), path) = (expect_context(), use_location().pathname);
+    // A question must not outlive the screen that its action works on.
+    Effect::watch(move || path.get(), move |_, _, _| question.set(None), false);
+    move || {
+        question.get().map(|Question { title, detail, answer, action }| {
+            view! {
+                <Dialog class="confirm" label=title.into() on_close=move || question.set(None)>
+                    <h2>{title}</h2>
+                    <p>{detail}</p>
+                    <div class="buttons">
+                        <button class="button">"Cancel"</button>
+                        <button class="button danger" on:click=move |_| action()>{answer}</button>
+                    </div>
+                </Dialog>
+            }
+        })
     }
 }

@@ -26,14 +26,17 @@ impl Scroll {
             near_top: RwSignal::new(false),
             last_top: StoredValue::new(0),
         };
-        Effect::new(move |_| this.observe());
+        let hydrating = Owner::current_shared_context().is_some_and(|page| page.during_hydration());
+        Effect::new(move |_| this.observe(hydrating));
         this
     }
 
     pub fn follow(self) {
-        self.following.set(true);
-        // In the next frame, since measuring now would lay the page out an extra time.
-        request_animation_frame(move || self.move_to(|viewport| viewport.scroll_height()));
+        // While it follows already, the observer does the rest.
+        if !self.following.get_untracked() {
+            self.following.set(true);
+            self.move_to(|viewport| viewport.scroll_height());
+        }
     }
 
     pub fn on_scroll(self) {
@@ -61,11 +64,13 @@ impl Scroll {
     }
 
     /// An observer runs after layout and before painting, so a correction is free and unseen.
-    fn observe(self) -> Option<()> {
+    fn observe(self, hydrating: bool) -> Option<()> {
         let (viewport, content) = (self.viewport.get()?, self.content.get()?);
         // The reader may have scrolled before the page was hydrated.
-        self.last_top.set_value(i32::MAX);
-        self.on_scroll();
+        if hydrating {
+            self.last_top.set_value(i32::MAX);
+            self.on_scroll();
+        }
 
         let (column, mut first) = (content.clone(), None::<(HtmlElement, i32)>);
         let resized = Closure::<dyn FnMut()>::new(move || {

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     client::{Client, Load},
-    model::{ChatId, Refusal},
+    model::{ChatId, MessageId, Refusal},
 };
 use leptos::prelude::*;
 
@@ -28,20 +28,24 @@ pub fn Transcript(id: ChatId, scroll: Scroll) -> impl IntoView {
     let exists = Memo::new(move |_| client.store.chat(&id.read_value()).is_some());
 
     Effect::new(move || {
-        scroll.follow();
         // The server has just said what there is to say about a chat that it drew.
         if !matches!(load.get_untracked(), Load::Failed(error) if error.is(Refusal::NotFound)) {
             client.open_chat(&id.read_value());
         }
     });
     let load_earlier = move || client.load_branch(&id.read_value(), earlier.get_untracked());
-    Effect::new(move || {
+    Effect::new(move |asked: Option<Option<MessageId>>| {
+        let (asked, earlier) = (asked.flatten(), earlier.get());
         let wanted = scroll.near_top.get() || rows.read().rows.len() < FEW;
-        if wanted && exists.get() && earlier.read().is_some() && *load.read() == Load::Loaded {
-            // Until the new rows are measured, the top is not known to be near.
-            scroll.near_top.set(false);
-            load_earlier();
+        // Never twice for the same message, so that no answer can start a loop.
+        let new = earlier.is_some() && earlier != asked;
+        if !(wanted && new && exists.get() && load.get() == Load::Loaded) {
+            return asked;
         }
+        // Until the new rows are measured, the top is not known to be near.
+        scroll.near_top.set(false);
+        load_earlier();
+        earlier
     });
 
     let missing = move || {
