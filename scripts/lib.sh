@@ -25,6 +25,13 @@ need() {
   have "$1" || apt_install "${@:2}"
 }
 
+# pip_install FOLDER ARG...: installs from PyPI into an environment of its own.
+pip_install() {
+  python3 -c "import ensurepip" 2>/dev/null || apt_install "Python 3 with venv" python3-venv
+  python3 -m venv "$1"
+  "$1/bin/pip" --quiet --disable-pip-version-check install --only-binary :all: "${@:2}" >&2
+}
+
 # Whether the first version is the second or a later one.
 at_least() { [[ $(printf '%s\n' "$1" "$2" | sort -V | head -n 1) == "$2" ]]; }
 
