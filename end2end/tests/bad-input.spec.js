@@ -9,7 +9,7 @@ const form = (fields = {}) => new URLSearchParams(fields);
 /** Every server function, with arguments that point at the admin's chat. */
 const functions = {
   open: { sign_in: form(), set_up: form() },
-  own: { list_chats: {}, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
+  own: { list_chats: {}, pick_model: { model: "mock" }, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
   chat: {
     load_branch: { chat: "secret", from: "prompt" },
     show_version: { chat: "secret", message: "prompt" },

@@ -65,6 +65,34 @@ test("a message sent in mid-reply waits for its end", async ({ tab, provider }) 
   await expect(tab.messages).toHaveText(["one", "first", "two", "You said: two"]);
 });
 
+test("a waiting message stays in the composer when the reply fails", async ({ tab, provider }) => {
+  const call = await provider.next(() => tab.send("one"));
+  await tab.send("two");
+  call.say("half").response.end();
+  await expect(tab.button("Continue")).toBeVisible();
+  await expect(tab.composer).toHaveValue("two");
+  await expect(tab.messages).toHaveCount(2);
+});
+
+test("a long list of models is searched by keyboard, and new chats remember the pick", { tag: "@both" }, async ({ natter, provider, browsers }) => {
+  provider.models.push(...Array.from({ length: 300 }, (_, i) => `model-${i}`));
+  await natter.kill();
+  await natter.start();
+  await natter.ask("old", "hello");
+  const tab = await browsers.signedIn();
+  await tab.button("Model: mock").click();
+  await expect(tab.page.getByLabel("Search models")).toBeFocused();
+  await tab.page.keyboard.type("l-29");
+  await expect(tab.page.getByRole("dialog").getByRole("button")).toHaveCount(11);
+  const saved = tab.page.waitForResponse("**/fn/pick_model");
+  for (const key of ["ArrowDown", "ArrowDown", "Enter"]) await tab.page.keyboard.press(key);
+  await saved;
+  await tab.open("/c/old");
+  await expect(tab.button("Model: mock")).toBeVisible();
+  await tab.newChat();
+  await expect(tab.button("Model: model-290")).toBeVisible();
+});
+
 test("a waiting message stays in its own chat", async ({ natter, provider, browsers }) => {
   await natter.ask("other", "hello");
   await Promise.all([provider.next(), natter.post("busy", userMessage("one"))]);

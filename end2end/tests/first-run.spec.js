@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { admin, expect, test } from "../support/fixtures.js";
 import { freePort, password, textOf } from "../support/natter.js";
+import { Provider } from "../support/provider.js";
 
 async function setupLink(natter) {
   await expect.poll(() => natter.output).toContain("/setup?token=");
@@ -113,6 +114,32 @@ test("a key is checked, kept secret, and can be removed", async ({ fresh, provid
   await expect(tab.page.getByText(provider.url)).toBeHidden();
   await tab.open("/");
   await expect(tab.page).toHaveURL(/\/connect$/);
+});
+
+test("a second provider, and even a new default, leave a chat with its model", async ({ fresh, provider, browsers }) => {
+  const second = await new Provider().start();
+  second.models = Array.from({ length: 300 }, (_, i) => `model-${i}`);
+  fresh.token = fresh.addUser(admin, "--admin");
+  const cookie = await (await fresh.start()).cookie(admin);
+  await fresh.fn("add_connection", { base_url: provider.url, key: "", model: "mock" }, cookie);
+  await fresh.ask("old", "hello");
+
+  const tab = await browsers.signedIn("/connect");
+  await tab.page.getByLabel("Base URL").fill(second.url);
+  await tab.button("Check connection").click();
+  await tab.page.getByLabel("Search models").fill("model-299");
+  await tab.button("Start chatting").click();
+  await expect(tab.button("Model: model-299")).toBeVisible();
+  await tab.open("/c/old");
+  await tab.page.getByRole("link", { name: "Settings" }).click();
+  await expect(tab.page.getByLabel("Default model")).toHaveValue("local/mock");
+  await Promise.all([tab.page.waitForResponse("**/fn/set_default_model"), tab.page.getByLabel("Default model").selectOption("local-2/model-1")]);
+  await tab.page.getByRole("link", { name: "Back to chats" }).click();
+  await expect(tab.messages).toHaveCount(2);
+  await tab.ask("again");
+  await fresh.ask("new", "hello");
+  second.stop();
+  expect([provider, second].map(({ calls }) => calls.map((call) => call.body.model))).toEqual([["mock", "mock"], ["model-1"]]);
 });
 
 test("under another secret key, a saved connection says what to do", async ({ fresh, provider }) => {

@@ -5,6 +5,8 @@ CREATE TABLE users (
     email         TEXT NOT NULL UNIQUE,
     password_hash TEXT NOT NULL,
     admin         BIGINT NOT NULL,
+    -- The model that the user last picked, for new chats.
+    model         TEXT,
     -- Raised by each transaction on the user's chats. Its row lock puts them in order.
     rev           BIGINT NOT NULL DEFAULT 0,
     created_at    BIGINT NOT NULL

@@ -34,3 +34,8 @@ pub fn random_bytes() -> [u8; 16] {
 pub fn matches_media(query: &str) -> bool {
     window().match_media(query).ok().flatten().is_some_and(|list| list.matches())
 }
+
+/// On such a device Enter makes a new line, and focus brings up a keyboard.
+pub fn is_touch() -> bool {
+    matches_media("(pointer: coarse)")
+}

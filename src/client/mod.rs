@@ -39,9 +39,9 @@ pub struct Client {
 
 impl Client {
     pub fn new(snapshot: Snapshot) -> Self {
-        let Snapshot { account, rev, chats, open, connections, default_model } = snapshot;
+        let Snapshot { account, rev, chats, open, connections, default_model, picked_model } =
+            snapshot;
         let store = Store::new(rev);
-        let last_pick = chats.chats.first().and_then(|chat| chat.model.clone());
         store.merge(Changes { chats: chats.chats, ..Changes::default() });
         if let Some((id, branch)) = open {
             store.finish_loading(&id, branch.ok_or_else(|| Error::not_found("chat")));
@@ -49,7 +49,7 @@ impl Client {
         Self {
             account: StoredValue::new(account),
             store,
-            models: Models::new(store, connections, default_model, last_pick),
+            models: Models::new(store, connections, default_model, picked_model),
             more_chats: RwSignal::new(chats.next),
             online: RwSignal::new(true),
             failure: RwSignal::new(None),

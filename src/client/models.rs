@@ -1,6 +1,6 @@
 //! Which model a chat's next reply will come from.
 
-use super::Store;
+use super::{Client, Store};
 use crate::{
     api,
     model::{ChatId, ModelList},
@@ -16,7 +16,7 @@ pub struct Models {
     default: RwSignal<Option<String>>,
     /// `None` until it is first asked for.
     pub list: RwSignal<Option<ModelList>>,
-    /// Picks that the server learns of with the next message. New chats go by the last pick.
+    /// By chat, which the server learns of with the next message. `None` stands for new chats.
     picks: RwSignal<HashMap<Option<ChatId>, String>>,
 }
 
@@ -49,10 +49,6 @@ impl Models {
         self.chosen(chat).or_else(|| self.default.get())
     }
 
-    pub fn pick(self, chat: Option<ChatId>, model: String) {
-        self.picks.write().extend([(chat, model.clone()), (None, model)]);
-    }
-
     /// Lets new chats follow the site's default again.
     pub fn forget_last_pick(self) {
         self.picks.write().remove(&None);
@@ -78,5 +74,13 @@ impl Models {
             }
             self.list.set(Some(list));
         });
+    }
+}
+
+impl Client {
+    /// For this chat, and for new chats on every device.
+    pub fn pick_model(self, chat: Option<ChatId>, model: String) {
+        self.models.picks.write().extend([(chat, model.clone()), (None, model.clone())]);
+        self.act(api::models::pick_model(model));
     }
 }

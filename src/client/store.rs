@@ -53,6 +53,12 @@ impl Store {
         self.thread(id).read().rows(leaf)
     }
 
+    /// Whether the chat's last reply has failed or was interrupted.
+    pub fn ends_badly(self, id: &ChatId) -> bool {
+        let status = self.rows(id).rows.last().map(|row| row.message.read().status);
+        matches!(status, Some(Status::Failed | Status::Interrupted))
+    }
+
     /// Takes the stream's next event. After a gap, the caller must connect again to catch up.
     pub fn apply(self, event: Event) -> std::result::Result<(), Gap> {
         match event {

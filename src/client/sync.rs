@@ -93,6 +93,7 @@ async fn listen(client: Client, abort: &AbortController, failures: &mut u32) -> 
             if !std::mem::replace(&mut caught_up, true) {
                 *failures = 0;
                 client.online.set(true);
+                client.failure.update(|shown| drop(shown.take_if(|e| *e == Error::unreachable())));
                 client.resend_undelivered();
             }
         }

@@ -59,15 +59,15 @@ impl Thread {
         Rows { rows, earlier }
     }
 
-    /// A message and its siblings, oldest first.
-    pub fn versions(&self, parent: Option<&MessageId>) -> Vec<MessageId> {
-        let sibling = |message: &Message| {
-            let stored = message.rev > 0 && message.parent.as_ref() == parent;
-            stored.then(|| (message.created_rev, message.id.clone()))
-        };
-        let siblings = self.messages.values().filter_map(|message| message.with_untracked(sibling));
-        let siblings: std::collections::BTreeSet<_> = siblings.collect();
-        siblings.into_iter().map(|(_, id)| id).collect()
+    /// Each set of siblings that has more than one member, oldest first.
+    pub fn forks(&self) -> Vec<Vec<MessageId>> {
+        let place =
+            |m: &Message| (m.rev > 0).then(|| (m.parent.clone(), m.created_rev, m.id.clone()));
+        let mut places: Vec<_> =
+            self.messages.values().filter_map(|m| m.with_untracked(place)).collect();
+        places.sort_unstable();
+        let forks = places.chunk_by(|a, b| a.0 == b.0).filter(|siblings| siblings.len() > 1);
+        forks.map(|siblings| siblings.iter().map(|(.., id)| id.clone()).collect()).collect()
     }
 
     /// How the unsent prompt's last try has failed. `None` while a try is under way.

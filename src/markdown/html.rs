@@ -60,8 +60,9 @@ impl Writer {
             | Event::Html(text)
             | Event::InlineHtml(text)
             | Event::InlineMath(text)
-            | Event::DisplayMath(text)
-            | Event::FootnoteReference(text) => self.text(&text),
+            | Event::DisplayMath(text) => self.text(&text),
+            // As written, since `[^a-z]` is as likely a pattern as a footnote.
+            Event::FootnoteReference(label) => self.text(&format!("[^{label}]")),
             // Models mean their line breaks, in poems and addresses.
             Event::SoftBreak | Event::HardBreak => self.html += "<br>\n",
             Event::Rule => self.html += "<hr>\n",
@@ -90,6 +91,11 @@ impl Writer {
             Tag::List(Some(start)) => {
                 self.html += &format!(r#"<ol dir="auto" start="{start}">"#);
                 return "</ol>\n";
+            }
+            Tag::FootnoteDefinition(label) => {
+                self.html += r#"<div class="footnote">"#;
+                self.text(&format!("[^{label}]: "));
+                return "</div>\n";
             }
             Tag::Item => ("<li>", "</li>\n"),
             Tag::Table(columns) => {

@@ -1,8 +1,11 @@
 use super::html::{SafeHtml, Writer};
 use pulldown_cmark::{Event, Options, Parser};
 
-const OPTIONS: Options =
-    Options::ENABLE_TABLES.union(Options::ENABLE_STRIKETHROUGH).union(Options::ENABLE_TASKLISTS);
+/// Without footnotes, `[^1]: note` would pass for a link definition and vanish.
+const OPTIONS: Options = Options::ENABLE_TABLES
+    .union(Options::ENABLE_STRIKETHROUGH)
+    .union(Options::ENABLE_TASKLISTS)
+    .union(Options::ENABLE_OLD_FOOTNOTES);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Block {

@@ -13,7 +13,7 @@ fn random_text(random: &mut fastrand::Rng) -> String {
     let pieces = [
         "\n", "\n", "\n\n", "\r\n", "word", " ", "名前", "# ", "- ", "1. ", "2", "> ", "    ", "  ",
         "\t", "```", "~~~", "`", "**", "_", "---", "===", "| a | b |\n", "|---|:-:|", "|", "[x] ",
-        "[a]", "[b](https://e.com)", "![c](javascript:alert(1))", "<div>", "<script>", "</script>",
+        "[a]", "[^1]", "[^1]: ", "[b](https://e.com)", "![c](javascript:alert(1))", "<div>", "<script>", "</script>",
         "<!--", "<img src=x onerror=y>", "<a@b.c>", "\"", "&", "\\", "[a]: https://e.com/\"x",
     ];
     (0..random.usize(..40)).map(|_| pieces[random.usize(..pieces.len())]).collect()
@@ -62,6 +62,12 @@ fn words_in_angle_brackets_stay_visible() {
     let shown = html("Use Vec<String> and replace\n<your-name>");
     assert!(shown.contains("Vec&lt;String&gt;") && shown.contains("&lt;your-name&gt;"));
     assert!(html("<script>\nalert(1)\n</script>").contains("&lt;script&gt;\nalert(1)"));
+}
+
+#[test]
+fn a_footnote_keeps_its_text() {
+    let shown = html("note[^1]\n\n[^1]: foot");
+    assert!(shown.contains("note[^1]") && shown.contains("[^1]: ") && shown.contains("foot</p>"));
 }
 
 #[test]

@@ -37,4 +37,6 @@ pub struct Snapshot {
     /// The names of the site's connections.
     pub connections: Vec<String>,
     pub default_model: Option<String>,
+    /// What the user last picked, which new chats prefer to the default.
+    pub picked_model: Option<String>,
 }

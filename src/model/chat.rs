@@ -9,7 +9,7 @@ pub struct Chat {
     /// Set once the user or a model has named the chat; until then its first words stand in.
     pub titled: bool,
     pub leaf: Option<MessageId>,
-    /// The model that the user picked. Without one, the chat follows the site's default.
+    /// The model that was last asked. A new default must not move the chat to another provider.
     pub model: Option<String>,
     /// When a reply was last asked for, in Unix milliseconds.
     pub active_at: i64,

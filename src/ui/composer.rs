@@ -9,9 +9,6 @@ use icondata_lu::{LuArrowUp, LuSquare};
 use leptos::{ev, html::Textarea, prelude::*};
 use web_sys::{HtmlElement, HtmlTextAreaElement};
 
-/// On such a device Enter makes a new line, and focus brings up a keyboard.
-const TOUCH: &str = "(pointer: coarse)";
-
 /// Lets the rest of the screen put text into the composer.
 #[derive(Clone, Copy)]
 pub struct ComposerHandle {
@@ -25,6 +22,13 @@ impl ComposerHandle {
     pub fn new(chat: Memo<Option<ChatId>>) -> Self {
         let go_to = Site::current().navigator();
         Self { client: expect_context(), chat, go_to, input: NodeRef::new() }
+    }
+
+    /// For after a button that goes away when it is pressed.
+    pub fn focus(self) {
+        if let Some(input) = self.input.get_untracked().filter(|_| !browser::is_touch()) {
+            browser::report(input.focus());
+        }
     }
 
     /// Moves the chat's unsent prompt back into the composer, ahead of what is there.
@@ -114,7 +118,10 @@ pub fn Composer(chat: Memo<Option<ChatId>>, scroll: Scroll) -> impl IntoView {
     Effect::new(move || {
         if held_up.read().is_none() && waiting() {
             set_waiting(false);
-            send();
+            // After a failure the user decides, since a new message would take Continue away.
+            if !untrack(|| chat.get().is_some_and(|chat| client.store.ends_badly(&chat))) {
+                send();
+            }
         }
     });
     Effect::new(move |ran_before: Option<Option<()>>| {
@@ -123,15 +130,18 @@ pub fn Composer(chat: Memo<Option<ChatId>>, scroll: Scroll) -> impl IntoView {
         handle.set(&input, &if first { joined(&draft, &input.value()) } else { draft });
         error.set(None);
         // `public/early.js` sets this when the user sends before the page is hydrated.
-        set_waiting(first && input.has_attribute("data-send"));
-        if !browser::matches_media(TOUCH) && (!first || input.value().is_empty()) {
-            browser::report(input.focus());
+        set_waiting(false);
+        if first && input.has_attribute("data-send") {
+            send();
+        }
+        if !first || input.value().is_empty() {
+            handle.focus();
         }
         Some(())
     });
 
     let keydown = move |event: ev::KeyboardEvent| {
-        let plain = !event.shift_key() && !browser::matches_media(TOUCH);
+        let plain = !event.shift_key() && !browser::is_touch();
         let sends = plain || event.ctrl_key() || event.meta_key();
         if event.key() == "Enter" && sends && !is_composing(&event) {
             event.prevent_default();
@@ -145,6 +155,7 @@ pub fn Composer(chat: Memo<Option<ChatId>>, scroll: Scroll) -> impl IntoView {
     };
     let submit = move |event: ev::SubmitEvent| {
         event.prevent_default();
+        handle.focus();
         match chat.get_untracked().filter(|_| running.get_untracked()) {
             Some(chat) => client.stop(chat),
             None => send(),

@@ -11,8 +11,12 @@ use crate::{
     model::{Error, Offer},
 };
 use icondata_lu::LuCircleCheck;
-use leptos::{html::Input, prelude::*};
+use leptos::{
+    html::{Form, Input},
+    prelude::*,
+};
 use leptos_router::{LazyRoute, lazy_route};
+use wasm_bindgen::JsCast;
 
 const PRESETS: [(&str, &str); 6] = [
     ("OpenAI", "https://api.openai.com/v1"),
@@ -44,7 +48,10 @@ impl LazyRoute for ConnectPage {
         Effect::new(|| document().set_title(&page_title(Some("Connect a model"))));
         let checked = RwSignal::new(None);
         let first = expect_context::<Client>().models.connections.read_untracked().is_empty();
-        let (path, label) = if first { ("/settings", "Settings") } else { ("/", "Back to chats") };
+        let (url, label) = match first {
+            true => (Site::current().url("/settings"), "Settings"),
+            false => (Site::current().back_url(), "Back to chats"),
+        };
         view! {
             <main class="card wide">
                 {logo()}
@@ -52,7 +59,7 @@ impl LazyRoute for ConnectPage {
                 <p class="lead">"Paste an API key, or the address of any OpenAI-compatible server."</p>
                 <Address checked />
                 {move || checked.get().map(|(offer, key)| view! { <Pick offer key /> })}
-                <a class="back" href=Site::current().url(path)>{label}</a>
+                <a class="back" href=url>{label}</a>
             </main>
         }
         .into_any()
@@ -109,6 +116,7 @@ fn Address(checked: RwSignal<Option<(Offer, String)>>) -> impl IntoView {
                     id="key"
                     name="key"
                     class="secret"
+                    autofocus
                     autocomplete="off"
                     autocapitalize="off"
                     spellcheck="false"
@@ -139,35 +147,51 @@ fn Address(checked: RwSignal<Option<(Offer, String)>>) -> impl IntoView {
 fn Pick(offer: Offer, key: String) -> impl IntoView {
     let Offer { base_url, models } = offer;
     let (attempt, query) = (Attempt::new(None), RwSignal::new(String::new()));
-    let picked = RwSignal::new(models.first().cloned().unwrap_or_default());
-    let found = match models.len() {
+    let (count, clicked) = (models.len(), RwSignal::new(String::new()));
+    let shown = Memo::new(move |_| matching(&models, &query.read()));
+    // Never one that the search hides.
+    let picked = Memo::new(move |_| {
+        let shown = shown.read();
+        shown.iter().find(|model| **model == *clicked.read()).or(shown.first()).cloned()
+    });
+    let form = NodeRef::<Form>::new();
+    Effect::new(move |_| {
+        let form = form.get()?;
+        form.scroll_into_view_with_bool(false);
+        let first = form.query_selector("input").ok()?.filter(|_| !browser::is_touch())?;
+        first.unchecked_into::<web_sys::HtmlElement>().focus().ok()
+    });
+    let found = match count {
         1 => "Connected. It has one model.".to_owned(),
         count => format!("Connected. Pick one of its {count} models to start with."),
     };
-    let search = (models.len() > SHORT_LIST).then(|| {
+    let search = (count > SHORT_LIST).then(|| {
         let typed = move |event| query.set(event_target_value(&event));
         view! { <input type="search" aria-label="Search models" placeholder="Search models" on:input=typed /> }
     });
     let option = move |model: String| {
-        let (name, checked) = (model.clone(), *picked.read_untracked() == model);
+        let (name, own) = (model.clone(), Some(model.clone()));
+        let checked = move || *picked.read() == own;
         view! {
             <label class="row">
-                <input type="radio" name="model" prop:checked=checked on:change=move |_| picked.set(model.clone()) />
+                <input type="radio" name="model" prop:checked=checked on:change=move |_| clicked.set(model.clone()) />
                 <span>{name}</span>
             </label>
         }
     };
     let submit = move |event: leptos::ev::SubmitEvent| {
         event.prevent_default();
-        let call = client::add_connection(base_url.clone(), key.clone(), picked.get_untracked());
+        let call =
+            client::add_connection(base_url.clone(), key.clone(), picked.get().unwrap_or_default());
         attempt.run(call, |()| browser::load("/"));
     };
     view! {
-        <form on:submit=submit>
+        <form node_ref=form on:submit=submit>
             <div class="notice success" role="status">{icon(LuCircleCheck)}<p>{found}</p></div>
             {search}
             <div class="choices" role="radiogroup" aria-label="Models">
-                <For each=move || matching(&models, &query.read()) key=String::clone children=option />
+                <For each=move || shown.get() key=String::clone children=option />
+                {move || picked.read().is_none().then(|| view! { <p class="hint">"No models found."</p> })}
             </div>
             {attempt.notice()}
             {attempt.submit_button("Start chatting")}

@@ -60,13 +60,21 @@ pub fn Confirmation() -> impl IntoView {
     Effect::watch(move || path.get(), move |_, _, _| question.set(None), false);
     move || {
         question.get().map(|Question { title, detail, answer, action }| {
+            // The action waits for the close, so that it may move the focus or leave the screen.
+            let agreed = StoredValue::new(false);
+            let on_close = move || {
+                if agreed.try_get_value() == Some(true) {
+                    action();
+                }
+                question.set(None);
+            };
             view! {
-                <Dialog class="confirm" label=title.into() on_close=move || question.set(None)>
+                <Dialog class="confirm" label=title.into() on_close>
                     <h2>{title}</h2>
                     <p>{detail}</p>
                     <div class="buttons">
                         <button class="button">"Cancel"</button>
-                        <button class="button danger" on:click=move |_| action()>{answer}</button>
+                        <button class="button danger" on:click=move |_| agreed.set_value(true)>{answer}</button>
                     </div>
                 </Dialog>
             }

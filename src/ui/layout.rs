@@ -26,6 +26,13 @@ pub fn Layout() -> impl IntoView {
         document().set_title(&page_title(title.as_deref()));
     });
 
+    Effect::new(move || {
+        // The address changes just before another screen takes this one's place.
+        if chat.read().is_some() || path.read().trim_end_matches('/') == site.url("") {
+            site.last_chat.set_value(chat.get());
+        }
+    });
+
     let (drawer_open, collapsed) = (RwSignal::new(false), RwSignal::new(false));
     let toggle = Callback::new(move |()| {
         let state = if browser::matches_media(NARROW) { drawer_open } else { collapsed };

@@ -5,15 +5,20 @@ use super::{
     message_actions::Actions,
     notice::{error_notice, text_button},
     parts::Parts,
+    site::Site,
 };
 use crate::{
     client::{Client, Row},
-    model::{Error, Message, MessageId, Refusal, Status},
+    model::{Error, ErrorKind, Message, MessageId, Refusal, Status},
 };
 use leptos::prelude::*;
 
 #[component]
-pub fn MessageView(row: Row, last: Memo<Option<MessageId>>) -> impl IntoView {
+pub fn MessageView(
+    row: Row,
+    last: Memo<Option<MessageId>>,
+    forks: Memo<Vec<Vec<MessageId>>>,
+) -> impl IntoView {
     let message = RwSignal::from(row.message);
     let role = message.read_untracked().role;
     let status = Memo::new(move |_| message.read().status);
@@ -33,7 +38,7 @@ pub fn MessageView(row: Row, last: Memo<Option<MessageId>>) -> impl IntoView {
             })}
             {move || ending.get().map(|ending| ending.view(message, is_last.get()))}
             <div class="actions">
-                {move || settled.get().then(|| view! { <Actions message is_last /> })}
+                {move || settled.get().then(|| view! { <Actions message is_last forks /> })}
             </div>
         </article>
     }
@@ -81,7 +86,10 @@ impl Ending {
         if self.unsent {
             let retry = chat.clone();
             return vec![
-                text_button("Retry", move || client.resend(&retry)),
+                text_button("Retry", move || {
+                    client.resend(&retry);
+                    composer.focus();
+                }),
                 text_button("Edit", move || composer.take_back(&chat)),
             ];
         } else if self.error.as_ref().is_some_and(|error| error.is(Refusal::TooLarge)) {
@@ -89,6 +97,14 @@ impl Ending {
         }
         // With nothing to keep, continuing is simply asking again.
         let label = if self.error.is_some() && !self.has_text { "Retry" } else { "Continue" };
-        vec![text_button(label, move || client.continue_reply(chat.clone(), id.clone()))]
+        let go_on = text_button(label, move || {
+            client.continue_reply(chat.clone(), id.clone());
+            composer.focus();
+        });
+        let bad_key = self.error.as_ref().is_some_and(|error| error.kind == ErrorKind::Auth);
+        let new_key = (bad_key && client.account.read_value().admin).then(|| {
+            view! { <a class="button" href=Site::current().url("/connect")>"Replace key"</a> }
+        });
+        vec![new_key.into_any(), go_on]
     }
 }

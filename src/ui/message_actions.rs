@@ -2,6 +2,7 @@
 
 use super::{
     clipboard,
+    composer::ComposerHandle,
     dialog::Confirmations,
     icon::{icon, icon_button},
 };
@@ -13,7 +14,11 @@ use icondata_lu::{LuCheck, LuChevronLeft, LuChevronRight, LuCopy, LuRefreshCw, L
 use leptos::prelude::*;
 
 #[component]
-pub fn Actions(message: RwSignal<Message>, is_last: Memo<bool>) -> impl IntoView {
+pub fn Actions(
+    message: RwSignal<Message>,
+    is_last: Memo<bool>,
+    forks: Memo<Vec<Vec<MessageId>>>,
+) -> impl IntoView {
     let (client, confirmations) = (expect_context::<Client>(), expect_context::<Confirmations>());
     let place =
         move || message.with_untracked(|m| (m.chat.clone(), m.id.clone(), m.parent.clone()));
@@ -30,35 +35,40 @@ pub fn Actions(message: RwSignal<Message>, is_last: Memo<bool>) -> impl IntoView
             </button>
         }
     });
+    let composer: ComposerHandle = expect_context();
     let regenerate = move |_| {
+        composer.focus();
         if let (chat, _, Some(prompt)) = place() {
             client.regenerate(chat, prompt);
         }
     };
     let delete = move |_| {
         let ((chat, id, _), detail) = (place(), "Its reply goes with it, for good.".into());
-        let delete = move || client.delete_prompt(chat.clone(), id.clone());
+        let delete = move || {
+            client.delete_prompt(chat.clone(), id.clone());
+            composer.focus();
+        };
         confirmations.ask("Delete this message?", detail, "Delete", delete);
     };
     let own = move || match role {
         Role::User => Some(icon_button(LuTrash2, "Delete", delete)),
-        Role::Assistant if is_last.get() => {
+        Role::Assistant if has_text && is_last.get() => {
             Some(icon_button(LuRefreshCw, "Regenerate", regenerate))
         }
         Role::Assistant | Role::System => None,
     };
     view! {
-        <Versions message />
+        <Versions message forks />
         {copy}
         {own}
     }
 }
 
 #[component]
-fn Versions(message: RwSignal<Message>) -> impl IntoView {
+fn Versions(message: RwSignal<Message>, forks: Memo<Vec<Vec<MessageId>>>) -> impl IntoView {
     let client: Client = expect_context();
-    let thread = client.store.thread(&message.read_untracked().chat);
-    let versions = Memo::new(move |_| thread.read().versions(message.read().parent.as_ref()));
+    let id = message.read_untracked().id.clone();
+    let versions = Memo::new(move |_| forks.read().iter().find(|fork| fork.contains(&id)).cloned());
     let step = move |picture, label, to: Option<MessageId>| {
         let disabled = to.is_none();
         let show = move |_| {
@@ -73,7 +83,7 @@ fn Versions(message: RwSignal<Message>) -> impl IntoView {
         }
     };
     move || {
-        let versions = Some(versions.get()).filter(|versions| versions.len() > 1)?;
+        let versions = versions.get()?;
         let at = versions.iter().position(|id| *id == message.read_untracked().id)?;
         let before = at.checked_sub(1).map(|at| versions[at].clone());
         Some(view! {

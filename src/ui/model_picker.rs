@@ -5,11 +5,13 @@ use super::{
     site::Site,
 };
 use crate::{
-    client::Client,
+    client::{Client, browser},
     model::{ChatId, model_name},
 };
 use icondata_lu::{LuCheck, LuChevronDown, LuPlus};
-use leptos::prelude::*;
+use leptos::{ev::KeyboardEvent, html, prelude::*};
+use wasm_bindgen::JsCast;
+use web_sys::{Element, HtmlElement};
 
 /// A list up to this long needs no search box.
 pub const SHORT_LIST: usize = 8;
@@ -57,7 +59,7 @@ pub fn ModelPicker(chat: Memo<Option<ChatId>>) -> impl IntoView {
 
 #[component]
 fn Choices(chat: Memo<Option<ChatId>>, in_use: Memo<Option<String>>) -> impl IntoView {
-    let client: Client = expect_context();
+    let (client, site) = (expect_context::<Client>(), Site::current());
     let (models, query) = (client.models, RwSignal::new(String::new()));
     let long = Memo::new(move |_| {
         models.list.read().as_ref().is_some_and(|list| list.models.len() > SHORT_LIST)
@@ -67,7 +69,7 @@ fn Choices(chat: Memo<Option<ChatId>>, in_use: Memo<Option<String>>) -> impl Int
         let (connection, name) = model.split_once('/').unwrap_or_default();
         let several = models.connections.read_untracked().len() > 1;
         let (connection, name) = (several.then(|| connection.to_owned()), name.to_owned());
-        let pick = move |_| models.pick(chat.get_untracked(), model.clone());
+        let pick = move |_| client.pick_model(chat.get_untracked(), model.clone());
         view! {
             <button class="row" aria-current=chosen.then_some("true") on:click=pick>
                 <span>{name}</span>
@@ -95,20 +97,54 @@ fn Choices(chat: Memo<Option<ChatId>>, in_use: Memo<Option<String>>) -> impl Int
             .map(|error| error_notice(error.message, retry()))
             .collect_view()
     };
-    let connect = client.account.read_value().admin.then(|| {
-        view! { <a class="row quiet" href=Site::current().url("/connect")>{icon(LuPlus)}"Connect a model"</a> }
+    let loaded = Memo::new(move |_| models.list.read().is_some());
+    let connect = move || {
+        let url =
+            (loaded.get() && client.account.read_value().admin).then(|| site.url("/connect"))?;
+        Some(view! { <a class="row quiet" href=url>{icon(LuPlus)}"Connect a model"</a> })
+    };
+    let (search, choices) = (NodeRef::<html::Input>::new(), NodeRef::<html::Div>::new());
+    // In the next frame, when the dialog is open and the list is in it.
+    Effect::new(move || {
+        if loaded.get() {
+            request_animation_frame(move || {
+                let current = choices
+                    .try_get_untracked()
+                    .flatten()
+                    .and_then(|list| list.query_selector("[aria-current]").ok()?);
+                let search = search.try_get_untracked().flatten().filter(|_| !browser::is_touch());
+                current.into_iter().chain(search.map(Element::from)).for_each(focus);
+            });
+        }
     });
+    let arrows = move |event: KeyboardEvent| {
+        let from: Element = event_target(&event);
+        let to = match (event.key().as_str(), from.tag_name().as_str()) {
+            ("ArrowDown", "INPUT") => choices.get().and_then(|list| list.first_element_child()),
+            ("ArrowDown", _) => from.next_element_sibling(),
+            ("ArrowUp", _) => from.previous_element_sibling().or(search.get().map(Element::from)),
+            _ => return,
+        };
+        event.prevent_default();
+        to.into_iter().for_each(focus);
+    };
     view! {
         {move || long.get().then(|| view! {
             <input
+                node_ref=search
                 type="search"
                 aria-label="Search models"
                 placeholder="Search models"
+                on:keydown=arrows
                 on:input=move |event| query.set(event_target_value(&event))
             />
         })}
-        <div class="choices">{list}</div>
+        <div class="choices" node_ref=choices on:keydown=arrows>{list}</div>
         {errors}
         {connect}
     }
+}
+
+fn focus(element: Element) {
+    browser::report(element.unchecked_into::<HtmlElement>().focus());
 }

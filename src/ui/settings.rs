@@ -28,7 +28,7 @@ impl LazyRoute for SettingsPage {
         Effect::new(|| document().set_title(&page_title(Some("Settings"))));
         view! {
             <main class="page">
-                <a class="back" href=Site::current().url("/")>{icon(LuArrowLeft)}"Back to chats"</a>
+                <a class="back" href=Site::current().back_url()>{icon(LuArrowLeft)}"Back to chats"</a>
                 <h1>"Settings"</h1>
                 {account.admin.then(|| view! { <Connections /> })}
                 <section>

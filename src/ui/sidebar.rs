@@ -88,6 +88,7 @@ fn ChatRow(
             client.delete_chat(id.clone());
         });
     };
+    let link = NodeRef::<html::A>::new();
     let renamed = move |new: Option<String>| {
         // Removing the field blurs it, which must not save a second time.
         if !renaming.try_get_untracked().unwrap_or_default() {
@@ -101,7 +102,7 @@ fn ChatRow(
     };
     view! {
         <li data-current=current data-revealed=revealed data-running=running>
-            <a class="row" href=url aria-current=move || current().then_some("page") title=title>
+            <a node_ref=link class="row" href=url aria-current=move || current().then_some("page") title=title>
                 <span dir="auto">{title}</span>
             </a>
             <span class="row-more">{icon_button(LuEllipsis, "Chat options", move |_| revealed.set(true))}</span>
@@ -109,13 +110,17 @@ fn ChatRow(
                 {icon_button(LuPencil, "Rename chat", move |_| renaming.set(true))}
                 {icon_button(LuTrash2, "Delete chat", delete)}
             </span>
-            {move || renaming.get().then(|| title_field(title.get_untracked(), renamed))}
+            {move || renaming.get().then(|| title_field(title.get_untracked(), link, renamed))}
         </li>
     }
 }
 
 /// `done` gets the new title, or nothing if the user backs out.
-fn title_field(title: String, done: impl Fn(Option<String>) + Copy + 'static) -> AnyView {
+fn title_field(
+    title: String,
+    link: NodeRef<html::A>,
+    done: impl Fn(Option<String>) + Copy + 'static,
+) -> AnyView {
     let input = NodeRef::<html::Input>::new();
     Effect::new(move || {
         if let Some(input) = input.get() {
@@ -123,14 +128,15 @@ fn title_field(title: String, done: impl Fn(Option<String>) + Copy + 'static) ->
             input.select();
         }
     });
-    let keydown = move |event: ev::KeyboardEvent| match event.key().as_str() {
-        _ if is_composing(&event) => {}
-        "Enter" => done(Some(event_target_value(&event))),
-        "Escape" => {
+    let keydown = move |event: ev::KeyboardEvent| {
+        let key = event.key();
+        if !is_composing(&event) && (key == "Enter" || key == "Escape") {
+            // Or Enter would go on to the link, and Escape would close the drawer.
+            event.prevent_default();
             event.stop_propagation();
-            done(None);
+            done((key == "Enter").then(|| event_target_value(&event)));
+            link.get().inspect(|link| browser::report(link.focus()));
         }
-        _ => {}
     };
     view! {
         <input

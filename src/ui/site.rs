@@ -5,11 +5,15 @@ use leptos::prelude::*;
 use leptos_router::{NavigateOptions, hooks::use_navigate};
 
 #[derive(Clone, Copy)]
-pub struct Site(StoredValue<String>);
+pub struct Site {
+    base: StoredValue<String>,
+    /// Where "Back to chats" leads.
+    pub last_chat: StoredValue<Option<ChatId>>,
+}
 
 impl Site {
     pub fn new(base: String) -> Self {
-        Self(StoredValue::new(base))
+        Self { base: StoredValue::new(base), last_chat: StoredValue::new(None) }
     }
 
     pub fn current() -> Self {
@@ -17,12 +21,16 @@ impl Site {
     }
 
     pub fn url(self, path: &str) -> String {
-        format!("{}{path}", *self.0.read_value())
+        format!("{}{path}", *self.base.read_value())
     }
 
     /// Without a chat, the screen for a new one.
     pub fn chat_url(self, chat: Option<&ChatId>) -> String {
         self.url(&chat.map_or("/".into(), |id| format!("/c/{id}")))
+    }
+
+    pub fn back_url(self) -> String {
+        self.chat_url(self.last_chat.read_value().as_ref())
     }
 
     pub fn chat_in(self, path: &str) -> Option<ChatId> {

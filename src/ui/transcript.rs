@@ -25,9 +25,12 @@ pub fn Transcript(id: ChatId, scroll: Scroll) -> impl IntoView {
     let earlier = Memo::new(move |_| rows.read().earlier.clone());
     let empty = Memo::new(move |_| rows.read().rows.is_empty());
     let last = Memo::new(move |_| rows.read().rows.last().map(|row| row.id.clone()));
+    let forks = Memo::new(move |_| thread.read().forks());
     let exists = Memo::new(move |_| client.store.chat(&id.read_value()).is_some());
 
     Effect::new(move || {
+        // Again when the server is back, in case the last try failed.
+        client.online.track();
         // The server has just said what there is to say about a chat that it drew.
         if !matches!(load.get_untracked(), Load::Failed(error) if error.is(Refusal::NotFound)) {
             client.open_chat(&id.read_value());
@@ -81,7 +84,7 @@ pub fn Transcript(id: ChatId, scroll: Scroll) -> impl IntoView {
         {top}
         <div class="messages" on:click=move |event| clipboard::copy_code(client, &event)>
             <For each=move || rows.read().rows.clone() key=|row| row.id.clone() let:row>
-                <MessageView row last />
+                <MessageView row last forks />
             </For>
         </div>
     }

@@ -29,7 +29,8 @@ impl Connections {
                 answer => answer,
             },
             _ => ask(base_url).await,
-        }?;
+        };
+        let offer = offer.map_err(|error| reworded(error, key.is_some()))?;
         if offer.models.is_empty() {
             let message = "The provider answers, but has no chat models. Add one there first.";
             return Err(Error::invalid(message));
@@ -37,8 +38,9 @@ impl Connections {
         Ok(offer)
     }
 
-    /// Saves a connection, or a new key for one at the same address, and makes `model` the default.
-    pub async fn connect(&self, base_url: &str, key: &str, model: &str) -> Result<()> {
+    /// Saves a connection, or a new key for one at the same address. The site's only connection also
+    /// gives the default. Returns the model's full name.
+    pub async fn connect(&self, base_url: &str, key: &str, model: &str) -> Result<String> {
         let Offer { base_url, models } = self.check(base_url, key).await?;
         if !models.iter().any(|offered| offered == model) {
             return Err(Error::invalid("Pick one of the provider's models."));
@@ -57,9 +59,11 @@ impl Connections {
         let protocol = CHAT_COMPLETIONS.name().into();
         let connection = SavedConnection { name, protocol, base_url, sealed_key };
         self.store.save_connection(&connection).await?;
-        let default = format!("{}/{model}", connection.name);
-        self.store.save_setting(DEFAULT_MODEL_SETTING, &default).await?;
-        self.reload().await
+        let model = format!("{}/{model}", connection.name);
+        if self.list().iter().all(|other| other.name == connection.name) {
+            self.store.save_setting(DEFAULT_MODEL_SETTING, &model).await?;
+        }
+        self.reload().await.map(|()| model)
     }
 
     pub async fn disconnect(&self, name: &str) -> Result<()> {
@@ -81,6 +85,19 @@ impl Connections {
         self.store.save_setting(DEFAULT_MODEL_SETTING, &route.full_name).await?;
         self.reload().await
     }
+}
+
+/// The usual advice is for someone in a chat, not for the admin who is typing the key.
+fn reworded(error: Error, has_key: bool) -> Error {
+    let message = match error.kind {
+        ErrorKind::Auth if has_key => {
+            "The provider did not accept the API key. Check that it is whole, and for this provider."
+        }
+        ErrorKind::Auth => "This provider needs an API key.",
+        ErrorKind::Invalid => "No list of models is at this address. It usually ends in /v1.",
+        _ => return error,
+    };
+    Error { message: message.into(), ..error }
 }
 
 fn pinned(variable: &str) -> Error {

@@ -48,10 +48,9 @@ impl Call {
         Ok((call.app, user))
     }
 
-    pub fn by_admin() -> Result<Arc<App>> {
-        let call = Self::current();
-        match call.login()?.account.admin {
-            true => Ok(call.app),
+    pub fn by_admin() -> Result<(Arc<App>, UserId)> {
+        match Self::current().login()?.account.admin {
+            true => Self::by_user(),
             false => Err(Error::forbidden("Only an admin can do this.")),
         }
     }

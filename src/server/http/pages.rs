@@ -81,6 +81,7 @@ async fn signed_out(app: &App, uri: &Uri) -> Result<Screen> {
 }
 
 async fn snapshot(app: &App, account: Account, open: Option<ChatId>) -> Result<Snapshot> {
+    let picked_model = app.store.picked_model(&account.id).await?;
     let mut view = app.store.view(&account.id).await?;
     let open = match open {
         None => None,
@@ -94,6 +95,7 @@ async fn snapshot(app: &App, account: Account, open: Option<ChatId>) -> Result<S
         chats: view.chats(None, chats::CHATS_IN_A_PAGE).await?,
         connections: app.connections.list().into_iter().map(|c| c.name).collect(),
         default_model: app.connections.default_model(),
+        picked_model,
         account,
         open,
     })

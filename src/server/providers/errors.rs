@@ -28,6 +28,8 @@ pub fn from_transport(error: reqwest::Error) -> Error {
     tracing::warn!("provider: {cause}");
     if connect {
         let advice = "Check that it is running and that its address is right.";
+        let cause = cause.to_string();
+        let cause = cause.split(" (os error").next().unwrap_or_default();
         let message = format!("The provider cannot be reached: {cause}. {advice}");
         Error::new(ErrorKind::Network, message)
     } else if timed_out {
@@ -54,7 +56,7 @@ pub fn from_json(status: Option<u16>, error: &Value) -> Error {
     let status = status.or_else(|| error["code"].as_u64()?.try_into().ok());
     let kind = kind(status, &error.to_string().to_lowercase());
     let advice = match kind {
-        ErrorKind::Auth => "The provider did not accept the API key. An admin can set another.",
+        ErrorKind::Auth => "The provider did not accept the API key. An admin must replace it.",
         ErrorKind::RateLimit => "The provider is limiting requests. Wait a moment and try again.",
         ErrorKind::Quota => "The provider's account is out of credit. Top it up, then try again.",
         ErrorKind::ContextLength => {

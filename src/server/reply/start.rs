@@ -57,7 +57,6 @@ pub async fn send(app: &Arc<App>, user: &UserId, sent: Prompt) -> Result<Changes
         prompt.parent = chat.leaf.clone();
     }
     edit.save_message(prompt.clone(), None).await?;
-    let chat = Chat { model: sent.model.map(|_| route.full_name.clone()), ..chat };
     start_turn(app, edit, Turn { chat, prompt, reply: sent.reply, route }).await
 }
 
@@ -77,7 +76,6 @@ pub async fn regenerate(
     if let Some(stored) = edit.find_message(&chat.id, &reply).await? {
         return Ok(Changes { chats: vec![chat], messages: vec![stored], ..Changes::default() });
     }
-    let chat = Chat { model: model.map(|_| route.full_name.clone()), ..chat };
     start_turn(app, edit, Turn { chat, prompt, reply, route }).await
 }
 
@@ -91,7 +89,8 @@ pub async fn start_turn(app: &Arc<App>, mut edit: Edit, turn: Turn) -> Result<Ch
         return Err(Error::conflict("The reply's id is already in use."));
     }
     let wants_title = !chat.titled && (chat.leaf.is_none() || prompt.parent.is_none());
-    edit.save_chat(Chat { leaf: Some(reply.clone()), active_at: now(), ..chat }).await?;
+    let model = Some(route.full_name.clone());
+    edit.save_chat(Chat { leaf: Some(reply.clone()), model, active_at: now(), ..chat }).await?;
     run(app, edit, prompt.reply(reply), route, wants_title).await
 }
 

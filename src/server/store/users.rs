@@ -62,6 +62,17 @@ impl Store {
         Ok(query.fetch_optional(&self.readers).await?.is_some())
     }
 
+    pub async fn picked_model(&self, user: &UserId) -> Result<Option<String>> {
+        let query = sqlx::query_scalar("SELECT model FROM users WHERE id = $1");
+        Ok(query.bind(user.as_str()).fetch_optional(&self.readers).await?.flatten())
+    }
+
+    pub async fn set_picked_model(&self, user: &UserId, model: Option<&str>) -> Result<()> {
+        let query = sqlx::query("UPDATE users SET model = $2 WHERE id = $1");
+        query.bind(user.as_str()).bind(model).execute(&self.writers).await?;
+        Ok(())
+    }
+
     /// Also ends every login but the one whose hash is `keep`.
     pub async fn set_password(&self, user: &UserId, password_hash: &str, keep: &str) -> Result<()> {
         let mut tx = self.begin_write().await?;

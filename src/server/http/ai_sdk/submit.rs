@@ -52,7 +52,6 @@ pub async fn submit(
         }
         Next::Answer(prompt) => {
             let (route, id) = (route?, MessageId::from_bytes(random_bytes()));
-            let chat = Chat { model: model.map(|_| route.full_name.clone()), ..chat };
             reply::start_turn(app, edit, Turn { chat, prompt, reply: id.clone(), route }).await?;
             Ok(id)
         }
