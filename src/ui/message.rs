@@ -12,6 +12,9 @@ use crate::{
     model::{Error, ErrorKind, Message, MessageId, Refusal, Status},
 };
 use leptos::prelude::*;
+use std::time::Duration;
+
+const FRESH_FOR: Duration = Duration::from_millis(100);
 
 #[component]
 pub fn MessageView(
@@ -24,7 +27,13 @@ pub fn MessageView(
     let status = Memo::new(move |_| message.read().status);
     let is_last = Memo::new(move |_| last.read().as_ref() == Some(&row.id));
     let thinking = Memo::new(move |_| status.get().is_running() && message.read().parts.is_empty());
-    let settled = Memo::new(move |_| !status.get().is_running() && message.read().rev > 0);
+    // Drawing a fresh prompt's buttons would come just when its reply's first token does.
+    let fresh = RwSignal::new(message.read_untracked().rev == 0);
+    if fresh.get_untracked() {
+        set_timeout(move || _ = fresh.try_set(false), FRESH_FOR);
+    }
+    let settled =
+        Memo::new(move |_| !fresh.get() && !status.get().is_running() && message.read().rev > 0);
     let ending = Memo::new(move |_| Ending::of(&message.read()));
     view! {
         <article

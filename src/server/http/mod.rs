@@ -23,16 +23,19 @@ use axum::{
     routing::{any, get},
 };
 use std::sync::Arc;
-use tower_http::compression::CompressionLayer;
+use tower_http::compression::{
+    CompressionLayer, DefaultPredicate, Predicate, predicate::SizeAbove,
+};
 
 pub fn router(app: Arc<App>, shell: Shell) -> anyhow::Result<Router> {
     any_spawner::Executor::init_tokio()?;
     let page = get(move |app, request| pages::serve(app, shell, request));
+    let worth_compressing = DefaultPredicate::new().and(SizeAbove::new(2048));
     let routes = Router::new()
         .route("/fn/{name}", any(functions::serve))
         .route("/", page.clone())
         .route("/{*path}", page)
-        .layer(CompressionLayer::new())
+        .layer(CompressionLayer::new().compress_when(worth_compressing))
         .route("/healthz", get(health))
         .route("/favicon.svg", get(assets::favicon))
         .route("/pkg/{*path}", get(assets::serve))
