@@ -2,6 +2,7 @@ import { test as base, expect } from "@playwright/test";
 import { Natter } from "./natter.js";
 import { Provider } from "./provider.js";
 import { Tab } from "./tab.js";
+import { startTinyModel } from "./tiny-model.js";
 
 export { expect };
 export const admin = "admin@example.com";
@@ -17,6 +18,17 @@ export const test = base.extend({
     const provider = await new Provider().start();
     await use(provider);
     provider.stop();
+  },
+
+  /** Starts llama.cpp's own server with a real, tiny model, and gives its address. */
+  // oxlint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from it.
+  llama: async ({}, use) => {
+    const servers = [];
+    await use(async (contextTokens) => {
+      servers.push(await startTinyModel(contextTokens));
+      return servers.at(-1).url;
+    });
+    servers.forEach((server) => server.stop());
   },
 
   /** A server that is not started yet, with no users and no provider. */

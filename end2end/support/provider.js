@@ -1,4 +1,4 @@
-// A scripted OpenAI-compatible server on loopback.
+// A scripted provider on loopback. It speaks Chat Completions, and other protocols through `event`.
 import { once } from "node:events";
 import { createServer } from "node:http";
 
@@ -9,7 +9,7 @@ class Call {
   closed = false;
 
   constructor(body, request, response) {
-    Object.assign(this, { body, headers: request.headers, response });
+    Object.assign(this, { body, path: request.url, headers: request.headers, at: performance.now(), response });
     response.on("close", () => (this.closed = true));
   }
 
@@ -33,14 +33,14 @@ class Call {
     return this;
   }
 
-  finish(reason = "stop") {
+  finish(reason = "stop", usage = { prompt_tokens: 11, completion_tokens: 7 }) {
     this.event({ choices: [{ delta: {}, finish_reason: reason }] });
-    this.event({ choices: [], usage: { prompt_tokens: 11, completion_tokens: 7 } });
+    this.event({ choices: [], usage });
     this.response.end("data: [DONE]\n\n");
   }
 
-  answer(status, body, type = "application/json") {
-    this.response.writeHead(status, { "content-type": type }).end(typeof body === "string" ? body : JSON.stringify(body));
+  answer(status, body, type = "application/json", headers = {}) {
+    this.response.writeHead(status, { "content-type": type, ...headers }).end(typeof body === "string" ? body : JSON.stringify(body));
   }
 
   /** Counts on until the connection closes, or until the result is called; that gives all that was said. */
@@ -60,13 +60,17 @@ class Call {
 }
 
 export class Provider {
+  /** Ids, or whole entries of the list. */
   models = ["mock", "mock-large"];
+  /** The answer to each request that does not stream. */
   title = "A fine title";
   /** If set, requests without this key are refused. */
   key;
   /** Answers each call that no `next()` waits for. */
   script = (call) => call.say(`You said: ${call.prompt}`).finish();
   calls = [];
+  /** The bodies of the requests that did not stream. */
+  background = [];
   #waiting = [];
   #server = createServer({ noDelay: true }, (request, response) => this.#serve(request, response));
 
@@ -92,14 +96,16 @@ export class Provider {
   async #serve(request, response) {
     const json = (status, value) => response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(value));
     const sent = request.headers.authorization?.replace("Bearer ", "");
-    if (!request.url.startsWith("/v1/")) return json(404, { error: "not found" });
+    if (!/^\/v1(beta)?\//.test(request.url)) return json(404, { error: "not found" });
     if (this.key && sent !== this.key) return json(401, { error: { message: `Incorrect API key: ${sent}` } });
-    if (request.method === "GET") return json(200, { data: this.models.map((id) => ({ id })) });
+    const listed = this.models.map((model) => (model.id ? model : { id: model }));
+    if (request.method === "GET") return json(200, { data: listed, models: listed.map(({ id }) => ({ name: `models/${id}` })) });
     const chunks = [];
     request.on("data", (chunk) => chunks.push(chunk));
     await new Promise((resolve) => request.on("end", resolve));
     const body = JSON.parse(Buffer.concat(chunks));
-    if (!body.stream) {
+    if (!body.stream && !request.url.endsWith("alt=sse")) {
+      this.background.push(body);
       const content = await this.title;
       return content ? json(200, { choices: [{ message: { content }, finish_reason: "stop" }] }) : json(500, {});
     }

@@ -10,6 +10,8 @@ export class Tab {
     this.messages = page.locator("article");
     this.reply = page.locator('article[data-role="assistant"]').last();
     this.replyText = this.reply.locator("> .markdown");
+    this.forecast = page.locator(".forecast");
+    this.dialog = page.getByRole("dialog");
     this.chats = page.getByRole("navigation", { name: "Chats" }).getByRole("link");
   }
 
@@ -58,6 +60,20 @@ export class Tab {
   async newChat() {
     await this.page.getByRole("link", { name: "New chat" }).click();
     await expect(this.messages).toHaveCount(0);
+  }
+
+  async pick(model) {
+    await this.page.getByRole("button", { name: /^Model: / }).click();
+    await this.dialog.getByRole("button", { name: model }).click();
+  }
+
+  /** The lines of the last reply's details. */
+  async details() {
+    await this.button("Details", this.reply).click();
+    await expect(this.dialog).toBeVisible();
+    const [names, values] = await Promise.all(["dt", "dd"].map((tag) => this.dialog.locator(tag).allTextContents()));
+    await this.confirm("Close");
+    return Object.fromEntries(names.map((name, at) => [name, values[at]]));
   }
 
   async confirm(answer) {

@@ -41,6 +41,19 @@ test.describe("the API", { tag: "@both" }, () => {
     expect(chat.messages).toMatchObject(await validateUIMessages({ messages }));
   });
 
+  test("the SDK follows a text that turns out to be reasoning, and a tool call", async ({ natter, provider }) => {
+    const chat = new Chat(natter, "think");
+    const [next, sent] = [provider.next(), chat.sendMessage({ text: "6 * 7?" })];
+    const call = (await next).say("Six times seven.");
+    await expect.poll(() => chat.texts[1]).toBe("Six times seven.");
+    call.say("</th", "ink>", "42", { tool_calls: [{ id: "t", function: { name: "add", arguments: '{"a":1}' } }] }).finish();
+    await sent;
+    expect(chat.error).toBeUndefined();
+    const parts = [{ type: "reasoning", text: "Six times seven." }, { type: "text", text: "42" }, { toolName: "add", input: { a: 1 } }];
+    expect(chat.lastMessage.parts).toMatchObject(parts);
+    expect((await natter.chat("think")).messages[1].parts).toMatchObject(parts);
+  });
+
   test("the SDK resumes a running reply from its start", async ({ natter, provider }) => {
     const first = new Chat(natter, "resume");
     await first.resumeStream();
@@ -99,14 +112,14 @@ test.describe("the API", { tag: "@both" }, () => {
     ];
     await natter.ask("brought", history);
     expect((await natter.chat("brought")).messages.slice(0, 4)).toMatchObject(history);
-    expect(provider.calls[0].body.messages.map((message) => message.content)).toEqual(["Be brief.", "old", "older", [
+    expect(provider.calls[0].body.messages.map((message) => message.content)).toEqual(["Be brief.", "old", "", "2", "older", [
       { type: "image_url", image_url: { url: history[3].parts[0].url } },
       { type: "text", text: "Attached, f:\n\na;b" },
       { type: "text", text: "new" },
     ]]);
     await natter.ask("brought", [userMessage("forged"), userMessage("next")]);
     expect(JSON.stringify(provider.calls[1].body)).not.toContain("forged");
-    expect(provider.calls[1].body.messages).toHaveLength(6);
+    expect(provider.calls[1].body.messages).toHaveLength(8);
   });
 
   test("stop ends the reply for its readers, and the SDK can continue it", async ({ natter, provider }) => {

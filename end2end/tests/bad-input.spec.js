@@ -9,7 +9,7 @@ const form = (fields = {}) => new URLSearchParams(fields);
 /** Every server function, with arguments that point at the admin's chat. */
 const functions = {
   open: { sign_in: form(), set_up: form() },
-  own: { list_chats: {}, pick_model: { model: "mock" }, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
+  own: { forecast_reply: { prompt: { chat: "secret", id: "a", parent: "prompt", reply: "b", text: "" } }, list_chats: {}, pick_model: { model: "mock" }, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
   chat: {
     load_branch: { chat: "secret", from: "prompt" },
     show_version: { chat: "secret", message: "prompt" },
@@ -20,13 +20,24 @@ const functions = {
     regenerate: { chat: "secret", prompt: "prompt", reply: "reply" },
     continue_reply: { chat: "secret", reply: "prompt" },
     stop: { chat: "secret" },
+    load_chat_settings: { chat: "secret" },
+    save_chat_settings: { chat: "secret", settings: {} },
+    load_summary: { chat: "secret", message: "prompt" },
   },
   admin: {
     list_connections: form(),
-    check_connection: { base_url: "", key: "" },
-    add_connection: { base_url: "", key: "", model: "mock" },
+    check_connection: { connection: {} },
+    add_connection: { connection: {}, model: "mock" },
+    test_connection: { name: "openai" },
+    replace_key: { name: "openai", key: "" },
     remove_connection: { name: "openai" },
-    set_default_model: { model: "mock" },
+    find_ollama: form(),
+    list_downloads: form(),
+    run_download: { file: "none", running: false },
+    save_model: { model: "mock", settings: {} },
+    hide_models: { connection: "openai", hidden: true },
+    list_settings: form(),
+    save_setting: { setting: "default_model", value: "mock" },
   },
 };
 const guarded = Object.entries({ ...functions.own, ...functions.chat, ...functions.admin });
@@ -62,6 +73,7 @@ test("another user's ids lead nowhere, on any route or server function", both, a
   expect((await natter.api("/api/chat/secret/stream", undefined, token)).status).toBe(204);
   expect((await (await natter.api("/api/chats?q=classified", undefined, token)).json()).chats).toEqual([]);
   expect((await (await natter.fn("list_chats", {}, cookie)).json()).chats).toEqual([]);
+  expect((await (await natter.fn("forecast_reply", functions.own.forecast_reply, cookie)).json()).input_tokens).toBeLessThanOrEqual(10);
   const page = await get("/c/secret");
   expect([page.status, (await page.text()).includes("classified")]).toEqual([404, false]);
 
@@ -135,6 +147,34 @@ test("malformed requests are refused with a reason, and store nothing", both, as
   await expectRefusal(natter.fn("other", {}, cookie), 404);
   expect([natter.sql("SELECT count(*) FROM chats"), provider.calls.length]).toEqual(["0", 0]);
   expect((await natter.api("/api/chat", `\ufeff${JSON.stringify({ id: "c", messages: [good] })}`)).status).toBe(200);
+});
+
+test("settings out of range are refused with a reason", both, async ({ natter, provider }) => {
+  await natter.ask("c", "hello");
+  const cookie = await natter.cookie(admin);
+  const [chat, model] = [(settings) => ({ chat: "c", settings }), (settings) => ({ model: "mock", settings })];
+  const connection = (fields) => ({ connection: { kind: "chat", address: provider.url, ...fields }, model: "mock" });
+  for (const [name, body, status, words] of [
+    ["save_chat_settings", chat({ temperature: 201 }), 400, "0 to 2"],
+    ["save_chat_settings", chat({ max_output_tokens: 0 }), 400, "from 1"],
+    ["save_chat_settings", chat({ instructions: "x".repeat(200_001) }), 413, "200 KB"],
+    ["save_model", model({ name: "a\0b" }), 400, "one line"],
+    ["save_model", model({ aliases: ["a/b"] }), 400, "one word"],
+    ["save_model", model({ context: 1 }), 400, "from 256"],
+    ["save_setting", { setting: "cache_seconds", value: "-1" }, 400, "seconds"],
+    ["save_setting", { setting: "fallback_model", value: "unknown" }, 400, "No provider has"],
+    ["save_setting", { setting: "default_model", value: "mock" }, 409, "NATTER_DEFAULT_MODEL"],
+    ["add_connection", connection({ kind: "telepathy" }), 400, "kind"],
+    ["add_connection", connection({ name: "a/b" }), 400, "one word"],
+    ["add_connection", connection({ name: "OpenAI" }), 409, "Another connection"],
+    ["add_connection", connection({ kind: "gguf", address: "model.gguf" }), 400, "whole path"],
+    ["add_connection", connection({ kind: "gguf", address: natter.dir }), 400, "folder"],
+    ["replace_key", { name: "openai", key: "k" }, 409, "environment"],
+    ["run_download", { file: "../natter.db", running: true }, 404, "download"],
+  ]) await expectRefusal(natter.fn(name, body, cookie), status, words);
+  expect((await natter.fn("save_chat_settings", chat({ instructions: "a\0b" }), cookie)).status).toBe(200);
+  await natter.ask("c", "again");
+  expect(provider.calls[1].body.messages[0]).toEqual({ role: "system", content: "a\0b" });
 });
 
 test("the API takes a message at the limit, and refuses more", async ({ natter, provider }) => {

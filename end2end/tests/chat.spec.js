@@ -201,8 +201,7 @@ test("a failed title leaves the first words, and a late one never replaces the u
 test("a chat keeps the model that was picked, and each reply its versions", async ({ tab, provider }) => {
   provider.script = (call) => call.say(`From ${call.body.model}.`).finish();
   await tab.ask("hello");
-  await tab.button("Model: mock").click();
-  await tab.button("mock-large").click();
+  await tab.pick("mock-large");
   await tab.button("Regenerate").click();
   await expect(tab.replyText).toHaveText("From mock-large.");
   await tab.ask("and now?");
@@ -356,7 +355,9 @@ for (const strips of [false, true]) {
     await tab.ask("hello");
     await tab.reload();
     await expect(tab.replyText).toHaveText("You said: hello");
+    await tab.pick("mock-large");
     await tab.page.getByRole("link", { name: "Settings" }).click();
+    await tab.page.getByRole("link", { name: "Manage models" }).click();
     await expect(tab.page.getByLabel("Default model")).toBeVisible();
     await tab.page.close();
     proxy.close().closeAllConnections();

@@ -162,7 +162,8 @@ test("a send that fails is tried again by itself, and a Stop pressed meanwhile h
 
 test("Continue joins a code block across a model's reasoning, and an empty answer finishes nothing", async ({ tab, provider }) => {
   (await provider.next(() => tab.send("code"))).say({ reasoning: "Hm." }, "```\nlet conti").finish("length");
-  (await provider.next(() => tab.button("Continue").click())).finish();
+  provider.script = (call) => call.finish();
+  await tab.button("Continue").click();
   await expect(tab.reply.getByRole("alert")).toContainText("empty reply");
   (await provider.next(() => tab.button("Continue").click())).say({ reasoning: "Again." }, "let continued;\n```\nDone.").finish();
   await tab.expectStatus("done");

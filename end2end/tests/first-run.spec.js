@@ -1,9 +1,7 @@
-import { spawn } from "node:child_process";
 import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { admin, expect, test } from "../support/fixtures.js";
-import { freePort, password, textOf } from "../support/natter.js";
+import { password, textOf } from "../support/natter.js";
 import { Provider } from "../support/provider.js";
 
 async function setupLink(natter) {
@@ -20,42 +18,34 @@ async function setUp(natter, browsers) {
   return tab;
 }
 
-test("a newcomer goes from the printed link to a conversation with a real model", async ({ fresh, browsers }) => {
+test("a newcomer goes from the printed link to a conversation with a real model", async ({ fresh, browsers, llama }) => {
   test.slow();
-  const port = await freePort();
-  const model = spawn(fileURLToPath(new URL("../../scripts/tiny-model", import.meta.url)), [port], { stdio: "ignore" });
-  try {
-    const healthy = () => fetch(`http://127.0.0.1:${port}/health`).then((response) => response.ok, () => false);
-    await expect.poll(healthy, { timeout: 120_000 }).toBe(true);
-    const tab = await setUp(fresh, browsers);
-    await tab.page.getByLabel("Base URL").fill(`127.0.0.1:${port}`);
-    await tab.button("Check connection").click();
-    await tab.page.getByRole("radio", { name: "smollm2" }).check();
-    await tab.button("Start chatting").click();
-    await expect(tab.button("Model: smollm2")).toBeVisible();
-    await tab.hydrated();
+  const [address, tab] = [new URL(await llama(4096)).host, await setUp(fresh, browsers)];
+  await tab.page.getByLabel("Base URL").fill(address);
+  await tab.button("Check connection").click();
+  await tab.page.getByRole("radio", { name: "smollm2" }).check();
+  await tab.button("Start chatting").click();
+  await expect(tab.button("Model: smollm2")).toBeVisible();
+  await tab.hydrated();
 
-    const questions = ["What is the capital of France? Answer briefly.", "And of Italy?", "Thank you. Say goodbye."];
-    for (const [turn, question] of questions.entries()) {
-      await tab.send(question);
-      await expect(tab.messages).toHaveCount(2 * turn + 2);
-      await expect(tab.reply).toHaveAttribute("data-status", "done", { timeout: 150_000 });
-      await expect(tab.replyText).toContainText(/\w/);
-    }
-    const shown = await tab.page.locator("article > .markdown").allTextContents();
-    await tab.reload();
-    await expect(tab.page.locator("article > .markdown")).toHaveText(shown);
-
-    // What the model says varies, but its own count shows that each turn carried the ones before.
-    fresh.token = fresh.cli(["token", "add", admin]).stdout.trim();
-    const { messages } = await fresh.chat(tab.chatId);
-    console.log(messages.map((message) => `${message.role}: ${textOf(message).slice(0, 100)}`).join("\n"));
-    const [first, second, third] = messages.filter((message) => message.metadata).map((reply) => reply.metadata.usage);
-    expect(second.inputTokens).toBeGreaterThan(first.inputTokens);
-    expect(third.inputTokens).toBeGreaterThan(second.inputTokens);
-  } finally {
-    model.kill("SIGKILL");
+  const questions = ["What is the capital of France? Answer briefly.", "And of Italy?", "Thank you. Say goodbye."];
+  for (const [turn, question] of questions.entries()) {
+    await tab.send(question);
+    await expect(tab.messages).toHaveCount(2 * turn + 2);
+    await expect(tab.reply).toHaveAttribute("data-status", "done", { timeout: 150_000 });
+    await expect(tab.replyText).toContainText(/\w/);
   }
+  const shown = await tab.page.locator("article > .markdown").allTextContents();
+  await tab.reload();
+  await expect(tab.page.locator("article > .markdown")).toHaveText(shown);
+
+  // What the model says varies, but its own count shows that each turn carried the ones before.
+  fresh.token = fresh.cli(["token", "add", admin]).stdout.trim();
+  const { messages } = await fresh.chat(tab.chatId);
+  console.log(messages.map((message) => `${message.role}: ${textOf(message).slice(0, 100)}`).join("\n"));
+  const [first, second, third] = messages.filter((message) => message.metadata).map((reply) => reply.metadata.usage);
+  expect(second.inputTokens).toBeGreaterThan(first.inputTokens);
+  expect(third.inputTokens).toBeGreaterThan(second.inputTokens);
 });
 
 test("the link works once, and nothing else makes an admin", async ({ fresh }) => {
@@ -87,6 +77,7 @@ test("a key is checked, kept secret, and can be removed", async ({ fresh, provid
   const [key, url] = [tab.page.getByLabel("API key"), tab.page.getByLabel("Base URL")];
   await key.fill("sk-or-v1-abc");
   await expect(url).toHaveValue("https://openrouter.ai/api/v1");
+  await expect(tab.page.getByLabel("Provider")).toHaveValue("openrouter");
   await url.fill(provider.url);
   await tab.button("Check connection").click();
   await expect(tab.page.getByRole("alert")).toContainText("did not accept the API key");
@@ -101,8 +92,8 @@ test("a key is checked, kept secret, and can be removed", async ({ fresh, provid
   await tab.ask("hello");
   expect(provider.calls[0].body.model).toBe("mock-large");
 
-  await tab.open("/settings");
-  await expect(tab.page.getByLabel("Default model")).toHaveValue("local/mock-large");
+  await tab.open("/models");
+  await expect(tab.page.getByLabel("Default model")).toHaveValue("openrouter/mock-large");
   const [{ value: cookie }] = await tab.page.context().cookies();
   const token = fresh.cli(["token", "add", admin]).stdout.trim();
   const files = readdirSync(fresh.dir).map((name) => readFileSync(join(fresh.dir, name), "latin1"));
@@ -121,7 +112,7 @@ test("a second provider, and even a new default, leave a chat with its model", a
   second.models = Array.from({ length: 300 }, (_, i) => `model-${i}`);
   fresh.token = fresh.addUser(admin, "--admin");
   const cookie = await (await fresh.start()).cookie(admin);
-  await fresh.fn("add_connection", { base_url: provider.url, key: "", model: "mock" }, cookie);
+  await fresh.fn("add_connection", { connection: { kind: "chat", address: provider.url }, model: "mock" }, cookie);
   await fresh.ask("old", "hello");
 
   const tab = await browsers.signedIn("/connect");
@@ -132,8 +123,9 @@ test("a second provider, and even a new default, leave a chat with its model", a
   await expect(tab.button("Model: model-299")).toBeVisible();
   await tab.open("/c/old");
   await tab.page.getByRole("link", { name: "Settings" }).click();
-  await expect(tab.page.getByLabel("Default model")).toHaveValue("local/mock");
-  await Promise.all([tab.page.waitForResponse("**/fn/set_default_model"), tab.page.getByLabel("Default model").selectOption("local-2/model-1")]);
+  await tab.page.getByRole("link", { name: "Manage models" }).click();
+  await expect(tab.page.getByLabel("Default model")).toHaveValue("server/mock");
+  await Promise.all([tab.page.waitForResponse("**/fn/save_setting"), tab.page.getByLabel("Default model").selectOption("server-2/model-1")]);
   await tab.page.getByRole("link", { name: "Back to chats" }).click();
   await expect(tab.messages).toHaveCount(2);
   await tab.ask("again");
@@ -145,7 +137,7 @@ test("a second provider, and even a new default, leave a chat with its model", a
 test("under another secret key, a saved connection says what to do", async ({ fresh, provider }) => {
   fresh.token = fresh.addUser(admin, "--admin");
   await fresh.start();
-  const connection = { base_url: provider.url, key: "a-key", model: "mock" };
+  const connection = { connection: { kind: "chat", address: provider.url, key: "a-key" }, model: "mock" };
   expect((await fresh.fn("add_connection", connection, await fresh.cookie(admin))).status).toBe(200);
   await fresh.kill();
   await fresh.start();

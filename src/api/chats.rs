@@ -1,4 +1,4 @@
-use crate::model::{Branch, Changes, ChatId, ChatList, Error, MessageId};
+use crate::model::{Branch, Changes, ChatId, ChatList, ChatSettings, Error, MessageId};
 #[cfg(feature = "ssr")]
 use crate::server::{chats, http::Call};
 use leptos::{prelude::*, server_fn::codec::Json};
@@ -40,4 +40,24 @@ pub async fn delete_chat(chat: ChatId) -> Result<Changes, Error> {
 pub async fn delete_prompt(chat: ChatId, message: MessageId) -> Result<Changes, Error> {
     let (app, user) = Call::by_user()?;
     chats::delete_prompt(&app, &user, &chat, &message).await
+}
+
+#[server(prefix = "/fn", endpoint = "load_chat_settings", input = Json)]
+pub async fn load_chat_settings(chat: ChatId) -> Result<ChatSettings, Error> {
+    let (app, user) = Call::by_user()?;
+    app.store.view(&user).await?.chat_settings(&chat).await
+}
+
+#[server(prefix = "/fn", endpoint = "save_chat_settings", input = Json)]
+pub async fn save_chat_settings(chat: ChatId, settings: ChatSettings) -> Result<Changes, Error> {
+    let (app, user) = Call::by_user()?;
+    chats::save_settings(&app, &user, &chat, &settings).await
+}
+
+/// Of what comes before `message`.
+#[server(prefix = "/fn", endpoint = "load_summary", input = Json)]
+pub async fn load_summary(chat: ChatId, message: MessageId) -> Result<String, Error> {
+    let (app, user) = Call::by_user()?;
+    let mut summaries = app.store.view(&user).await?.summaries(&chat).await?;
+    summaries.remove(&message).ok_or_else(|| Error::not_found("summary"))
 }

@@ -4,6 +4,7 @@
 
 pub mod account;
 pub mod chats;
+pub mod connections;
 pub mod events;
 pub mod models;
 pub mod replies;

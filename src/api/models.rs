@@ -1,12 +1,12 @@
-use crate::model::{Connection, Error, ModelList, Offer};
+use crate::model::{Error, ModelList, ModelSettings, Setting, SettingValue};
 #[cfg(feature = "ssr")]
 use crate::server::http::Call;
 use leptos::{prelude::*, server_fn::codec::Json};
 
 #[server(prefix = "/fn", endpoint = "list_models")]
 pub async fn list_models() -> Result<ModelList, Error> {
-    let (app, _) = Call::by_user()?;
-    Ok(app.connections.models().await)
+    let call = Call::current();
+    Ok(call.app.connections.models(call.login()?.account.admin).await)
 }
 
 #[server(prefix = "/fn", endpoint = "pick_model", input = Json)]
@@ -16,35 +16,31 @@ pub async fn pick_model(model: String) -> Result<(), Error> {
     app.store.set_picked_model(&user, Some(&route.full_name)).await
 }
 
-#[server(prefix = "/fn", endpoint = "list_connections")]
-pub async fn list_connections() -> Result<Vec<Connection>, Error> {
+#[server(prefix = "/fn", endpoint = "save_model", input = Json)]
+pub async fn save_model(model: String, settings: ModelSettings) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
-    Ok(app.connections.list())
+    app.connections.save_model(&model, settings).await
 }
 
-#[server(prefix = "/fn", endpoint = "check_connection", input = Json)]
-pub async fn check_connection(base_url: String, key: String) -> Result<Offer, Error> {
+#[server(prefix = "/fn", endpoint = "hide_models", input = Json)]
+pub async fn hide_models(connection: String, hidden: bool) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
-    app.connections.check(&base_url, &key).await
+    app.connections.hide_models(&connection, hidden).await
 }
 
-#[server(prefix = "/fn", endpoint = "add_connection", input = Json)]
-pub async fn add_connection(base_url: String, key: String, model: String) -> Result<(), Error> {
+#[server(prefix = "/fn", endpoint = "list_settings")]
+pub async fn list_settings() -> Result<Vec<SettingValue>, Error> {
+    let (app, _) = Call::by_admin()?;
+    Ok(app.connections.settings())
+}
+
+#[server(prefix = "/fn", endpoint = "save_setting", input = Json)]
+pub async fn save_setting(setting: Setting, value: String) -> Result<(), Error> {
     let (app, user) = Call::by_admin()?;
-    let model = app.connections.connect(&base_url, &key, &model).await?;
-    app.store.set_picked_model(&user, Some(&model)).await
-}
-
-#[server(prefix = "/fn", endpoint = "remove_connection", input = Json)]
-pub async fn remove_connection(name: String) -> Result<(), Error> {
-    let (app, _) = Call::by_admin()?;
-    app.connections.disconnect(&name).await
-}
-
-#[server(prefix = "/fn", endpoint = "set_default_model", input = Json)]
-pub async fn set_default_model(model: String) -> Result<(), Error> {
-    let (app, user) = Call::by_admin()?;
-    app.connections.set_default(&model).await?;
-    // Or the admin would not see the effect.
-    app.store.set_picked_model(&user, None).await
+    app.connections.save_setting(setting, &value).await?;
+    match setting {
+        // Or the admin would not see the effect.
+        Setting::DefaultModel => app.store.set_picked_model(&user, None).await,
+        _ => Ok(()),
+    }
 }

@@ -1,4 +1,4 @@
-use crate::model::{Changes, ChatId, Error, MessageId, Prompt};
+use crate::model::{Changes, ChatId, Error, Forecast, MessageId, Prompt};
 #[cfg(feature = "ssr")]
 use crate::server::{http::Call, reply};
 use leptos::{prelude::*, server_fn::codec::Json};
@@ -34,4 +34,11 @@ pub async fn continue_reply(
 pub async fn stop(chat: ChatId) -> Result<bool, Error> {
     let (app, user) = Call::by_user()?;
     reply::stop(&app, &user, &chat).await
+}
+
+/// Stores nothing.
+#[server(prefix = "/fn", endpoint = "forecast_reply", input = Json)]
+pub async fn forecast_reply(prompt: Prompt) -> Result<Forecast, Error> {
+    let (app, user) = Call::by_user()?;
+    reply::forecast(&app, &user, prompt).await
 }

@@ -2,6 +2,7 @@
 
 pub mod account;
 pub mod browser;
+mod chat_settings;
 mod chats;
 mod models;
 mod outbox;
@@ -12,14 +13,19 @@ mod sync;
 mod tests;
 mod thread;
 
-pub use crate::api::models::{
-    add_connection, check_connection, list_connections, remove_connection, set_default_model,
+pub use crate::api::{
+    chats::load_summary,
+    connections::{
+        add_connection, check_connection, find_ollama, list_connections, list_downloads,
+        remove_connection, replace_key, run_download, test_connection,
+    },
+    models::{hide_models, list_settings, save_model, save_setting},
 };
 pub use models::Models;
 pub use store::Store;
 pub use thread::{Load, Row};
 
-use crate::model::{Account, Changes, Error, Result, Snapshot};
+use crate::model::{Account, Changes, ChatSettings, Error, Result, Snapshot};
 use leptos::{prelude::*, task::spawn_local};
 
 /// Owned by the root of the page, so that work in progress outlives any one screen.
@@ -28,6 +34,7 @@ pub struct Client {
     pub account: StoredValue<Account>,
     pub store: Store,
     pub models: Models,
+    pub new_chat_settings: RwSignal<ChatSettings>,
     /// Where the list of chats goes on, if it does.
     pub more_chats: RwSignal<Option<String>>,
     /// False while the event stream is down.
@@ -39,8 +46,7 @@ pub struct Client {
 
 impl Client {
     pub fn new(snapshot: Snapshot) -> Self {
-        let Snapshot { account, rev, chats, open, connections, default_model, picked_model } =
-            snapshot;
+        let Snapshot { account, rev, chats, open, lineup, picked_model } = snapshot;
         let store = Store::new(rev);
         store.merge(Changes { chats: chats.chats, ..Changes::default() });
         if let Some((id, branch)) = open {
@@ -49,7 +55,8 @@ impl Client {
         Self {
             account: StoredValue::new(account),
             store,
-            models: Models::new(store, connections, default_model, picked_model),
+            models: Models::new(store, lineup, picked_model),
+            new_chat_settings: RwSignal::default(),
             more_chats: RwSignal::new(chats.next),
             online: RwSignal::new(true),
             failure: RwSignal::new(None),

@@ -3,7 +3,7 @@
 use super::{Client, Store};
 use crate::{
     api,
-    model::{ChatId, ModelList},
+    model::{ChatId, Lineup, ModelList, model_name},
 };
 use leptos::{prelude::*, task::spawn_local};
 use std::collections::HashMap;
@@ -11,9 +11,7 @@ use std::collections::HashMap;
 #[derive(Clone, Copy)]
 pub struct Models {
     store: Store,
-    /// The names of the site's connections.
-    pub connections: RwSignal<Vec<String>>,
-    default: RwSignal<Option<String>>,
+    pub lineup: RwSignal<Lineup>,
     /// `None` until it is first asked for.
     pub list: RwSignal<Option<ModelList>>,
     /// By chat, which the server learns of with the next message. `None` stands for new chats.
@@ -21,16 +19,10 @@ pub struct Models {
 }
 
 impl Models {
-    pub(super) fn new(
-        store: Store,
-        connections: Vec<String>,
-        default: Option<String>,
-        last_pick: Option<String>,
-    ) -> Self {
+    pub(super) fn new(store: Store, lineup: Lineup, last_pick: Option<String>) -> Self {
         Self {
             store,
-            connections: RwSignal::new(connections),
-            default: RwSignal::new(default),
+            lineup: RwSignal::new(lineup),
             list: RwSignal::new(None),
             picks: RwSignal::new(last_pick.map(|model| (None, model)).into_iter().collect()),
         }
@@ -41,12 +33,19 @@ impl Models {
         let picked = self.picks.read().get(&chat.cloned()).cloned();
         let model = picked.or_else(|| self.store.chat(chat?)?.model)?;
         let (connection, _) = model.split_once('/')?;
-        let connected = self.connections.read().iter().any(|name| name == connection);
+        let connected = self.lineup.read().connections.iter().any(|name| name == connection);
         connected.then_some(model)
     }
 
     pub fn in_use(self, chat: Option<&ChatId>) -> Option<String> {
-        self.chosen(chat).or_else(|| self.default.get())
+        self.chosen(chat).or_else(|| self.lineup.read().default.clone())
+    }
+
+    /// What the user knows a model as.
+    pub fn name(self, id: &str) -> String {
+        let lineup = self.lineup.read();
+        let renamed = lineup.names.iter().find(|(renamed, _)| renamed == id);
+        renamed.map_or(model_name(id), |(_, name)| name).to_owned()
     }
 
     /// Lets new chats follow the site's default again.
@@ -58,7 +57,7 @@ impl Models {
         spawn_local(async move {
             let list = match api::models::list_models().await {
                 Ok(list) => {
-                    self.default.set(list.default.clone());
+                    self.lineup.set(list.lineup.clone());
                     list
                 }
                 Err(error) => ModelList {
@@ -66,12 +65,6 @@ impl Models {
                     ..self.list.get_untracked().unwrap_or_default()
                 },
             };
-            // An admin may have added a connection since the page was loaded.
-            for (name, _) in list.models.iter().filter_map(|model| model.split_once('/')) {
-                if !self.connections.read_untracked().iter().any(|known| known == name) {
-                    self.connections.write().push(name.to_owned());
-                }
-            }
             self.list.set(Some(list));
         });
     }

@@ -3,7 +3,7 @@
 use super::{Client, browser, storage, sync::unless_silent};
 use crate::{
     api::replies,
-    model::{ChatId, Error, ErrorKind, MessageId, Prompt, Refusal, Result},
+    model::{ChatId, ChatSettings, Error, ErrorKind, Forecast, MessageId, Prompt, Refusal, Result},
 };
 use futures::FutureExt;
 use gloo_timers::future::TimeoutFuture;
@@ -16,19 +16,37 @@ const LONGEST_WAIT_MS: u32 = 60_000;
 impl Client {
     /// Sends to `chat`, or to a new chat if there is none. Returns the chat that it went to.
     pub fn send(self, chat: Option<ChatId>, text: String) -> Result<ChatId> {
-        let held = chat.as_ref().and_then(|id| self.store.chat(id));
-        let prompt = Prompt {
-            model: self.models.chosen(chat.as_ref()),
+        let prompt = self.prompt(chat.as_ref(), text);
+        prompt.message().check()?;
+        if prompt.settings.is_some() {
+            self.new_chat_settings.set(ChatSettings::default());
+        }
+        let chat = prompt.chat.clone();
+        self.deliver(prompt, FIRST_WAIT_MS);
+        Ok(chat)
+    }
+
+    /// What `send` would take. It also has the server open its connection to the provider.
+    pub fn forecast(
+        self,
+        chat: Option<&ChatId>,
+        text: String,
+    ) -> impl Future<Output = Result<Forecast>> + use<> {
+        replies::forecast_reply(self.prompt(chat, text))
+    }
+
+    fn prompt(self, chat: Option<&ChatId>, text: String) -> Prompt {
+        let held = chat.and_then(|id| self.store.chat(id));
+        Prompt {
+            model: self.models.chosen(chat),
+            settings: Some(self.new_chat_settings.get())
+                .filter(|own| held.is_none() && !own.is_default()),
             parent: held.as_ref().and_then(|chat| chat.leaf.clone()),
             chat: held.map_or_else(|| ChatId::from_bytes(browser::random_bytes()), |chat| chat.id),
             id: MessageId::from_bytes(browser::random_bytes()),
             reply: MessageId::from_bytes(browser::random_bytes()),
             text,
-        };
-        prompt.message().check()?;
-        let chat = prompt.chat.clone();
-        self.deliver(prompt, FIRST_WAIT_MS);
-        Ok(chat)
+        }
     }
 
     /// Tries the chat's unsent prompt again, with the model that is chosen now.
@@ -46,7 +64,9 @@ impl Client {
         let prompt = self.store.withdraw(chat);
         self.store.thread(chat).write_untracked().stop_when_sent = false;
         self.save_outbox();
-        prompt.map(|prompt| prompt.text)
+        let Prompt { text, settings, .. } = prompt?;
+        settings.into_iter().for_each(|settings| self.new_chat_settings.set(settings));
+        Some(text)
     }
 
     pub fn stop(self, chat: ChatId) {

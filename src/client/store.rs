@@ -121,9 +121,8 @@ impl Store {
         }
         if prompt.parent.is_none() && !self.chats.read_untracked().contains_key(&prompt.chat) {
             let chat = Chat::new(prompt.chat.clone(), &prompt.text, now);
-            self.chats
-                .write()
-                .insert(chat.id.clone(), Chat { model: prompt.model.clone(), ..chat });
+            let (model, has_settings) = (prompt.model.clone(), prompt.settings.is_some());
+            self.chats.write().insert(chat.id.clone(), Chat { model, has_settings, ..chat });
             thread.load = Load::Loaded;
         }
         let message = prompt.message();

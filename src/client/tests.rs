@@ -6,7 +6,7 @@ use leptos::prelude::*;
 
 fn prompt() -> Prompt {
     let (chat, id, reply) = ("c".parse().unwrap(), "p".parse().unwrap(), "r".parse().unwrap());
-    Prompt { chat, id, parent: None, text: "hi".into(), reply, model: None }
+    Prompt { chat, id, parent: None, text: "hi".into(), reply, model: None, settings: None }
 }
 
 fn reply(rev: Revision, status: Status, text: &str) -> Message {

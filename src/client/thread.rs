@@ -90,8 +90,10 @@ impl Thread {
             return;
         };
         // Deltas raise no revision, so within one the longer reply is the newer.
-        let progress =
-            |message: &Message| (message.rev, message.parts.len(), message.prose_bytes());
+        let progress = |message: &Message| {
+            let thoughts = message.parts.iter().filter(|part| part.is_reasoning()).count();
+            (message.rev, message.parts.len(), message.prose_bytes(), thoughts)
+        };
         if progress(&new) > held.with_untracked(progress) {
             held.set(new);
         }

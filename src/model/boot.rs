@@ -1,4 +1,4 @@
-use super::{Account, Branch, ChatId, ChatList, Error, Revision};
+use super::{Account, Branch, ChatId, ChatList, Error, Lineup, Revision};
 use serde::{Deserialize, Serialize};
 
 /// All that a page is first drawn from. It travels in the HTML, so the server and the browser
@@ -34,9 +34,7 @@ pub struct Snapshot {
     pub chats: ChatList,
     /// The chat in the page's address, and the end of it if it exists.
     pub open: Option<(ChatId, Option<Branch>)>,
-    /// The names of the site's connections.
-    pub connections: Vec<String>,
-    pub default_model: Option<String>,
+    pub lineup: Lineup,
     /// What the user last picked, which new chats prefer to the default.
     pub picked_model: Option<String>,
 }

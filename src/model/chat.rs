@@ -11,6 +11,8 @@ pub struct Chat {
     pub leaf: Option<MessageId>,
     /// The model that was last asked. A new default must not move the chat to another provider.
     pub model: Option<String>,
+    /// Whether it has `ChatSettings` of its own. They are fetched when needed, as they can be long.
+    pub has_settings: bool,
     /// When a reply was last asked for, in Unix milliseconds.
     pub active_at: i64,
     pub rev: Revision,
@@ -33,7 +35,8 @@ pub struct Branch {
 impl Chat {
     pub fn new(id: ChatId, first_words: &str, now: i64) -> Self {
         let title = title_from_prompt(first_words);
-        Self { id, title, titled: false, leaf: None, model: None, active_at: now, rev: 0 }
+        let (titled, has_settings) = (false, false);
+        Self { id, title, titled, leaf: None, model: None, has_settings, active_at: now, rev: 0 }
     }
 }
 

@@ -1,5 +1,6 @@
 use super::Part;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 /// One step of a running reply. It names its place, so a repeat is harmless and a gap is noticed.
 /// The journal stores this type's JSON.
@@ -10,6 +11,10 @@ pub enum Delta {
     Put { index: u32, part: Part },
     /// Adds text to a part. The offset counts UTF-8 bytes.
     Append { index: u32, offset: u32, text: String },
+    /// Gives a part the provider's state for it.
+    Seal { index: u32, opaque: Value },
+    /// A text part turns out to have been reasoning.
+    WasReasoning { index: u32 },
 }
 
 /// An earlier delta is missing.
@@ -22,8 +27,8 @@ impl Delta {
             Self::Put { index, part } => {
                 let count = parts.len();
                 match parts.get_mut(*index as usize) {
-                    // A repeat must not cut back the text that has come since.
-                    Some(held) if held.prose().map(str::len) > part.prose().map(str::len) => {}
+                    // A repeat must not undo what has come since.
+                    Some(held) if held.prose().is_some() => {}
                     Some(held) => held.clone_from(part),
                     None if *index as usize == count => parts.push(part.clone()),
                     None => return Err(Gap),
@@ -34,6 +39,16 @@ impl Delta {
                 let known = held.len().checked_sub(*offset as usize).ok_or(Gap)?;
                 if known < text.len() {
                     held.push_str(text.get(known..).ok_or(Gap)?);
+                }
+            }
+            Self::Seal { index, opaque } => {
+                let held = parts.get_mut(*index as usize).and_then(Part::opaque_mut).ok_or(Gap)?;
+                *held = Some(opaque.clone());
+            }
+            Self::WasReasoning { index } => {
+                let held = parts.get_mut(*index as usize).ok_or(Gap)?;
+                if let Part::Text { text, .. } = held {
+                    *held = Part::reasoning(std::mem::take(text));
                 }
             }
         }
@@ -79,6 +94,16 @@ mod tests {
                 assert_eq!(parts, [Part::text(words[..=end].concat())], "seed {seed}");
             }
         }
+    }
+
+    #[test]
+    fn a_repeat_undoes_neither_a_seal_nor_a_move_to_reasoning() {
+        let put = Delta::Put { index: 0, part: Part::text("hm") };
+        let (moved, seal) =
+            (Delta::WasReasoning { index: 0 }, Delta::Seal { index: 0, opaque: "s".into() });
+        let mut parts = Vec::new();
+        [&put, &moved, &seal, &put, &moved].iter().for_each(|d| d.apply(&mut parts).unwrap());
+        assert_eq!(parts, [Part::Reasoning { text: "hm".into(), opaque: Some("s".into()) }]);
     }
 
     #[test]

@@ -15,6 +15,13 @@ pub const API_REQUEST_BYTES: usize = 32 * MB;
 pub const PAGE_REQUEST_BYTES: usize = 6 * MESSAGE_BYTES + MB;
 /// What a caller who is not signed in may send.
 pub const SIGNED_OUT_REQUEST_BYTES: usize = 64_000;
+pub const INSTRUCTIONS_BYTES: usize = 200_000;
+/// A context size or an output cap.
+pub const TOKENS: u32 = 100_000_000;
+/// The name of a connection or a model, or an alias.
+pub const NAME_CHARS: usize = 60;
+pub const ALIASES_OF_A_MODEL: usize = 20;
+pub const CACHE_SECONDS: u32 = 365 * 86_400;
 pub const TITLE_CHARS: usize = 200;
 pub const SEARCH_CHARS: usize = 500;
 pub const EMAIL_BYTES: usize = 254;

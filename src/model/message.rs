@@ -1,4 +1,4 @@
-use super::{ChatId, Error, MessageId, Part, Result, Revision, limits};
+use super::{ChatId, ChatSettings, Details, Error, MessageId, Part, Result, Revision, limits};
 use serde::{Deserialize, Serialize};
 
 /// A node of a chat's tree. Versions of a message are siblings.
@@ -15,6 +15,7 @@ pub struct Message {
     pub usage: Option<Usage>,
     pub finish: Option<Finish>,
     pub error: Option<Error>,
+    pub details: Details,
     /// Orders siblings, whatever the clocks say.
     pub created_rev: Revision,
     pub rev: Revision,
@@ -51,13 +52,14 @@ pub enum Finish {
     ContentFilter,
 }
 
-/// Input includes the cached tokens, and output the reasoning tokens.
+/// Input includes the tokens read from and written to the cache, and output the reasoning tokens.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Usage {
     pub input: u32,
     pub output: u32,
     pub cached: u32,
+    pub cache_written: u32,
     pub reasoning: u32,
 }
 
@@ -70,6 +72,8 @@ pub struct Prompt {
     pub text: String,
     pub reply: MessageId,
     pub model: Option<String>,
+    /// For a chat that this prompt starts.
+    pub settings: Option<ChatSettings>,
 }
 
 impl Message {
@@ -85,6 +89,7 @@ impl Message {
             usage: None,
             finish: None,
             error: None,
+            details: Details::default(),
             created_rev: 0,
             rev: 0,
         }
@@ -208,6 +213,7 @@ impl Usage {
             input: self.input.saturating_add(other.input),
             output: self.output.saturating_add(other.output),
             cached: self.cached.saturating_add(other.cached),
+            cache_written: self.cache_written.saturating_add(other.cache_written),
             reasoning: self.reasoning.saturating_add(other.reasoning),
         }
     }

@@ -34,6 +34,9 @@ pub enum Part {
         input: Value,
         /// The result, or the error's text when the call failed.
         output: Value,
+        /// The provider ran it, on its own machines.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        hosted: bool,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         opaque: Option<Value>,
     },
@@ -71,6 +74,20 @@ impl Part {
     pub fn prose(&self) -> Option<&str> {
         match self {
             Self::Text { text, .. } | Self::Reasoning { text, .. } => Some(text),
+            _ => None,
+        }
+    }
+
+    pub fn is_reasoning(&self) -> bool {
+        matches!(self, Self::Reasoning { .. })
+    }
+
+    /// `None` for the kinds that cannot carry a provider's state.
+    pub fn opaque_mut(&mut self) -> Option<&mut Option<Value>> {
+        match self {
+            Self::Text { opaque, .. }
+            | Self::Reasoning { opaque, .. }
+            | Self::ToolCall { opaque, .. } => Some(opaque),
             _ => None,
         }
     }

@@ -3,6 +3,7 @@ use super::{
     bus::Bus,
     config::Config,
     connections::Connections,
+    downloads::Downloads,
     reply::Writer,
     store::{Edit, Store},
 };
@@ -17,6 +18,7 @@ pub struct App {
     pub writer: Arc<Writer>,
     pub accounts: Accounts,
     pub connections: Connections,
+    pub downloads: Arc<Downloads>,
 }
 
 impl App {

@@ -2,8 +2,8 @@
 
 use super::{App, store::View};
 use crate::model::{
-    Branch, Changes, Chat, ChatId, ChatList, Error, MessageId, Result, Role, UserId, clean_title,
-    limits,
+    Branch, Changes, Chat, ChatId, ChatList, ChatSettings, Error, MessageId, Result, Role, UserId,
+    clean_title, limits,
 };
 
 pub const CHATS_IN_A_PAGE: usize = 50;
@@ -58,6 +58,19 @@ pub async fn rename(app: &App, user: &UserId, chat: &ChatId, title: &str) -> Res
     app.commit(edit).await
 }
 
+pub async fn save_settings(
+    app: &App,
+    user: &UserId,
+    chat: &ChatId,
+    settings: &ChatSettings,
+) -> Result<Changes> {
+    settings.check()?;
+    let mut edit = app.store.edit(user).await?;
+    let chat = edit.chat(chat).await?;
+    edit.save_chat_settings(chat, settings).await?;
+    app.commit(edit).await
+}
+
 pub async fn delete(app: &App, user: &UserId, chat: &ChatId) -> Result<Changes> {
     let mut edit = app.store.edit(user).await?;
     edit.delete_chat(chat).await?;
@@ -94,6 +107,8 @@ pub async fn delete_prompt(
     for id in &deleted {
         edit.delete_message(&chat.id, id).await?;
     }
+    // They may tell of what was deleted.
+    edit.delete_summaries(&chat.id).await?;
     if chat.leaf.as_ref().is_some_and(|leaf| deleted.contains(leaf)) {
         chat.leaf = newest_leaf(&mut edit, &chat.id, prompt.parent).await?;
     }

@@ -1,9 +1,14 @@
 //! Reads the environment once. A malformed value stops the start and names its variable.
 
-use super::connections::parse_base_url;
+use super::{
+    connections::{parse_address, parse_base_url, parse_cache_seconds, parse_ollama_host},
+    providers::Engine,
+};
+use crate::model::{Connection, GGUF, PRESETS, Setting};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use reqwest::Url;
 use std::{
+    collections::HashMap,
     env::VarError,
     net::{SocketAddr, ToSocketAddrs},
     path::PathBuf,
@@ -18,14 +23,14 @@ pub struct Config {
     pub public_url: Option<Url>,
     pub secret_key: Option<String>,
     pub database_url: Option<String>,
-    pub openai: Option<OpenAi>,
-    pub default_model: Option<String>,
+    /// Each with its key.
+    pub connections: Vec<(Connection, Option<String>)>,
+    pub settings: HashMap<Setting, String>,
     pub provider_timeout: Duration,
-}
-
-pub struct OpenAi {
-    pub base_url: String,
-    pub key: Option<String>,
+    pub local_threads: Option<u32>,
+    /// Where to look for Ollama, and for models to download, when the admin asks.
+    pub ollama: String,
+    pub hub: String,
 }
 
 impl Config {
@@ -57,14 +62,25 @@ impl Config {
             let seconds = text.parse().ok().filter(|seconds| (1..=86_400).contains(seconds));
             seconds.context("must be a number of seconds from 1 to 86400")
         })?;
+        let local_threads = env.parse("NATTER_LOCAL_THREADS", |text| {
+            let threads = text.parse().ok().filter(|threads| (1..=512).contains(threads));
+            threads.context("must be a number from 1 to 512")
+        })?;
+        let ollama = env.parse("OLLAMA_HOST", |text| {
+            parse_ollama_host(text).ok().context("must be like 127.0.0.1:11434")
+        })?;
+        let hub = env.parse("HF_ENDPOINT", |text| Ok(parse_base_url(text)?))?;
         Ok(Self {
             addr: addr.unwrap_or(([127, 0, 0, 1], 3000).into()),
             data_dir,
             public_url: env.parse("NATTER_PUBLIC_URL", parse_public_url)?,
             secret_key,
             database_url,
-            openai: OpenAi::read(&env)?,
-            default_model: env.parse("NATTER_DEFAULT_MODEL", |text| Ok(text.to_owned()))?,
+            connections: connections(&env)?,
+            settings: settings(&env)?,
+            local_threads,
+            ollama: ollama.unwrap_or_else(|| "http://127.0.0.1:11434/v1".into()),
+            hub: hub.unwrap_or_else(|| "https://huggingface.co".into()),
             provider_timeout: Duration::from_secs(timeout.unwrap_or(120)),
         })
     }
@@ -75,21 +91,57 @@ impl Config {
     }
 }
 
-impl OpenAi {
-    fn read(env: &Variables) -> Result<Option<Self>> {
-        env.parse("NATTER_OPENAI_API", |text| match text {
-            "chat" => Ok(()),
-            "responses" => bail!("must be `chat`: this version does not speak `responses`"),
-            _ => bail!("must be `chat` or `responses`"),
-        })?;
-        let base_url = env.parse("OPENAI_BASE_URL", |text| Ok(parse_base_url(text)?))?;
-        let key = env.parse("OPENAI_API_KEY", |text| {
+fn connections(env: &Variables) -> Result<Vec<(Connection, Option<String>)>> {
+    let api = env.parse("NATTER_OPENAI_API", |text| {
+        let known = ["chat", "responses"].into_iter().find(|api| *api == text);
+        known.context("must be `chat` or `responses`")
+    })?;
+    let pinned = |name: &str, kind: &str, address| Connection {
+        name: name.into(),
+        kind: kind.into(),
+        address,
+        pinned: true,
+    };
+    let mut connections = Vec::new();
+    for preset in PRESETS.iter().filter(|p| ["openai", "anthropic", "gemini"].contains(&p.id)) {
+        let prefix = preset.id.to_uppercase();
+        let address =
+            env.parse(&format!("{prefix}_BASE_URL"), |text| Ok(parse_address(preset.id, text)?))?;
+        let key = env.parse(&format!("{prefix}_API_KEY"), |text| {
             ensure!(text.bytes().all(|b| b.is_ascii_graphic()), "has a space or an odd character");
             Ok(text.to_owned())
         })?;
-        let base_url = base_url.or(key.as_ref().map(|_| "https://api.openai.com/v1".into()));
-        Ok(base_url.map(|base_url| Self { base_url, key }))
+        let Some(address) = address.or(key.as_ref().map(|_| preset.base_url.into())) else {
+            continue;
+        };
+        let kind = match preset.id {
+            "openai" => {
+                api.unwrap_or(if address == preset.base_url { "responses" } else { "chat" })
+            }
+            kind => kind,
+        };
+        connections.push((pinned(preset.id, kind, address), key));
     }
+    let local = env.parse("NATTER_LOCAL_MODEL", |text| {
+        Engine::check()?;
+        let path = std::path::absolute(text)?;
+        ensure!(path.is_file(), "must be the path of a GGUF file, and there is no file there");
+        Ok(path.to_string_lossy().into_owned())
+    })?;
+    connections.extend(local.map(|path| (pinned("local", GGUF, path), None)));
+    Ok(connections)
+}
+
+fn settings(env: &Variables) -> Result<HashMap<Setting, String>> {
+    let mut settings = HashMap::new();
+    for setting in Setting::ALL {
+        let value = env.parse(&setting.variable(), |text| match setting {
+            Setting::CacheSeconds => Ok(parse_cache_seconds(text)?.to_string()),
+            Setting::DefaultModel | Setting::FallbackModel => Ok(text.to_owned()),
+        })?;
+        settings.extend(value.map(|value| (setting, value)));
+    }
+    Ok(settings)
 }
 
 fn parse_public_url(text: &str) -> Result<Url> {
@@ -140,6 +192,12 @@ mod tests {
             ("OPENAI_API_KEY", "sk one"),
             ("NATTER_OPENAI_API", "soap"),
             ("NATTER_PROVIDER_TIMEOUT", "-1"),
+            ("ANTHROPIC_BASE_URL", "ftp://files"),
+            ("GEMINI_API_KEY", "two words"),
+            ("NATTER_CACHE_SECONDS", "1h"),
+            ("NATTER_LOCAL_MODEL", "absent.gguf"),
+            ("NATTER_LOCAL_THREADS", "0"),
+            ("OLLAMA_HOST", "two words"),
         ] {
             let error = config(&[(name, value)]).err().unwrap().to_string();
             assert!(error.starts_with(name) && !error.contains(value), "{error}");
@@ -147,12 +205,21 @@ mod tests {
     }
 
     #[test]
-    fn a_key_alone_means_openai_and_a_url_needs_no_key() {
-        assert!(config(&[("OPENAI_API_KEY", " ")]).unwrap().openai.is_none());
-        let openai = config(&[("OPENAI_API_KEY", "k\r\n")]).unwrap().openai.unwrap();
-        assert_eq!((&*openai.base_url, &*openai.key.unwrap()), ("https://api.openai.com/v1", "k"));
-        let local = config(&[("OPENAI_BASE_URL", "http://box:1/v1/")]).unwrap().openai.unwrap();
-        assert_eq!((&*local.base_url, local.key), ("http://box:1/v1", None));
+    fn a_key_alone_means_the_vendor_and_a_url_needs_no_key() {
+        let found = |variables| {
+            let connections = config(variables).unwrap().connections.into_iter();
+            Vec::from_iter(connections.map(|(c, key)| format!("{} {} {key:?}", c.kind, c.address)))
+        };
+        assert!(found(&[("OPENAI_API_KEY", " ")]).is_empty());
+        let openai = r#"responses https://api.openai.com/v1 Some("k")"#;
+        assert_eq!(found(&[("OPENAI_API_KEY", "k\r\n")]), [openai]);
+        let own = [("OPENAI_BASE_URL", "http://box:1/v1/"), ("NATTER_OPENAI_API", "responses")];
+        assert_eq!(found(&own[..1]), ["chat http://box:1/v1 None"]);
+        assert_eq!(found(&own), ["responses http://box:1/v1 None"]);
+        assert_eq!(
+            found(&[("GEMINI_BASE_URL", "http://box:2"), ("ANTHROPIC_API_KEY", "k")]),
+            [r#"anthropic https://api.anthropic.com Some("k")"#, "gemini http://box:2 None"]
+        );
     }
 
     #[test]

@@ -8,6 +8,7 @@ mod cli;
 mod config;
 pub mod connections;
 mod data_dir;
+mod downloads;
 pub mod feed;
 pub mod http;
 mod providers;

@@ -7,6 +7,7 @@ use super::{
     config::Config,
     connections::Connections,
     data_dir,
+    downloads::Downloads,
     http::{self, Shell},
     reply::Writer,
     secrets::Vault,
@@ -51,6 +52,7 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
     let app = Arc::new(App {
         writer: Writer::start(store.clone(), bus.clone(), identity.node).await?,
         connections: Connections::load(&config, store.clone(), vault).await?,
+        downloads: Downloads::new(&config),
         accounts: Accounts::new(store.clone()),
         config,
         store,

@@ -4,6 +4,7 @@ use super::{
     connect::ConnectPage,
     dialog::{Confirmation, Confirmations},
     layout::Layout,
+    models_page::ModelsPage,
     notice::Toasts,
     settings::SettingsPage,
     sign_in::{AwaitingSetup, SetUp, SignIn},
@@ -61,6 +62,7 @@ fn signed_in(snapshot: Snapshot, base: String) -> AnyView {
                 </ParentRoute>
                 <Route path=path!("settings") view={Lazy::<SettingsPage>::new()} />
                 <Route path=path!("connect") view={Lazy::<ConnectPage>::new()} />
+                <Route path=path!("models") view={Lazy::<ModelsPage>::new()} />
             </Routes>
             <Confirmation />
         </Router>

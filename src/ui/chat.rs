@@ -45,7 +45,7 @@ pub fn ChatScreen(chat: Memo<Option<ChatId>>) -> impl IntoView {
 fn Greeting() -> impl IntoView {
     let (client, site) = (expect_context::<Client>(), Site::current());
     let unconnected = move || {
-        client.models.connections.read().is_empty().then(|| match client.account.read_value().admin {
+        client.models.lineup.read().connections.is_empty().then(|| match client.account.read_value().admin {
             true => view! { <a class="button primary" href=site.url("/connect")>"Connect a model"</a> }
                 .into_any(),
             false => view! { <p>"No model is connected yet. Ask your admin to connect one."</p> }

@@ -1,6 +1,9 @@
 //! Where the user writes. The text box holds its own text, so hydration cannot wipe it.
 
-use super::{form::is_composing, icon::icon, notice::error_notice, scroll::Scroll, site::Site};
+use super::{
+    forecast::ForecastLine, form::is_composing, icon::icon, notice::error_notice, scroll::Scroll,
+    site::Site,
+};
 use crate::{
     client::{Client, Load, browser},
     model::{ChatId, Error},
@@ -16,12 +19,13 @@ pub struct ComposerHandle {
     chat: Memo<Option<ChatId>>,
     go_to: Callback<Option<ChatId>>,
     input: NodeRef<Textarea>,
+    edits: Trigger,
 }
 
 impl ComposerHandle {
     pub fn new(chat: Memo<Option<ChatId>>) -> Self {
         let go_to = Site::current().navigator();
-        Self { client: expect_context(), chat, go_to, input: NodeRef::new() }
+        Self { client: expect_context(), chat, go_to, input: NodeRef::new(), edits: Trigger::new() }
     }
 
     /// For after a button that goes away when it is pressed.
@@ -55,6 +59,7 @@ impl ComposerHandle {
 
     fn changed(self, input: &HtmlTextAreaElement) {
         self.client.save_draft(self.chat.get_untracked().as_ref(), &input.value());
+        self.edits.notify();
         // Measuring costs a layout, so it is only for browsers that cannot size the box themselves.
         let style = HtmlElement::style(input);
         if !js_sys::Reflect::has(&style, &"fieldSizing".into()).unwrap_or_default() {
@@ -75,7 +80,7 @@ fn joined(first: &str, second: &str) -> String {
 #[component]
 pub fn Composer(chat: Memo<Option<ChatId>>, scroll: Scroll) -> impl IntoView {
     let handle: ComposerHandle = expect_context();
-    let ComposerHandle { client, input, go_to, .. } = handle;
+    let ComposerHandle { client, input, go_to, edits, .. } = handle;
     let thread = move || chat.read().as_ref().map(|id| client.store.thread(id));
     let running = Memo::new(move |_| thread().is_some_and(|thread| thread.read().is_running()));
     let held_up = Memo::new(move |_| {
@@ -180,6 +185,9 @@ pub fn Composer(chat: Memo<Option<ChatId>>, scroll: Scroll) -> impl IntoView {
                 {move || icon(if running.get() { LuSquare } else { LuArrowUp })}
             </button>
         </form>
-        <p class="hint" role="status">{move || held_up.get().filter(|_| waiting())}</p>
+        <div class="hint">
+            <p role="status">{move || held_up.get().filter(|_| waiting())}</p>
+            <ForecastLine chat input edits running />
+        </div>
     }
 }

@@ -1,17 +1,20 @@
 //! Modal dialogs. The browser keeps the focus inside, and returns it afterwards.
 
 use crate::client::browser;
-use leptos::{html, prelude::*};
+use leptos::{ev::SubmitEvent, html, prelude::*};
 use leptos_router::hooks::use_location;
 use std::sync::Arc;
+use wasm_bindgen::JsCast;
+use web_sys::HtmlDialogElement;
 
 /// Open for as long as it is in the page. Escape, a click outside or any submit button inside
-/// closes it, and `on_close` should then take it out.
+/// closes it, and `on_close` should then take it out. `on_submit` may prevent that.
 #[component]
 pub fn Dialog(
     class: &'static str,
     label: String,
     on_close: impl Fn() + 'static,
+    #[prop(optional)] on_submit: Option<Box<dyn Fn(SubmitEvent)>>,
     children: Children,
 ) -> impl IntoView {
     let dialog = NodeRef::<html::Dialog>::new();
@@ -22,10 +25,22 @@ pub fn Dialog(
             dialog.close();
         }
     };
+    let submit = move |event| {
+        if let Some(on_submit) = &on_submit {
+            on_submit(event);
+        }
+    };
     view! {
         <dialog node_ref=dialog class=class aria-label=label on:close=move |_: web_sys::Event| on_close() on:click=click>
-            <form method="dialog">{children()}</form>
+            <form method="dialog" on:submit=submit>{children()}</form>
         </dialog>
+    }
+}
+
+/// Closes the dialog that is open.
+pub fn close() {
+    if let Ok(Some(dialog)) = document().query_selector("dialog[open]") {
+        dialog.unchecked_into::<HtmlDialogElement>().close();
     }
 }
 

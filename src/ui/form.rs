@@ -76,6 +76,58 @@ pub fn Field(
     }
 }
 
+/// One that may stay empty. `mode` picks a phone's keyboard.
+#[component]
+pub fn OptionalField(
+    label: &'static str,
+    name: &'static str,
+    value: Option<String>,
+    #[prop(optional)] mode: Option<&'static str>,
+    #[prop(optional)] placeholder: String,
+    #[prop(optional)] hint: Option<&'static str>,
+) -> impl IntoView {
+    let hint_id = hint.map(|_| format!("{name}-hint"));
+    view! {
+        <div class="field">
+            <label for=name>{label}</label>
+            <input
+                id=name
+                name=name
+                prop:value=value.unwrap_or_default()
+                inputmode=mode
+                placeholder=placeholder
+                autocomplete="off"
+                autocapitalize="off"
+                spellcheck="false"
+                aria-describedby=hint_id.clone()
+            />
+            {hint.map(|hint| view! { <p class="hint" id=hint_id>{hint}</p> })}
+        </div>
+    }
+    .into_any()
+}
+
+/// Reads a field as a number of `parts` of one: 1 for a whole number, 100 for hundredths.
+pub fn number(label: &str, text: &str, parts: u32) -> Result<Option<u32>> {
+    let text = text.trim();
+    let mut groups = text.split([',', '.', ' ', '\u{202f}']).skip(1);
+    let number = match parts {
+        _ if text.is_empty() => return Ok(None),
+        1 if groups.all(|group| group.len() == 3) => {
+            text.replace([',', '.', ' ', '\u{202f}'], "").parse().ok()
+        }
+        1 => None,
+        _ => text
+            .replace(',', ".")
+            .parse()
+            .ok()
+            .filter(|n: &f64| (0.0..1e6).contains(n))
+            .map(|n| (n * f64::from(parts)).round() as u32),
+    };
+    let example = if parts == 1 { "a whole number, such as 4000" } else { "a number, such as 0.7" };
+    number.map(Some).ok_or_else(|| Error::invalid(format!("{label} must be {example}.")))
+}
+
 /// Keeps the browser from sending the form, and gives a way to read its fields.
 pub fn submitted(event: &SubmitEvent) -> impl Fn(&str) -> String + use<> {
     event.prevent_default();
@@ -87,4 +139,26 @@ pub fn submitted(event: &SubmitEvent) -> impl Fn(&str) -> String + use<> {
 /// last key with code 229.
 pub fn is_composing(event: &KeyboardEvent) -> bool {
     event.is_composing() || event.key_code() == 229
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_read_as_people_type_them() {
+        for text in ["128000", " 128,000 ", "128.000", "128 000"] {
+            assert_eq!(number("Size", text, 1), Ok(Some(128_000)), "{text}");
+        }
+        assert_eq!(
+            ["0,7", ".7", ""].map(|text| number("T", text, 100)),
+            [Some(70), Some(70), None].map(Ok)
+        );
+        for (bad, parts) in [("1.5", 1), ("-1", 1), ("8k", 1), ("-1", 100), ("NaN", 100)] {
+            assert!(
+                number("Size", bad, parts).unwrap_err().message.starts_with("Size must"),
+                "{bad}"
+            );
+        }
+    }
 }

@@ -3,9 +3,10 @@
 use super::{
     chat::ChatScreen,
     icon::{icon, icon_button},
-    model_picker::ModelPicker,
+    panels::Panels,
     sidebar::Sidebar,
     site::{Site, page_title},
+    top_bar::{ModelButton, SettingsButton},
 };
 use crate::client::{Client, browser};
 use icondata_lu::{LuPanelLeft, LuSquarePen};
@@ -32,6 +33,9 @@ pub fn Layout() -> impl IntoView {
             site.last_chat.set_value(chat.get());
         }
     });
+
+    let panels = Panels::new(chat);
+    provide_context(panels);
 
     let (drawer_open, collapsed) = (RwSignal::new(false), RwSignal::new(false));
     let toggle = Callback::new(move |()| {
@@ -64,14 +68,16 @@ pub fn Layout() -> impl IntoView {
                     <span class="without-sidebar">
                         {icon_button(LuPanelLeft, "Open sidebar", move |_| toggle.run(()))}
                     </span>
-                    <ModelPicker chat />
-                    <span class="without-sidebar end">
+                    <ModelButton chat />
+                    <SettingsButton chat />
+                    <span class="without-sidebar">
                         <a class="icon-button" href=site.url("/") aria-label="New chat" title="New chat">
                             {icon(LuSquarePen)}
                         </a>
                     </span>
                 </header>
                 <ChatScreen chat />
+                {panels.view()}
             </main>
         </div>
     }

@@ -35,13 +35,29 @@ pub fn MessageView(
     let settled =
         Memo::new(move |_| !fresh.get() && !status.get().is_running() && message.read().rev > 0);
     let ending = Memo::new(move |_| Ending::of(&message.read()));
+    let activity = Memo::new(move |_| {
+        let reply = message.read();
+        reply.details.activity.clone().filter(|_| reply.status.is_running())
+    });
+    let models = expect_context::<Client>().models;
+    let stand_in = Memo::new(move |_| {
+        let reply = message.read();
+        let (asked, used) = (reply.details.instead_of.as_ref()?, reply.model.as_ref()?);
+        let (mut first, mut second) = (models.name(asked), models.name(used));
+        if first == second {
+            (first, second) = (asked.clone(), used.clone());
+        }
+        Some(format!("{first} was not available, so this went to {second}."))
+    });
     view! {
         <article
             data-role=role.as_str()
             data-status=move || status.get().as_str()
             aria-busy=move || status.get().is_running().then_some("true")
         >
+            {move || stand_in.get().map(|words| view! { <p class="aside">{words}</p> })}
             <Parts message />
+            {move || activity.get().map(|words| view! { <p class="aside" role="status">{words}</p> })}
             {move || thinking.get().then(|| view! {
                 <div class="thinking" role="status" aria-label="Thinking"><i></i><i></i><i></i></div>
             })}
@@ -112,7 +128,7 @@ impl Ending {
         });
         let bad_key = self.error.as_ref().is_some_and(|error| error.kind == ErrorKind::Auth);
         let new_key = (bad_key && client.account.read_value().admin).then(|| {
-            view! { <a class="button" href=Site::current().url("/connect")>"Replace key"</a> }
+            view! { <a class="button" href=Site::current().url("/models")>"Replace key"</a> }
         });
         vec![new_key.into_any(), go_on]
     }

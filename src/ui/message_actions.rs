@@ -4,13 +4,15 @@ use super::{
     clipboard,
     composer::ComposerHandle,
     dialog::Confirmations,
+    figures,
     icon::{icon, icon_button},
+    panels::{Panel, Panels},
 };
 use crate::{
     client::Client,
     model::{Message, MessageId, Role},
 };
-use icondata_lu::{LuCheck, LuChevronLeft, LuChevronRight, LuCopy, LuRefreshCw, LuTrash2};
+use icondata_lu::{LuCheck, LuChevronLeft, LuChevronRight, LuCopy, LuInfo, LuRefreshCw, LuTrash2};
 use leptos::prelude::*;
 
 #[component]
@@ -61,7 +63,30 @@ pub fn Actions(
         <Versions message forks />
         {copy}
         {own}
+        {(role == Role::Assistant).then(|| details_button(message))}
     }
+}
+
+/// Its figures are drawn by the style sheet, so that they stay out of a copied selection.
+fn details_button(reply: RwSignal<Message>) -> AnyView {
+    let panels: Panels = expect_context();
+    let figures = move || {
+        let Message { usage, details, .. } = &*reply.read();
+        let all = [
+            details.reused.then(|| "From the cache".into()),
+            usage.map(|usage| figures::tokens(usage.output)),
+            details.cost.filter(|cost| cost.0 > 0).map(|cost| cost.to_string()),
+            details.tokens_per_second.map(|speed| format!("{speed}/s")),
+        ];
+        all.into_iter().flatten().collect::<Vec<_>>().join(" · ")
+    };
+    let open = move |_| panels.open(Panel::Details(Box::new(reply.get_untracked())));
+    view! {
+        <button class="icon-button figures" aria-label="Details" title="Details" data-figures=figures on:click=open>
+            {icon(LuInfo)}
+        </button>
+    }
+    .into_any()
 }
 
 #[component]

@@ -6,15 +6,19 @@ mod clipboard;
 mod composer;
 mod connect;
 mod dialog;
+mod figures;
+mod forecast;
 mod form;
 mod icon;
 mod layout;
 mod message;
 mod message_actions;
-mod model_picker;
+mod models_page;
 mod notice;
+mod panels;
 mod parts;
 mod scroll;
+mod search;
 mod settings;
 #[cfg(feature = "ssr")]
 mod shell;
@@ -22,6 +26,7 @@ mod sidebar;
 mod sign_in;
 mod site;
 mod theme;
+mod top_bar;
 mod transcript;
 
 #[cfg(feature = "hydrate")]

@@ -18,11 +18,14 @@ pub fn Parts(message: RwSignal<Message>) -> impl IntoView {
     let order = Memo::new(move |_| {
         let parts = &message.read().parts;
         let is_source = |index: &usize| matches!(parts[*index], Part::Source { .. });
-        let (sources, rest): (Vec<_>, Vec<_>) = (0..parts.len()).partition(is_source);
-        [rest, sources].concat()
+        // An empty part only carries a provider's state.
+        let shown = (0..parts.len()).filter(|index| parts[*index].prose() != Some(""));
+        let (sources, rest): (Vec<_>, Vec<_>) = shown.partition(is_source);
+        // A text may turn out to be reasoning, and is then drawn anew.
+        Vec::from_iter(rest.into_iter().chain(sources).map(|at| (at, parts[at].is_reasoning())))
     });
     view! {
-        <For each=move || order.get() key=|index| *index let:index>{part(message, index)}</For>
+        <For each=move || order.get() key=|place| *place let:place>{part(message, place.0)}</For>
     }
 }
 
@@ -93,7 +96,11 @@ fn reasoning(message: RwSignal<Message>, index: usize) -> AnyView {
     let active = Memo::new(move |_| {
         let message = message.read();
         message.status.is_running()
-            && !message.parts.iter().skip(index + 1).any(|p| p.prose().is_some())
+            && !message
+                .parts
+                .iter()
+                .skip(index + 1)
+                .any(|p| p.prose().is_some_and(|text| !text.is_empty()))
     });
     view! {
         <details class="reasoning" data-active=active>

@@ -4,12 +4,13 @@ use super::{
     clipboard,
     message::MessageView,
     notice::{error_notice, text_button},
+    panels::{Panel, Panels},
     scroll::Scroll,
     site::Site,
 };
 use crate::{
     client::{Client, Load},
-    model::{ChatId, MessageId, Refusal},
+    model::{ChatId, Cut, Message, MessageId, Refusal},
 };
 use leptos::prelude::*;
 
@@ -26,6 +27,16 @@ pub fn Transcript(id: ChatId, scroll: Scroll) -> impl IntoView {
     let empty = Memo::new(move |_| rows.read().rows.is_empty());
     let last = Memo::new(move |_| rows.read().rows.last().map(|row| row.id.clone()));
     let forks = Memo::new(move |_| thread.read().forks());
+    // As of the last reply that got far enough to have one.
+    let cut = Memo::new(move |_| {
+        thread.track();
+        let tells = |reply: &Message| {
+            reply.details.cut.is_some() || (reply.model.is_some() && !reply.status.is_running())
+        };
+        let rows = rows.read();
+        let last = rows.rows.iter().rev().find(|row| row.message.with_untracked(tells))?;
+        last.message.read_untracked().details.cut.clone()
+    });
     let exists = Memo::new(move |_| client.store.chat(&id.read_value()).is_some());
 
     Effect::new(move || {
@@ -84,8 +95,26 @@ pub fn Transcript(id: ChatId, scroll: Scroll) -> impl IntoView {
         {top}
         <div class="messages" on:click=move |event| clipboard::copy_code(client, &event)>
             <For each=move || rows.read().rows.clone() key=|row| row.id.clone() let:row>
+                {divider(row.id.clone(), cut)}
                 <MessageView row last forks />
             </For>
         </div>
     }
+}
+
+/// Marks where the history that the model gets word for word begins, if that is at `before`.
+fn divider(before: MessageId, cut: Memo<Option<Cut>>) -> AnyView {
+    let panels: Panels = expect_context();
+    let line = move || {
+        let Cut { at, summarized } = cut.get().filter(|cut| cut.at == before)?;
+        let words = match summarized {
+            true => "The model gets a summary of the messages above.",
+            false => "The messages above no longer fit, and the model does not get them.",
+        };
+        let read = summarized.then(|| {
+            text_button("Read the summary", move || panels.open(Panel::Summary(at.clone())))
+        });
+        Some(view! { <div class="cut"><p>{words}</p>{read}</div> })
+    };
+    line.into_any()
 }

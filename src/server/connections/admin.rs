@@ -1,36 +1,51 @@
-//! What an admin does with connections.
+//! Adding, testing and removing connections.
 
-use super::{Connections, DEFAULT_MODEL_SETTING, address, parse_base_url};
+use super::{Connections, address, parse_address};
 use crate::{
-    model::{Connection, Error, ErrorKind, Offer, Result, limits},
-    server::{
-        providers::{CHAT_COMPLETIONS, Provider},
-        store::SavedConnection,
+    model::{
+        Connection, Error, ErrorKind, GGUF, ModelSettings, NewConnection, Offer, Result, Setting,
+        limits,
     },
+    server::{providers::Request, store::SavedConnection},
 };
+use std::time::{Duration, Instant};
 
 impl Connections {
     pub fn list(&self) -> Vec<Connection> {
-        self.catalogs().iter().map(|catalog| catalog.connection.clone()).collect()
+        self.roster().catalogs.iter().map(|catalog| catalog.connection.clone()).collect()
     }
 
     /// Tries an address and a key, and saves nothing.
-    pub async fn check(&self, base_url: &str, key: &str) -> Result<Offer> {
-        let (base_url, key) = (parse_base_url(base_url)?, parse_key(key)?);
-        let ask = async |base_url: String| {
-            let (http, key) = (self.http.clone(), key.clone());
-            let provider = Provider { http, protocol: CHAT_COMPLETIONS, base_url, key };
-            Ok::<_, Error>(Offer { models: provider.models().await?, base_url: provider.base_url })
+    pub async fn check(&self, new: &NewConnection) -> Result<Offer> {
+        let (address, key) = (parse_address(&new.kind, &new.address)?, parse_key(&new.key)?);
+        // Its errors are about what was typed, and must not be reworded as the provider's.
+        self.provider(&new.kind, &address, None)?;
+        let unlisted = new.unlisted_model.trim();
+        if unlisted.len() > limits::MODEL_BYTES || unlisted.contains(char::is_control) {
+            return Err(Error::invalid("That is not the name of a model."));
+        }
+        let ask = async |address: String| {
+            let provider = self.provider(&new.kind, &address, key.clone())?;
+            let models = match unlisted {
+                "" => provider.models().await?.into_iter().map(|model| model.id).collect(),
+                model => {
+                    provider
+                        .complete(&greeting(Request { model: model.into(), ..Request::default() }))
+                        .await?;
+                    vec![model.to_owned()]
+                }
+            };
+            Ok::<_, Error>(Offer { address, models })
         };
         // People leave `/v1` out, and some servers list models without it but chat only with it.
-        let offer = match base_url.split('/').count() {
-            3 => match ask(format!("{base_url}/v1")).await {
-                Err(error) if error.kind == ErrorKind::Invalid => ask(base_url).await,
+        let offer = match address::lacks_version(&new.kind, &address) {
+            true => match ask(format!("{address}/v1")).await {
+                Err(error) if error.kind == ErrorKind::Invalid => ask(address).await,
                 answer => answer,
             },
-            _ => ask(base_url).await,
+            false => ask(address).await,
         };
-        let offer = offer.map_err(|error| reworded(error, key.is_some()))?;
+        let offer = offer.map_err(|error| reworded(error, new))?;
         if offer.models.is_empty() {
             let message = "The provider answers, but has no chat models. Add one there first.";
             return Err(Error::invalid(message));
@@ -38,70 +53,153 @@ impl Connections {
         Ok(offer)
     }
 
-    /// Saves a connection, or a new key for one at the same address. The site's only connection also
-    /// gives the default. Returns the model's full name.
-    pub async fn connect(&self, base_url: &str, key: &str, model: &str) -> Result<String> {
-        let Offer { base_url, models } = self.check(base_url, key).await?;
+    pub async fn find_ollama(&self) -> Result<Offer> {
+        let address = self.ollama.clone();
+        let found = self
+            .check(&NewConnection { kind: "ollama".into(), address, ..Default::default() })
+            .await;
+        found.map_err(|error| match error.kind {
+            ErrorKind::Network | ErrorKind::Timeout => {
+                let place = self.ollama.trim_end_matches("/v1");
+                let advice = "Start it, or set OLLAMA_HOST to where it runs.";
+                Error { message: format!("Ollama does not answer at {place}. {advice}"), ..error }
+            }
+            _ => error,
+        })
+    }
+
+    /// The site's only connection also gives the default. Returns the model's full name.
+    pub async fn connect(&self, new: &NewConnection, model: &str) -> Result<String> {
+        let Offer { address, models } = self.check(new).await?;
         if !models.iter().any(|offered| offered == model) {
             return Err(Error::invalid("Pick one of the provider's models."));
         }
-        let saved = self.store.connections().await?;
-        let taken = |name: &String| {
-            self.list().iter().any(|connection| connection.pinned && connection.name == *name)
-                || saved.iter().any(|other| other.name == *name && other.base_url != base_url)
-        };
-        let stem = address::connection_name(&base_url);
-        let known = saved.iter().filter(|other| other.base_url == base_url).map(|c| c.name.clone());
-        let mut names = known.chain([stem.clone()]).chain((2..).map(|n| format!("{stem}-{n}")));
-        let name = names.find(|name| !taken(name)).unwrap_or_default();
+        let _changing = self.changing.lock().await;
+        let name = name_for(new, &address, &self.list())?;
+        self.save(name.clone(), new, address).await?;
 
-        let sealed_key = parse_key(key)?.map(|key| self.vault.seal(&key, &base_url));
-        let protocol = CHAT_COMPLETIONS.name().into();
-        let connection = SavedConnection { name, protocol, base_url, sealed_key };
-        self.store.save_connection(&connection).await?;
-        let model = format!("{}/{model}", connection.name);
-        if self.list().iter().all(|other| other.name == connection.name) {
-            self.store.save_setting(DEFAULT_MODEL_SETTING, &model).await?;
+        let model = format!("{name}/{model}");
+        if !new.unlisted_model.trim().is_empty() {
+            let settings = self.roster().models.get(&model).cloned().unwrap_or_default();
+            let settings = ModelSettings { unlisted: true, ..settings };
+            self.store.save_model_settings(&[(model.clone(), settings)]).await?;
+        }
+        if self.list().iter().all(|other| other.name == name) {
+            self.store.save_setting(Setting::DefaultModel.name(), &model).await?;
         }
         self.reload().await.map(|()| model)
     }
 
-    pub async fn disconnect(&self, name: &str) -> Result<()> {
-        match self.list().iter().find(|connection| connection.name == name) {
-            None => return Err(Error::not_found("connection")),
-            Some(connection) if connection.pinned => {
-                return Err(pinned("OPENAI_BASE_URL or its key"));
-            }
-            Some(_) => self.store.delete_connection(name).await?,
-        }
+    /// Has a model say a word, since a list alone proves neither the key nor the credit. Returns
+    /// what happened, for the admin to read.
+    pub async fn test(&self, name: &str) -> Result<String> {
+        let roster = self.roster();
+        let catalog = roster.catalog(name).ok_or_else(|| Error::not_found("connection"))?;
+        let listed = catalog.refresh(Duration::ZERO).await;
+        let mut models = roster.all_models();
+        models.retain(|model| model.id.starts_with(&catalog.full_name("")));
+        let default = roster.lineup().default;
+        let likeliest = models.iter().min_by_key(|model| {
+            let price = model.facts.price.map_or(u64::MAX, |price| price.rates.output.0);
+            (
+                Some(&model.id) != default.as_ref(),
+                !model.settings.unlisted,
+                model.settings.hidden,
+                price,
+            )
+        });
+        let Some(model) = likeliest else {
+            return listed
+                .and(Err(Error::invalid("The provider answers, but has no chat models.")));
+        };
+        let (route, began) = (roster.route(Some(&model.id))?, Instant::now());
+        route.provider.complete(&greeting(route.request())).await?;
+        Ok(format!("It works. {} answered in {} ms.", model.name(), began.elapsed().as_millis()))
+    }
+
+    pub async fn replace_key(&self, name: &str, key: String) -> Result<()> {
+        let Connection { name, kind, address, .. } = self.changeable(name)?;
+        let (roster, prefix) = (self.roster(), format!("{name}/"));
+        let mut unlisted = roster.models.iter().filter(|(_, settings)| settings.unlisted);
+        let unlisted_model =
+            unlisted.find_map(|(id, _)| id.strip_prefix(&prefix)).unwrap_or_default().into();
+        let new = NewConnection { kind, address, key, name, unlisted_model };
+        let address = self.check(&new).await?.address;
+        let _changing = self.changing.lock().await;
+        self.save(self.changeable(&new.name)?.name, &new, address).await?;
         self.reload().await
     }
 
-    pub async fn set_default(&self, model: &str) -> Result<()> {
-        if self.pinned_default.is_some() {
-            return Err(pinned("NATTER_DEFAULT_MODEL"));
-        }
-        let route = self.route(Some(model)).await?;
-        self.store.save_setting(DEFAULT_MODEL_SETTING, &route.full_name).await?;
+    pub async fn disconnect(&self, name: &str) -> Result<()> {
+        let _changing = self.changing.lock().await;
+        self.store.delete_connection(&self.changeable(name)?.name).await?;
         self.reload().await
+    }
+
+    fn changeable(&self, name: &str) -> Result<Connection> {
+        match self.list().into_iter().find(|connection| connection.name == name) {
+            None => Err(Error::not_found("connection")),
+            Some(connection) if connection.pinned => Err(Error::conflict(
+                "This is set by environment variables, and can only be changed there.",
+            )),
+            Some(connection) => Ok(connection),
+        }
+    }
+
+    async fn save(&self, name: String, new: &NewConnection, address: String) -> Result<()> {
+        let sealed_key = parse_key(&new.key)?.map(|key| self.vault.seal(&key, &address));
+        self.store
+            .save_connection(&SavedConnection { name, kind: new.kind.clone(), address, sealed_key })
+            .await
+    }
+}
+
+fn greeting(request: Request) -> Request {
+    Request { max_output_tokens: Some(16), ..request }.asking("Say OK.".into())
+}
+
+fn name_for(new: &NewConnection, address: &str, others: &[Connection]) -> Result<String> {
+    let is_free = |name: &String| others.iter().all(|other| other.name != *name);
+    let typed = new.name.trim().to_lowercase();
+    if typed.is_empty() {
+        let stem = address::connection_name(&new.kind, address);
+        let mut names = [stem.clone()].into_iter().chain((2..).map(|n| format!("{stem}-{n}")));
+        return Ok(names.find(is_free).unwrap_or_default());
+    }
+    check_word("A connection's name", &typed)?;
+    match is_free(&typed) {
+        true => Ok(typed),
+        false => Err(Error::conflict(format!(
+            "Another connection is called {typed}. Pick another name."
+        ))),
+    }
+}
+
+/// For what programs will type: a connection's name, or an alias.
+pub(super) fn check_word(what: &str, word: &str) -> Result<()> {
+    let plain = word.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
+    match plain && (1..=limits::NAME_CHARS).contains(&word.len()) {
+        true => Ok(()),
+        false => Err(Error::invalid(format!(
+            "{what} is one word of up to {} letters from a to z, digits, dots and dashes.",
+            limits::NAME_CHARS
+        ))),
     }
 }
 
 /// The usual advice is for someone in a chat, not for the admin who is typing the key.
-fn reworded(error: Error, has_key: bool) -> Error {
+fn reworded(error: Error, new: &NewConnection) -> Error {
     let message = match error.kind {
-        ErrorKind::Auth if has_key => {
+        ErrorKind::Auth if new.key.trim().is_empty() => "This provider needs an API key.",
+        ErrorKind::Auth => {
             "The provider did not accept the API key. Check that it is whole, and for this provider."
         }
-        ErrorKind::Auth => "This provider needs an API key.",
-        ErrorKind::Invalid => "No list of models is at this address. It usually ends in /v1.",
+        ErrorKind::Invalid if new.kind != GGUF && new.unlisted_model.trim().is_empty() => {
+            "No list of models is at this address. It usually ends in /v1."
+        }
         _ => return error,
     };
     Error { message: message.into(), ..error }
-}
-
-fn pinned(variable: &str) -> Error {
-    Error::conflict(format!("This is set by {variable}, and can only be changed there."))
 }
 
 fn parse_key(key: &str) -> Result<Option<String>> {

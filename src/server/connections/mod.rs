@@ -3,196 +3,186 @@
 mod address;
 mod admin;
 mod catalog;
+mod prices;
+mod roster;
+mod route;
+mod settings;
 
-pub use address::parse_base_url;
+pub use address::{parse_address, parse_base_url, parse_ollama_host};
+pub use route::Route;
+pub use settings::parse_cache_seconds;
 
 use super::{
     config::Config,
-    providers::{self, Provider},
+    providers::{self, Engine, Provider, Remote},
     secrets::Vault,
     store::{SavedConnection, Store},
 };
-use crate::model::{Connection, Error, ErrorKind, ModelList, Result, limits};
+use crate::model::{
+    Connection, Error, ErrorKind, GGUF, Lineup, ModelList, Result, Setting, limits,
+};
 use catalog::Catalog;
 use futures::future::join_all;
 use parking_lot::RwLock;
-use std::{sync::Arc, time::Duration};
+use roster::Roster;
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
-const DEFAULT_MODEL_SETTING: &str = "default_model";
 /// Short, so that a model that was just downloaded shows up.
 const LIST_LIFETIME: Duration = Duration::from_secs(30);
-
-/// Where a request for a model goes.
-#[derive(Clone)]
-pub struct Route {
-    pub provider: Provider,
-    /// As the provider calls it.
-    pub model: String,
-    /// `connection/model`.
-    pub full_name: String,
-}
 
 pub struct Connections {
     store: Store,
     vault: Vault,
     http: reqwest::Client,
-    pinned: Option<Arc<Catalog>>,
-    pinned_default: Option<String>,
-    state: RwLock<State>,
-}
-
-#[derive(Clone, Default)]
-struct State {
-    catalogs: Vec<Arc<Catalog>>,
-    default: Option<String>,
+    engine: Arc<Engine>,
+    ollama: String,
+    /// What variables have set.
+    pinned: HashMap<Setting, String>,
+    roster: RwLock<Arc<Roster>>,
+    /// Held from an admin's checks until the roster shows the change.
+    changing: tokio::sync::Mutex<()>,
 }
 
 impl Connections {
     pub async fn load(config: &Config, store: Store, vault: Vault) -> anyhow::Result<Self> {
         let timeout = config.provider_timeout;
-        // It reads the system's certificates from disk.
-        let http = tokio::task::spawn_blocking(move || providers::http_client(timeout)).await??;
-        let pinned = config.openai.as_ref().map(|openai| {
-            let (base_url, key) = (openai.base_url.clone(), openai.key.clone());
-            let connection =
-                Connection { name: "openai".into(), base_url: base_url.clone(), pinned: true };
-            let protocol = providers::CHAT_COMPLETIONS;
-            let provider = Provider { http: http.clone(), protocol, base_url, key };
-            Arc::new(Catalog::new(connection, Ok(provider)))
+        let this = Self {
+            store,
+            vault,
+            http: tokio::task::spawn_blocking(move || providers::http_client(timeout)).await??,
+            engine: Engine::new(config.local_threads),
+            ollama: config.ollama.clone(),
+            pinned: config.settings.clone(),
+            roster: RwLock::default(),
+            changing: ().into(),
+        };
+        let catalogs = config.connections.iter().map(|(connection, key)| {
+            let provider = this.provider(&connection.kind, &connection.address, key.clone());
+            Arc::new(Catalog::new(connection.clone(), None, provider))
         });
-        let pinned_default = config.default_model.clone();
-        let this = Self { store, vault, http, pinned, pinned_default, state: RwLock::default() };
+        *this.roster.write() =
+            Arc::new(Roster { catalogs: catalogs.collect(), ..Roster::default() });
         this.reload().await?;
         Ok(this)
     }
 
+    /// A connection that has not changed keeps its catalog, and with it what is known of its models.
     async fn reload(&self) -> Result<()> {
-        let mut catalogs = Vec::from_iter(self.pinned.clone());
+        let before = self.roster();
+        let pinned = before.catalogs.iter().filter(|catalog| catalog.connection.pinned);
+        let mut roster = Roster {
+            catalogs: pinned.cloned().collect(),
+            models: self.store.model_settings().await?,
+            ..Roster::default()
+        };
         for saved in self.store.connections().await? {
-            if catalogs.iter().all(|catalog| catalog.connection.name != saved.name) {
-                let provider = self.open(&saved);
-                let connection =
-                    Connection { name: saved.name, base_url: saved.base_url, pinned: false };
-                catalogs.push(Arc::new(Catalog::new(connection, provider)));
+            if roster.catalog(&saved.name).is_none() {
+                let same = before.catalog(&saved.name).filter(|known| {
+                    let Connection { kind, address, .. } = &known.connection;
+                    (kind, address, &known.sealed_key)
+                        == (&saved.kind, &saved.address, &saved.sealed_key)
+                });
+                roster.catalogs.push(same.cloned().unwrap_or_else(|| Arc::new(self.open(saved))));
             }
         }
-        let saved_default = self.store.setting(DEFAULT_MODEL_SETTING).await?;
-        // The saved default lapses with its connection.
-        let saved_default = saved_default.filter(|model| split(&catalogs, model).is_some());
-        *self.state.write() =
-            State { catalogs, default: self.pinned_default.clone().or(saved_default) };
+        for setting in Setting::ALL {
+            let saved = self.store.setting(setting.name()).await?;
+            // A saved model lapses with its connection.
+            let lives =
+                |value: &String| setting == Setting::CacheSeconds || roster.split(value).is_some();
+            let value = self.pinned.get(&setting).cloned().or(saved.filter(lives));
+            roster.settings.extend(value.map(|value| (setting, value)));
+        }
+        *self.roster.write() = Arc::new(roster);
         Ok(())
     }
 
-    fn open(&self, saved: &SavedConnection) -> Result<Provider> {
-        let unusable = |why: &str| {
-            let advice = "An admin must connect it again in Settings.";
-            Error::new(ErrorKind::Auth, format!("The connection {} {why}. {advice}", saved.name))
-        };
-        let protocol = providers::protocol(&saved.protocol)
-            .ok_or_else(|| unusable("needs a newer version of Natter"))?;
-        let key = saved.sealed_key.as_ref().map(|sealed| {
-            let key = self.vault.open(sealed, &saved.base_url);
-            key.ok_or_else(|| unusable("was saved under another secret key"))
+    fn open(&self, saved: SavedConnection) -> Catalog {
+        let SavedConnection { name, kind, address, sealed_key } = saved;
+        let key = sealed_key.as_ref().map(|sealed| {
+            self.vault.open(sealed, &address).ok_or_else(|| {
+                let advice = "An admin must connect it again.";
+                let message =
+                    format!("The connection {name} was saved under another secret key. {advice}");
+                Error::new(ErrorKind::Auth, message)
+            })
         });
-        let (http, base_url) = (self.http.clone(), saved.base_url.clone());
-        Ok(Provider { http, protocol, base_url, key: key.transpose()? })
+        let provider = key.transpose().and_then(|key| self.provider(&kind, &address, key));
+        Catalog::new(Connection { name, kind, address, pinned: false }, sealed_key, provider)
     }
 
-    fn catalogs(&self) -> Vec<Arc<Catalog>> {
-        self.state.read().catalogs.clone()
+    fn provider(&self, kind: &str, address: &str, key: Option<String>) -> Result<Provider> {
+        if kind == GGUF {
+            return self.engine.open(address.into()).map(Provider::Local);
+        }
+        let protocol = providers::protocol(kind, address);
+        let protocol = protocol
+            .ok_or_else(|| Error::invalid("Natter does not know this kind of provider."))?;
+        Ok(Provider::Remote(Remote {
+            http: self.http.clone(),
+            protocol,
+            base_url: address.into(),
+            key,
+        }))
+    }
+
+    fn roster(&self) -> Arc<Roster> {
+        self.roster.read().clone()
     }
 
     /// Fetches the lists ahead of the first page, and logs which providers are not answering.
     pub async fn warm(&self) {
-        for error in self.models().await.errors {
+        for error in self.refresh().await {
             tracing::warn!("{error}");
         }
     }
 
+    async fn refresh(&self) -> Vec<Error> {
+        let roster = self.roster();
+        let refresh = async |catalog: &Arc<Catalog>| {
+            let error = catalog.refresh(LIST_LIFETIME).await.err()?;
+            Some(Error { message: format!("{}: {error}", catalog.connection.name), ..error })
+        };
+        join_all(roster.catalogs.iter().map(refresh)).await.into_iter().flatten().collect()
+    }
+
     /// As far as it is known without asking a provider.
-    pub fn default_model(&self) -> Option<String> {
-        let State { catalogs, default } = self.state.read().clone();
-        match default {
-            Some(name) => Some(find(&catalogs, &name, true).map_or(name, |(c, m)| c.full_name(&m))),
-            None => catalogs.iter().find_map(|c| Some(c.full_name(c.known_models()?.first()?))),
-        }
+    pub fn lineup(&self) -> Lineup {
+        self.roster().lineup()
     }
 
-    pub async fn models(&self) -> ModelList {
-        let catalogs = self.catalogs();
-        let answers = join_all(catalogs.iter().map(|catalog| catalog.models(LIST_LIFETIME))).await;
-        let (default, default_pinned) = (self.default_model(), self.pinned_default.is_some());
-        let mut list = ModelList { default, default_pinned, ..ModelList::default() };
-        for (catalog, answer) in catalogs.iter().zip(answers) {
-            match answer {
-                Ok(models) => list.models.extend(models.iter().map(|m| catalog.full_name(m))),
-                Err(error) => {
-                    let message = format!("{}: {error}", catalog.connection.name);
-                    list.errors.push(Error { message, ..error });
-                }
-            }
-        }
-        if let Some(default) = list.default.clone().filter(|name| !list.models.contains(name)) {
-            list.models.insert(0, default);
-        }
-        list
+    pub async fn models(&self, with_hidden: bool) -> ModelList {
+        let errors = self.refresh().await;
+        let roster = self.roster();
+        let mut models = roster.all_models();
+        models.retain(|model| with_hidden || !model.settings.hidden);
+        ModelList { models, lineup: roster.lineup(), errors }
     }
 
-    /// Takes `connection/model`, a bare id that one provider has, or nothing for the default.
+    /// Takes `connection/model`, an alias, a bare id that one provider has, or nothing for the
+    /// default.
     pub async fn route(&self, model: Option<&str>) -> Result<Route> {
         if model.is_some_and(|m| m.len() > limits::MODEL_BYTES || m.contains(char::is_control)) {
             return Err(Error::invalid("That is not the name of a model."));
         }
-        if let Ok(route) = self.known_route(model) {
+        if let Ok(route) = self.roster().route(model) {
             return Ok(route);
         }
-        let errors = self.models().await.errors;
-        self.known_route(model).map_err(|error| errors.into_iter().next().unwrap_or(error))
+        let errors = self.refresh().await;
+        self.roster().route(model).map_err(|error| errors.into_iter().next().unwrap_or(error))
     }
 
-    fn known_route(&self, model: Option<&str>) -> Result<Route> {
-        let catalogs = self.catalogs();
-        if catalogs.is_empty() {
-            return Err(Error::invalid("No model is connected. An admin can do that in Settings."));
-        }
-        let name = model.map(str::to_owned).or_else(|| self.default_model());
-        let name = name.ok_or_else(|| Error::invalid("The provider has no models yet."))?;
-        let (catalog, model) = find(&catalogs, &name, self.pinned_default.as_ref() == Some(&name))?;
-        Ok(Route {
-            provider: catalog.provider.clone()?,
-            full_name: catalog.full_name(&model),
-            model,
-        })
+    /// The model to move to when `route` is overloaded or out of reach.
+    pub async fn fallback(&self, route: &Route) -> Option<Route> {
+        let name = self.roster().settings.get(&Setting::FallbackModel).cloned()?;
+        let fallback = self.route(Some(&name)).await;
+        let fallback = fallback.inspect_err(|error| tracing::warn!("the fallback model: {error}"));
+        fallback.ok().filter(|fallback| fallback.full_name != route.full_name)
     }
-}
 
-fn split<'a, 'n>(catalogs: &'a [Arc<Catalog>], name: &'n str) -> Option<(&'a Catalog, &'n str)> {
-    let (connection, model) = name.split_once('/').filter(|(_, model)| !model.is_empty())?;
-    Some((catalogs.iter().find(|catalog| catalog.connection.name == connection)?, model))
-}
-
-/// A `trusted` name is the admin's own, and a sole provider gets it whether or not it lists it.
-fn find<'a>(
-    catalogs: &'a [Arc<Catalog>],
-    name: &str,
-    trusted: bool,
-) -> Result<(&'a Catalog, String)> {
-    let having: Vec<_> = catalogs.iter().filter(|c| c.is_known_to_have(name)).collect();
-    match (split(catalogs, name), &having[..], catalogs) {
-        // Some providers' own ids have a slash, as OpenRouter's `openai/gpt-5` has.
-        (Some((catalog, model)), [], _) => Ok((catalog, model.into())),
-        (Some((catalog, model)), ..) if catalog.is_known_to_have(model) => {
-            Ok((catalog, model.into()))
-        }
-        (_, [catalog], _) => Ok((catalog, name.into())),
-        (_, [], [catalog]) if trusted => Ok((catalog, name.into())),
-        (_, [], _) => {
-            Err(Error::invalid(format!("No provider has the model {name}. Pick another.")))
-        }
-        (_, [first, ..], _) => Err(Error::invalid(format!(
-            "Several providers have {name}. Name one, as in {}.",
-            first.full_name(name)
-        ))),
+    /// How long the response cache keeps a reply. `None` is off.
+    pub fn cache_lifetime(&self) -> Option<Duration> {
+        let seconds = self.roster().settings.get(&Setting::CacheSeconds)?.parse().ok();
+        seconds.filter(|seconds| *seconds > 0).map(Duration::from_secs)
     }
 }

@@ -37,7 +37,8 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
     let (base, uri) = (app.config.base().to_owned(), request.uri().clone());
     let path = uri.path();
     let chat = path.strip_prefix("/c/").and_then(|id| id.parse::<ChatId>().ok());
-    let mut found = chat.is_some() || ["/", "/setup", "/settings", "/connect"].contains(&path);
+    let mut found =
+        chat.is_some() || ["/", "/setup", "/settings", "/connect", "/models"].contains(&path);
     let wants_html = caller::text(request.headers(), "accept").is_some_and(|a| a.contains("html"));
     if !found && !wants_html {
         return Ok(Error::not_found("address").into_response());
@@ -47,7 +48,9 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
     let screen = match login.map(|login| login.account) {
         None => signed_out(app, &uri).await?,
         Some(_) if path == "/setup" => return go_to("/"),
-        Some(account) if path == "/connect" && !account.admin => return go_to("/"),
+        Some(account) if ["/connect", "/models"].contains(&path) && !account.admin => {
+            return go_to("/");
+        }
         Some(account) if path == "/" && account.admin && app.connections.list().is_empty() => {
             return go_to("/connect");
         }
@@ -93,8 +96,7 @@ async fn snapshot(app: &App, account: Account, open: Option<ChatId>) -> Result<S
     Ok(Snapshot {
         rev: view.revision().await?,
         chats: view.chats(None, chats::CHATS_IN_A_PAGE).await?,
-        connections: app.connections.list().into_iter().map(|c| c.name).collect(),
-        default_model: app.connections.default_model(),
+        lineup: app.connections.lineup(),
         picked_model,
         account,
         open,

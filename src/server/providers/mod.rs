@@ -1,64 +1,116 @@
 //! Talks to models. Each wire protocol turns one kind of request into HTTP, and its answer into one
 //! closed set of events. Nothing here knows of the store.
 
+mod anthropic;
 mod chat_completions;
-mod errors;
+mod failure;
+mod gemini;
+#[cfg_attr(not(feature = "local"), path = "local/absent.rs")]
+mod local;
+mod names;
+mod protocol;
 mod provider;
+mod reading;
+mod remote;
+mod responses;
+mod steps;
+mod thoughts;
 
-pub use provider::{Provider, http_client};
+pub use failure::{Cure, Failure, Outcome};
+pub use local::{Engine, Local};
+pub use protocol::{protocol, vendor};
+pub use provider::{Completion, Provider};
+#[cfg(test)]
+pub use reading::Reading;
+pub use remote::{Remote, http_client, tls_client};
 
-use crate::model::{Finish, Part, Result, Role, Usage};
+use crate::model::{Effort, Facts, Finish, Money, Part, Role, Usage};
 use serde_json::Value;
 
+#[derive(Clone, Default)]
 pub struct Request {
     pub model: String,
-    /// Never empty turns, and never two in a row with the same role.
+    pub facts: Facts,
+    pub instructions: String,
+    /// The user's and the assistant's, never empty, and never two in a row with the same role. A
+    /// part has `opaque` state only if this very model gave it.
     pub turns: Vec<Turn>,
+    pub tools: Vec<Tool>,
     pub max_output_tokens: Option<u32>,
+    /// In hundredths.
+    pub temperature: Option<u32>,
+    pub effort: Option<Effort>,
+    /// The same for requests that share a prefix.
+    pub cache_key: Option<String>,
+    /// Leaves out the extras that a server may refuse. See `Cure::Plain`.
+    pub plain: bool,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Turn {
     pub role: Role,
     pub parts: Vec<Part>,
+}
+
+#[derive(Clone)]
+pub struct Tool {
+    pub name: String,
+    pub description: String,
+    /// A JSON Schema.
+    pub parameters: Value,
+}
+
+impl Request {
+    /// With one message of the user's, and no history.
+    pub fn asking(self, text: String) -> Self {
+        Self { turns: vec![Turn { role: Role::User, parts: vec![Part::text(text)] }], ..self }
+    }
+
+    pub fn parts_mut(&mut self) -> impl Iterator<Item = &mut Part> {
+        self.turns.iter_mut().flat_map(|turn| &mut turn.parts)
+    }
+
+    fn temperature(&self) -> Option<f64> {
+        self.temperature.map(|hundredths| f64::from(hundredths) / 100.0)
+    }
+
+    /// A chat keeps its effort when it moves to a model that would refuse one.
+    fn effort(&self) -> Option<Effort> {
+        self.effort.filter(|_| self.facts.reasoning != Some(false))
+    }
 }
 
 #[derive(Debug, PartialEq)]
 pub enum Output {
     Text(String),
     Reasoning(String),
-    Source {
-        url: String,
-        title: Option<String>,
-    },
+    /// Ends the text or the reasoning so far, with state to be sent back with it.
+    Seal(Prose, Value),
+    /// The text so far was reasoning.
+    WasReasoning,
+    /// A source, a file, or a whole tool call.
+    Part(Part),
     /// The total so far.
     Usage(Usage),
+    /// What the provider itself says that it charges.
+    Cost(Money),
     /// Usage may still follow.
     Finish(Finish),
     /// Nothing follows.
     End,
 }
 
-/// A wire protocol: pure functions from our types to its JSON, and back.
-pub trait Protocol: Sync {
-    /// What a stored connection calls it.
-    fn name(&self) -> &'static str;
-    fn authorize(&self, request: reqwest::RequestBuilder, key: &str) -> reqwest::RequestBuilder;
-    fn models_path(&self) -> &'static str;
-    /// The models that can chat, the likeliest choice first.
-    fn models(&self, body: &[u8]) -> Result<Vec<String>>;
-    /// The path under the base URL, and the body.
-    fn request(&self, base_url: &str, request: &Request, stream: bool) -> (String, Value);
-    fn decoder(&self) -> Box<dyn Decoder>;
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Prose {
+    Text,
+    Reasoning,
 }
 
-pub trait Decoder: Send {
-    /// Takes one event of a stream, or the whole of an answer that did not stream.
-    fn decode(&mut self, data: &str, outputs: &mut Vec<Output>) -> Result<()>;
-}
-
-pub const CHAT_COMPLETIONS: &dyn Protocol = &chat_completions::ChatCompletions;
-
-pub fn protocol(name: &str) -> Option<&'static dyn Protocol> {
-    [CHAT_COMPLETIONS].into_iter().find(|protocol| protocol.name() == name)
+/// A model as its provider lists it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Listed {
+    pub id: String,
+    pub facts: Facts,
+    /// Whether the provider counts a request's tokens, at once and for nothing.
+    pub counts: bool,
 }

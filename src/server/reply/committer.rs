@@ -24,7 +24,7 @@ const STORE_TIMEOUT: Duration = Duration::from_secs(15);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Scope {
-    /// First tokens and endings.
+    /// First tokens, reports and endings.
     Urgent,
     Tick,
     Checkpoint,
@@ -135,7 +135,11 @@ impl Committer {
                     (reply.saved, reply.in_journal) = (saved, false);
                     deltas
                 }
-                Step::End(_) => {
+                Step::Rewrite(saved) if saved.status.is_running() => {
+                    (reply.saved, reply.in_journal) = (saved, false);
+                    continue;
+                }
+                Step::Rewrite(_) => {
                     ended.extend(state.replies.remove(&run));
                     continue;
                 }
@@ -209,13 +213,21 @@ fn next_step(reply: &mut Running, scope: Scope) -> Option<Step> {
         return None;
     }
     let deltas = std::mem::take(&mut reply.pending);
+    let news = reply.news.take();
     let whole = || {
         let mut whole = reply.saved.clone();
         apply(&mut whole, &deltas);
+        if let Some((model, details)) = news.clone() {
+            (whole.model, whole.details) = (Some(model), details);
+        }
         whole
     };
-    if let Some(Ending { status, usage, finish, error }) = reply.ending.clone() {
-        Some(Step::End(Message { status, usage, finish, error, ..whole() }))
+    if let Some(Ending { status, usage, finish, error, details }) = reply.ending.clone() {
+        let whole = whole();
+        let details = details.unwrap_or(whole.details);
+        Some(Step::Rewrite(Message { status, usage, finish, error, details, ..whole }))
+    } else if news.is_some() {
+        Some(Step::Rewrite(whole()))
     } else if scope == Scope::Checkpoint && (reply.in_journal || !deltas.is_empty()) {
         Some(Step::Fold(whole(), deltas))
     } else {

@@ -1,7 +1,11 @@
 //! Lays what a model says out as parts, and gives the deltas that build them.
 
-use crate::model::{Delta, Error, Part, Result, limits};
-use std::mem::{Discriminant, discriminant};
+use crate::{
+    model::{Delta, Error, Part, Result, limits},
+    server::providers::Prose,
+};
+use serde_json::Value;
+use std::collections::HashSet;
 
 /// Keeps the shape of the reply, and none of its text.
 #[derive(Default)]
@@ -10,11 +14,13 @@ pub struct Draft {
     bytes: usize,
     /// The text or reasoning part that is growing. A source in between does not end it.
     open: Option<OpenPart>,
+    /// Providers repeat their sources, some in every chunk.
+    sources: HashSet<String>,
     deltas: Vec<Delta>,
 }
 
 struct OpenPart {
-    kind: Discriminant<Part>,
+    is_reasoning: bool,
     index: u32,
     length: u32,
 }
@@ -28,17 +34,14 @@ impl Draft {
     }
 
     pub fn add(&mut self, mut part: Part) -> Result<()> {
-        if part.prose() == Some("") {
+        if part.prose() == Some("")
+            || matches!(&part, Part::Source { url, .. } if self.sources.contains(url))
+        {
             return Ok(());
         }
-        if self.bytes + size(&part) > limits::REPLY_BYTES
-            || self.parts >= limits::PARTS_IN_A_MESSAGE
-        {
-            let message = "This reply reached the size limit and was cut off. Ask for the rest.";
-            return Err(Error::too_large(message));
-        }
-        let kind = discriminant(&part);
-        if let Some(open) = self.open.as_mut().filter(|open| open.kind == kind)
+        self.check(size(&part))?;
+        if let Some(open) =
+            self.open.as_mut().filter(|open| open.is_reasoning == part.is_reasoning())
             && let Some(text) = part.prose_mut().map(std::mem::take)
         {
             let offset = open.length;
@@ -46,11 +49,35 @@ impl Draft {
             self.bytes += text.len();
             Delta::Append { index: open.index, offset, text }.push_to(&mut self.deltas);
         } else {
-            let index = self.parts as u32;
-            self.count_new(&part);
-            self.deltas.push(Delta::Put { index, part });
+            self.put(part);
         }
         Ok(())
+    }
+
+    /// Ends the growing part with a provider's state. If none is growing, an empty one carries it.
+    pub fn seal(&mut self, prose: Prose, opaque: Value) -> Result<()> {
+        let (is_reasoning, bytes) = (prose == Prose::Reasoning, opaque.to_string().len());
+        self.check(bytes)?;
+        self.bytes += bytes;
+        match self.open.take().filter(|open| open.is_reasoning == is_reasoning) {
+            Some(OpenPart { index, .. }) => self.deltas.push(Delta::Seal { index, opaque }),
+            None if is_reasoning => {
+                self.put(Part::Reasoning { text: "".into(), opaque: Some(opaque) })
+            }
+            None => self.put(Part::Text { text: "".into(), opaque: Some(opaque) }),
+        }
+        self.open = None;
+        Ok(())
+    }
+
+    pub fn was_reasoning(&mut self) {
+        if let Some(OpenPart { index, .. }) = self.open.take() {
+            self.deltas.push(Delta::WasReasoning { index });
+        }
+    }
+
+    pub fn has_news(&self) -> bool {
+        !self.deltas.is_empty()
     }
 
     /// The deltas since the last call.
@@ -58,10 +85,32 @@ impl Draft {
         self.deltas.drain(..)
     }
 
+    fn check(&self, more: usize) -> Result<()> {
+        if self.bytes + more > limits::REPLY_BYTES || self.parts >= limits::PARTS_IN_A_MESSAGE {
+            let message = "This reply reached the size limit and was cut off. Ask for the rest.";
+            return Err(Error::too_large(message));
+        }
+        Ok(())
+    }
+
+    fn put(&mut self, part: Part) {
+        let index = self.parts as u32;
+        self.count_new(&part);
+        self.deltas.push(Delta::Put { index, part });
+    }
+
     fn count_new(&mut self, part: &Part) {
-        if let Some(text) = part.prose() {
-            let (index, length) = (self.parts as u32, text.len() as u32);
-            self.open = Some(OpenPart { kind: discriminant(part), index, length });
+        match part {
+            Part::Source { url, .. } => drop(self.sources.insert(url.clone())),
+            // An empty part that only carries a provider's state.
+            _ if part.prose() == Some("") => {}
+            // Signed reasoning must stay as it is.
+            Part::Reasoning { opaque: Some(_), .. } => self.open = None,
+            _ => {
+                let (is_reasoning, index) = (part.is_reasoning(), self.parts as u32);
+                let length = part.prose().map(|text| text.len() as u32);
+                self.open = length.map(|length| OpenPart { is_reasoning, index, length });
+            }
         }
         self.parts += 1;
         self.bytes += size(part);
@@ -69,9 +118,9 @@ impl Draft {
 }
 
 fn size(part: &Part) -> usize {
-    match part {
-        Part::Source { url, title } => url.len() + title.as_ref().map_or(0, String::len),
-        part => part.prose().map_or(0, str::len),
+    match part.prose() {
+        Some(text) => text.len(),
+        None => serde_json::to_string(part).map_or(0, |json| json.len()),
     }
 }
 

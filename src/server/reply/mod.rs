@@ -1,9 +1,15 @@
 //! The life of a reply: stored empty, filled by a task, committed, and only then shown.
 
+mod attempts;
+mod background;
+mod bill;
+mod cache;
 mod committer;
 mod context;
 mod draft;
 mod follow;
+mod forecast;
+mod heard;
 mod seam;
 mod start;
 mod task;
@@ -13,5 +19,6 @@ mod title;
 mod writer;
 
 pub use follow::Follower;
+pub use forecast::forecast;
 pub use start::{Turn, continue_reply, regenerate, send, start_turn, stop};
 pub use writer::Writer;

@@ -3,7 +3,8 @@
 use super::task::Task;
 use crate::{
     model::{
-        Changes, Chat, ChatId, Error, Message, MessageId, Prompt, Result, Role, Status, UserId,
+        Changes, Chat, ChatId, ChatSettings, Details, Error, Message, MessageId, Prompt, Result,
+        Role, Status, UserId,
     },
     server::{
         App,
@@ -22,11 +23,14 @@ pub struct Turn {
     pub prompt: Message,
     pub reply: MessageId,
     pub route: Route,
+    /// Whether the response cache may answer.
+    pub may_reuse: bool,
 }
 
 pub async fn send(app: &Arc<App>, user: &UserId, sent: Prompt) -> Result<Changes> {
     let mut prompt = sent.message();
     prompt.check()?;
+    sent.settings.iter().try_for_each(ChatSettings::check)?;
     let route = app.connections.route(sent.model.as_deref()).await?;
     let mut edit = app.store.edit(user).await?;
 
@@ -38,8 +42,10 @@ pub async fn send(app: &Arc<App>, user: &UserId, sent: Prompt) -> Result<Changes
         }
         None => {
             let chat = Chat::new(sent.chat.clone(), &sent.text, now());
-            edit.save_chat(chat.clone()).await?;
-            chat
+            match &sent.settings {
+                Some(settings) => edit.save_chat_settings(chat, settings).await?,
+                None => edit.save_chat(chat.clone()).await.map(|()| chat)?,
+            }
         }
     };
     if let Some(stored) = edit.find_message(&chat.id, &sent.id).await? {
@@ -57,7 +63,7 @@ pub async fn send(app: &Arc<App>, user: &UserId, sent: Prompt) -> Result<Changes
         prompt.parent = chat.leaf.clone();
     }
     edit.save_message(prompt.clone(), None).await?;
-    start_turn(app, edit, Turn { chat, prompt, reply: sent.reply, route }).await
+    start_turn(app, edit, Turn { chat, prompt, reply: sent.reply, route, may_reuse: true }).await
 }
 
 /// Answers a prompt again. The new reply is a sibling of the earlier ones.
@@ -76,12 +82,12 @@ pub async fn regenerate(
     if let Some(stored) = edit.find_message(&chat.id, &reply).await? {
         return Ok(Changes { chats: vec![chat], messages: vec![stored], ..Changes::default() });
     }
-    start_turn(app, edit, Turn { chat, prompt, reply, route }).await
+    start_turn(app, edit, Turn { chat, prompt, reply, route, may_reuse: false }).await
 }
 
 /// Stores the empty reply, commits, and starts the task that fills it.
 pub async fn start_turn(app: &Arc<App>, mut edit: Edit, turn: Turn) -> Result<Changes> {
-    let Turn { chat, prompt, reply, route } = turn;
+    let Turn { chat, prompt, reply, route, may_reuse } = turn;
     if prompt.role != Role::User {
         return Err(Error::invalid("Only a user's message can be answered."));
     }
@@ -91,7 +97,8 @@ pub async fn start_turn(app: &Arc<App>, mut edit: Edit, turn: Turn) -> Result<Ch
     let wants_title = !chat.titled && (chat.leaf.is_none() || prompt.parent.is_none());
     let model = Some(route.full_name.clone());
     edit.save_chat(Chat { leaf: Some(reply.clone()), model, active_at: now(), ..chat }).await?;
-    run(app, edit, prompt.reply(reply), route, wants_title).await
+    let (app, user, reply) = (app.clone(), edit.user().clone(), prompt.reply(reply));
+    run(edit, Task { app, user, reply, route, wants_title, may_reuse }).await
 }
 
 /// Carries on with a reply that ended too soon.
@@ -110,24 +117,22 @@ pub async fn continue_reply(
         // Another tab was quicker.
         return Ok(Changes { messages: vec![reply], ..Changes::default() });
     }
-    run(app, edit, Message { finish: None, error: None, ..reply }, route, !chat.titled).await
+    let details = Details { activity: None, instead_of: None, ..reply.details.clone() };
+    let reply = Message { finish: None, error: None, details, ..reply };
+    let (app, user, wants_title) = (app.clone(), user.clone(), !chat.titled);
+    if chat.model.as_ref() != Some(&route.full_name) {
+        edit.save_chat(Chat { model: Some(route.full_name.clone()), ..chat }).await?;
+    }
+    run(edit, Task { app, user, reply, route, wants_title, may_reuse: false }).await
 }
 
-async fn run(
-    app: &Arc<App>,
-    mut edit: Edit,
-    reply: Message,
-    route: Route,
-    wants_title: bool,
-) -> Result<Changes> {
-    let user = edit.user().clone();
-    let model = Some(route.full_name.clone());
-    let reply = Message { status: Status::Streaming, model, ..reply };
+async fn run(mut edit: Edit, mut task: Task) -> Result<Changes> {
+    (task.reply.status, task.reply.model) = (Status::Streaming, Some(task.route.full_name.clone()));
     // Taken before the commit, so that no stored reply is ever running without a task.
-    let pen = app.writer.open(&user, reply.clone())?;
-    edit.save_message(reply.clone(), Some(pen.run())).await?;
-    let changes = app.commit(edit).await?;
-    tokio::spawn(Task { app: app.clone(), user, reply, route, wants_title }.run(pen));
+    let pen = task.app.writer.open(&task.user, task.reply.clone())?;
+    edit.save_message(task.reply.clone(), Some(pen.run())).await?;
+    let changes = task.app.commit(edit).await?;
+    tokio::spawn(task.run(pen));
     Ok(changes)
 }
 

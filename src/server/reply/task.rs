@@ -1,21 +1,28 @@
-//! Asks the model, and hands what it says to the writer.
+//! Asks the model until a reply gets through, and hands what it says to the writer.
 
 use super::{
-    context,
-    draft::Draft,
+    attempts::{self, Attempts, Next, RETRIES},
+    bill::Bill,
+    cache,
+    context::{Binding, Fitter, History, Plan},
+    heard::Heard,
     seam::Seam,
     title,
     writer::{Ending, Pen},
 };
 use crate::{
-    model::{Error, ErrorKind, Finish, Message, Part, Result, Status, Usage, UserId},
+    model::{Details, Facts, Finish, Message, Money, Part, Result, Status, UserId},
     server::{
         App,
         connections::Route,
-        providers::{Output, Request},
+        providers::{Cure, Failure, Outcome, Output, Request},
+        secrets::random_number,
     },
 };
-use std::sync::Arc;
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 pub struct Task {
     pub app: Arc<App>,
@@ -24,93 +31,204 @@ pub struct Task {
     pub reply: Message,
     pub route: Route,
     pub wants_title: bool,
+    /// Whether the response cache may answer.
+    pub may_reuse: bool,
 }
 
-/// What the model has said in this run.
-struct Heard {
-    draft: Draft,
-    seam: Seam,
-    has_text: bool,
-    usage: Option<Usage>,
-    finish: Option<Finish>,
+/// A task at work.
+struct Work<'a> {
+    task: &'a mut Task,
+    pen: &'a Pen,
+    started: Instant,
+    /// In the latest call.
+    heard: Heard,
+    bill: Bill,
+    details: Details,
+    plain: bool,
 }
 
 impl Task {
-    pub async fn run(self, pen: Pen) {
-        let (draft, seam) = (Draft::new(&self.reply.parts), Seam::after(&self.reply.text()));
-        let mut heard = Heard { draft, seam, has_text: false, usage: None, finish: None };
-        // Dropping `listen` closes the provider's connection.
-        let outcome = pen.halted().run_until_cancelled(self.listen(&mut heard, &pen)).await;
-        let outcome = outcome.map(|outcome| {
-            let rest = heard.draft.add(Part::text(heard.seam.finish()));
-            pen.write(heard.draft.take());
-            outcome.and(rest).and_then(|()| heard.verdict())
-        });
-        let (status, error) = match outcome {
+    pub async fn run(mut self, pen: Pen) {
+        let details = self.reply.details.clone();
+        let (heard, bill) = (Heard::after(&self.reply), Bill::of(&self.reply));
+        let started = Instant::now();
+        let mut work =
+            Work { task: &mut self, pen: &pen, started, heard, bill, details, plain: false };
+        // Dropping the future closes the provider's connection, or ends a wait.
+        let (status, error) = match pen.halted().run_until_cancelled(work.answer()).await {
             None => (pen.halt_status(), None),
             Some(Ok(())) => (Status::Done, None),
             Some(Err(error)) => (Status::Failed, Some(error)),
         };
-        let usage = [self.reply.usage, heard.usage].into_iter().flatten().reduce(Usage::plus);
-        pen.end(Ending { status, usage, finish: heard.finish, error }).await;
+        let finish = work.heard.finish;
+        work.settle();
+        let details = Some(Details { activity: None, cost: work.bill.cost(), ..work.details });
+        let usage = work.bill.usage;
+        pen.end(Ending { status, usage, finish, error, details }).await;
         if self.wants_title && matches!(status, Status::Done | Status::Stopped) {
             title::name_chat(&self.app, &self.user, &self.reply, &self.route).await;
         }
     }
 
-    async fn listen(&self, heard: &mut Heard, pen: &Pen) -> Result<()> {
-        let mut answer = self.route.provider.stream(&self.request(&heard.seam).await?).await?;
-        while let Some(outputs) = answer.next().await? {
-            outputs.into_iter().try_for_each(|output| heard.hear(output))?;
-            pen.write(heard.draft.take());
+    async fn history(&self) -> Result<History> {
+        let Message { chat, parent, .. } = &self.reply;
+        let mut view = self.app.store.view(&self.user).await?;
+        let mut history = History::load(&mut view, chat, parent.as_ref()).await?;
+        if let Some(instruction) = Seam::after(&self.reply.text()).instruction() {
+            history.push_unfinished(&self.reply, instruction);
         }
-        Ok(())
-    }
-
-    async fn request(&self, seam: &Seam) -> Result<Request> {
-        let mut history = match &self.reply.parent {
-            Some(prompt) => {
-                self.app.store.view(&self.user).await?.branch(&self.reply.chat, prompt).await?
-            }
-            None => Vec::new(),
-        };
-        history.push(self.reply.clone());
-        let turns = context::turns(history, seam.instruction());
-        Ok(Request { model: self.route.model.clone(), turns, max_output_tokens: None })
+        Ok(history)
     }
 }
 
-impl Heard {
-    fn hear(&mut self, output: Output) -> Result<()> {
-        match output {
-            Output::Text(text) => {
-                self.has_text = self.has_text || !text.trim().is_empty();
-                self.draft.add(Part::text(self.seam.pass(text)))?;
-            }
-            // It would come between the two halves of a word, or of a code block.
-            Output::Reasoning(_) if self.seam.is_open() => {}
-            Output::Reasoning(text) => self.draft.add(Part::reasoning(text))?,
-            Output::Source { url, title } => self.draft.add(Part::Source { url, title })?,
-            Output::Usage(usage) => self.usage = Some(usage),
-            Output::Finish(finish) => self.finish = Some(finish),
-            Output::End => {}
+impl Work<'_> {
+    async fn answer(&mut self) -> Result<()> {
+        let mut history = self.task.history().await?;
+        let (app, user) = (self.task.app.clone(), self.task.user.clone());
+        let entry = cache::Entry::of(&app, &history, &self.task.route.full_name);
+        if let Some(entry) = entry.as_ref().filter(|_| self.task.may_reuse)
+            && let Some(parts) = entry.read(&app, &user).await?
+        {
+            return self.reuse(parts);
+        }
+        while let Some(fallback) = self.persist(&mut history).await? {
+            let asked = std::mem::replace(&mut self.task.route, fallback);
+            self.details.instead_of = Some(asked.full_name);
+            self.report(Some(format!("Asking {} instead…", self.task.route.shown_name)));
+        }
+        if let Some(entry) = entry.filter(|_| self.details.instead_of.is_none()) {
+            entry.write(&app, &user, &self.task.reply).await;
         }
         Ok(())
     }
 
-    /// Whether a stream that ended properly was also an answer.
-    fn verdict(&self) -> Result<()> {
-        match self.finish {
-            Some(Finish::ContentFilter) => Err(Error::new(
-                ErrorKind::ContentFilter,
-                "The provider's content filter ended this reply. Try rewording your message.",
-            )),
-            Some(Finish::Length) => Ok(()),
-            _ if self.has_text => Ok(()),
-            _ => Err(Error::new(
-                ErrorKind::Overloaded,
-                "The model sent an empty reply. Try again, or pick another model.",
-            )),
+    fn reuse(&mut self, parts: Vec<Part>) -> Result<()> {
+        parts.into_iter().try_for_each(|part| self.heard.hear(Output::Part(part)))?;
+        self.pen.write(self.heard.take());
+        (self.heard.finish, self.heard.cost) = (Some(Finish::Stop), Some(Money(0)));
+        self.details.reused = true;
+        Ok(())
+    }
+
+    /// Keeps at one model until it has answered, or until it is the turn of the one returned.
+    async fn persist(&mut self, history: &mut History) -> Result<Option<Route>> {
+        let mut fitter = Fitter::new(history, &self.task.route.full_name);
+        let mut attempts = Attempts::default();
+        loop {
+            let plan = self.plan(&mut fitter, history).await;
+            let Err(failure) = self.call(&fitter, history, &plan).await else { return Ok(None) };
+            // What was shown stays. The user can Continue it.
+            if self.heard.began.is_some() {
+                return Err(failure.error);
+            }
+            let fallback = match attempts::is_outage(failure.error.kind)
+                && self.details.instead_of.is_none()
+            {
+                true => self.task.app.connections.fallback(&self.task.route).await,
+                false => None,
+            };
+            let chance = random_number() as f64 / i64::MAX as f64;
+            match attempts.next(&failure, fallback.is_some(), chance) {
+                Next::Wait(wait) => self.wait(&failure, wait, attempts.retries).await,
+                Next::Cure(cure) if self.cure(cure, &mut fitter, history, &plan) => {}
+                Next::Fallback => {
+                    self.settle();
+                    return Ok(fallback);
+                }
+                Next::Cure(_) | Next::GiveUp => return Err(attempts::last_word(failure)),
+            }
+            self.settle();
         }
+    }
+
+    async fn plan(&mut self, fitter: &mut Fitter, history: &mut History) -> Plan {
+        let mut plan = fitter.fit(history, &self.task.route).await;
+        if plan.lacks_summary(history) {
+            self.report(Some("Summing up the earlier messages…".into()));
+            let Task { app, user, route, .. } = &*self.task;
+            fitter.summarize((app, user), history, route, &plan, &mut self.bill).await;
+            plan = fitter.fit(history, route).await;
+        }
+        self.details.cut = plan.cut(history);
+        plan
+    }
+
+    async fn call(&mut self, fitter: &Fitter, history: &History, plan: &Plan) -> Outcome<()> {
+        let route = &self.task.route;
+        let mut request = Request { plain: self.plain, ..fitter.request(history, route, plan)? };
+        let has_files = request.parts_mut().any(|part| matches!(part, Part::File { .. }));
+        if self.plain {
+            request.parts_mut().filter_map(Part::opaque_mut).for_each(|opaque| *opaque = None);
+        }
+        self.heard.binding = Binding::of(history, plan, &route.full_name);
+        let outcome = self.listen(request).await;
+        let rest = self.heard.close();
+        self.pen.write(self.heard.take());
+
+        let counted = self.heard.usage.map(|usage| usage.input);
+        let telling = counted.filter(|input| *input > 0 && !has_files && !self.heard.has_hosted);
+        self.details.gauge = Some(fitter.gauge(plan, telling));
+        outcome.and(rest.and_then(|()| self.heard.verdict()).map_err(Failure::from))
+    }
+
+    async fn listen(&mut self, request: Request) -> Outcome<()> {
+        let mut answer = self.task.route.provider.stream(&request).await?;
+        // A thousand streams must not each hold a copy of their chat.
+        drop(request);
+        while let Some(outputs) = answer.next().await? {
+            outputs.into_iter().try_for_each(|output| self.heard.hear(output))?;
+            if self.heard.began.is_some() && self.details.activity.is_some() {
+                self.report(None);
+            }
+            self.pen.write(self.heard.take());
+        }
+        Ok(())
+    }
+
+    async fn wait(&mut self, failure: &Failure, wait: Duration, retry: u32) {
+        let trouble = attempts::trouble(failure.error.kind);
+        let seconds = wait.as_secs_f64().round().max(1.0);
+        self.report(Some(format!("{trouble} Trying again in {seconds} s ({retry} of {RETRIES})…")));
+        tokio::time::sleep(wait).await;
+        self.report(Some(format!("{trouble} Trying again now ({retry} of {RETRIES})…")));
+    }
+
+    /// False if the next request would be no different.
+    fn cure(&mut self, cure: Cure, fitter: &mut Fitter, history: &History, plan: &Plan) -> bool {
+        let route = &mut self.task.route;
+        match cure {
+            Cure::Plain => !std::mem::replace(&mut self.plain, true),
+            Cure::NoImages => {
+                let mut parts = history.messages.iter().flat_map(|message| &message.parts);
+                let news = route.facts.images != Some(false)
+                    && parts.any(|part| matches!(part, Part::File { .. }));
+                if news {
+                    route.learn(Facts { images: Some(false), ..Facts::default() });
+                }
+                news
+            }
+            Cure::Shorten { window, counted } => {
+                let context = window.filter(|window| *window >= 256);
+                route.learn(Facts { context, ..Facts::default() });
+                fitter.shorten(history, plan, context.is_some(), counted)
+            }
+        }
+    }
+
+    /// Puts the latest call on the bill, and makes ready for another.
+    fn settle(&mut self) {
+        let heard = std::mem::replace(&mut self.heard, Heard::after(&self.task.reply));
+        if heard.began.is_some() || heard.usage.is_some() {
+            self.bill.add(heard.usage, heard.cost.or(self.task.route.cost(heard.usage)));
+        }
+        if let Some(began) = heard.began {
+            self.details.first_token_ms = (began - self.started).as_millis().try_into().ok();
+            self.details.tokens_per_second = heard.tokens_per_second();
+        }
+    }
+
+    fn report(&mut self, activity: Option<String>) {
+        self.details.activity = activity;
+        self.pen.report(&self.task.route.full_name, &self.details);
     }
 }

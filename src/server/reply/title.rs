@@ -1,17 +1,13 @@
 //! Has the model name a chat. If that fails, the chat keeps its first words as its title.
 
+use super::background;
 use crate::{
-    model::{Chat, Message, Part, Result, Role, UserId, clean_title},
-    server::{
-        App,
-        connections::Route,
-        providers::{Request, Turn},
-    },
+    model::{Chat, Message, Result, Role, UserId, clean_title},
+    server::{App, connections::Route},
 };
 
 const EXCERPT_CHARS: usize = 1_000;
-/// Far more than a title needs, since some models think first.
-const OUTPUT_TOKENS: u32 = 256;
+const OUTPUT_TOKENS: u32 = 32;
 const TITLE_CHARS: usize = 80;
 
 pub async fn name_chat(app: &App, user: &UserId, reply: &Message, route: &Route) {
@@ -30,10 +26,8 @@ async fn try_name_chat(app: &App, user: &UserId, reply: &Message, route: &Route)
         "A chat begins with this message:\n\n{excerpt}\n\nWrite a title for the chat, of two to \
          six words, in the language of the message. Answer with the title alone."
     );
-    let turns = vec![Turn { role: Role::User, parts: vec![Part::text(question)] }];
-    let request =
-        Request { model: route.model.clone(), turns, max_output_tokens: Some(OUTPUT_TOKENS) };
-    let Some(title) = title_in(&route.provider.complete(&request).await?) else { return Ok(()) };
+    let answer = background::ask(route, question, OUTPUT_TOKENS).await?;
+    let Some(title) = title_in(&answer.text) else { return Ok(()) };
 
     let mut edit = app.store.edit(user).await?;
     // The user may have renamed or deleted it meanwhile.
@@ -45,7 +39,6 @@ async fn try_name_chat(app: &App, user: &UserId, reply: &Message, route: &Route)
 }
 
 fn title_in(answer: &str) -> Option<String> {
-    let answer = answer.rsplit("</think>").next().filter(|rest| !rest.contains("<think>"))?;
     let line = answer.lines().find(|line| !line.trim().is_empty())?;
     let dressing = |c: char| c.is_whitespace() || "\"“”*`".contains(c);
     let line = line.trim_start_matches(|c| dressing(c) || c == '#');
@@ -61,12 +54,10 @@ mod tests {
 
     #[test]
     fn a_title_is_found_in_what_models_answer() {
-        for answer in
-            ["\n\"Learning C#.\"\nMore", "**Title:** Learning C#", "hm</think># Learning C#"]
-        {
+        for answer in ["\n\"Learning C#.\"\nMore", "**Title:** Learning C#", "# Learning C#"] {
             assert_eq!(title_in(answer).as_deref(), Some("Learning C#"));
         }
-        for answer in ["", "\"\"", "<think>Let me", "Here is a title:\nX", &"word ".repeat(30)] {
+        for answer in ["", "\"\"", "Here is a title:\nX", &"word ".repeat(30)] {
             assert_eq!(title_in(answer), None);
         }
     }

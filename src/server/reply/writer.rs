@@ -5,8 +5,8 @@
 use super::committer::Committer;
 use crate::{
     model::{
-        ChatId, Delta, Error, ErrorKind, Finish, Message, MessageId, Refusal, Result, Status,
-        Usage, UserId,
+        ChatId, Delta, Details, Error, ErrorKind, Finish, Message, MessageId, Refusal, Result,
+        Status, Usage, UserId,
     },
     server::{
         bus::Bus,
@@ -40,6 +40,8 @@ pub(super) struct Running {
     pub saved: Message,
     /// Bounded by the limit on a reply's size.
     pub pending: Vec<Delta>,
+    /// The model and the details, when they have changed since the last commit.
+    pub news: Option<(String, Details)>,
     pub ending: Option<Ending>,
     pub urgent: bool,
     pub has_begun: bool,
@@ -58,11 +60,17 @@ pub struct Ending {
     pub usage: Option<Usage>,
     pub finish: Option<Finish>,
     pub error: Option<Error>,
+    /// Without them, the reply keeps the last that were reported.
+    pub details: Option<Details>,
 }
 
 impl Ending {
+    pub fn bare(status: Status) -> Self {
+        Self { status, usage: None, finish: None, error: None, details: None }
+    }
+
     pub fn failed(error: Error) -> Self {
-        Self { status: Status::Failed, usage: None, finish: None, error: Some(error) }
+        Self { error: Some(error), ..Self::bare(Status::Failed) }
     }
 }
 
@@ -93,6 +101,7 @@ impl Writer {
             user: user.clone(),
             saved: reply,
             pending: Vec::new(),
+            news: None,
             ending: None,
             urgent: false,
             has_begun: false,
@@ -173,6 +182,12 @@ impl Pen {
                 (reply.has_begun, reply.urgent) = (true, true);
             }
         });
+    }
+
+    /// Tells every device what the reply is waiting for, or that another model now writes it.
+    pub fn report(&self, model: &str, details: &Details) {
+        let news = Some((model.to_owned(), details.clone()));
+        self.change(|reply| (reply.news, reply.urgent) = (news, true));
     }
 
     /// Returns once the ending is stored, or is known not to be.

@@ -1,21 +1,23 @@
-use super::{Edit, View, now};
-use crate::model::{Chat, ChatId, ChatList, Error, MessageId, Result, Revision};
+use super::{Edit, View, from_json, now, to_json};
+use crate::model::{Chat, ChatId, ChatList, ChatSettings, Error, MessageId, Result, Revision};
 
 macro_rules! select_chats {
     ($rest:literal) => {
         sqlx::query_as::<_, ChatRow>(concat!(
-            "SELECT id, title, titled, leaf_id, model, active_at, rev FROM chats \
-             WHERE user_id = $1 AND ",
+            "SELECT id, title, titled, leaf_id, model, active_at, rev, \
+                CAST(CASE WHEN settings IS NULL THEN 0 ELSE 1 END AS BIGINT) \
+             FROM chats WHERE user_id = $1 AND ",
             $rest
         ))
     };
 }
 
-type ChatRow = (String, String, i64, Option<String>, Option<String>, i64, i64);
+type ChatRow = (String, String, i64, Option<String>, Option<String>, i64, i64, i64);
 
-fn chat((id, title, titled, leaf, model, active_at, rev): ChatRow) -> Result<Chat> {
+fn chat((id, title, titled, leaf, model, active_at, rev, settings): ChatRow) -> Result<Chat> {
     let leaf = leaf.map(MessageId::try_from).transpose()?;
-    Ok(Chat { id: id.parse()?, title, titled: titled != 0, leaf, model, active_at, rev })
+    let (titled, has_settings) = (titled != 0, settings != 0);
+    Ok(Chat { id: id.parse()?, title, titled, leaf, model, has_settings, active_at, rev })
 }
 
 impl View {
@@ -26,6 +28,14 @@ impl View {
 
     pub async fn chat(&mut self, id: &ChatId) -> Result<Chat> {
         self.find_chat(id).await?.ok_or_else(|| Error::not_found("chat"))
+    }
+
+    pub async fn chat_settings(&mut self, id: &ChatId) -> Result<ChatSettings> {
+        let query = sqlx::query_scalar("SELECT settings FROM chats WHERE user_id = $1 AND id = $2");
+        let row: Option<Option<String>> =
+            query.bind(self.user.as_str()).bind(id.as_str()).fetch_optional(&mut *self.tx).await?;
+        let json = row.ok_or_else(|| Error::not_found("chat"))?;
+        json.map_or_else(|| Ok(ChatSettings::default()), |json| from_json(&json))
     }
 
     /// Newest first. `cursor` is the `next` of the page before.
@@ -88,6 +98,19 @@ impl Edit {
         self.changes.chats.retain(|earlier| earlier.id != chat.id);
         self.changes.chats.push(chat);
         Ok(())
+    }
+
+    /// Saves the chat too, and returns it as it now is.
+    pub async fn save_chat_settings(&mut self, chat: Chat, new: &ChatSettings) -> Result<Chat> {
+        let chat = Chat { has_settings: !new.is_default(), ..chat };
+        self.save_chat(chat.clone()).await?;
+        sqlx::query("UPDATE chats SET settings = $3 WHERE user_id = $1 AND id = $2")
+            .bind(self.user.as_str())
+            .bind(chat.id.as_str())
+            .bind(chat.has_settings.then(|| to_json(new)).transpose()?)
+            .execute(&mut *self.tx)
+            .await?;
+        Ok(chat)
     }
 
     /// Its messages go with it.

@@ -1,41 +1,38 @@
-//! The providers that an admin has connected, and the site's settings.
+//! The providers that an admin has connected, and the settings of the site and its models.
 
-use super::{Store, now};
-use crate::model::Result;
+use super::{Store, from_json, now, to_json};
+use crate::model::{ModelSettings, Result};
+use std::collections::BTreeMap;
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct SavedConnection {
     pub name: String,
-    pub protocol: String,
-    pub base_url: String,
+    pub kind: String,
+    pub address: String,
     pub sealed_key: Option<String>,
 }
 
 impl Store {
     pub async fn connections(&self) -> Result<Vec<SavedConnection>> {
         let rows: Vec<(String, String, String, Option<String>)> = sqlx::query_as(
-            "SELECT name, protocol, base_url, sealed_key FROM connections ORDER BY created_at, name",
+            "SELECT name, kind, base_url, sealed_key FROM connections ORDER BY created_at, name",
         )
         .fetch_all(&self.readers)
         .await?;
-        let saved = |(name, protocol, base_url, sealed_key)| SavedConnection {
-            name,
-            protocol,
-            base_url,
-            sealed_key,
-        };
+        let saved =
+            |(name, kind, address, sealed_key)| SavedConnection { name, kind, address, sealed_key };
         Ok(rows.into_iter().map(saved).collect())
     }
 
     pub async fn save_connection(&self, connection: &SavedConnection) -> Result<()> {
         sqlx::query(
-            "INSERT INTO connections (name, protocol, base_url, sealed_key, created_at) \
+            "INSERT INTO connections (name, kind, base_url, sealed_key, created_at) \
              VALUES ($1, $2, $3, $4, $5) \
-             ON CONFLICT (name) DO UPDATE SET protocol = $2, base_url = $3, sealed_key = $4",
+             ON CONFLICT (name) DO UPDATE SET kind = $2, base_url = $3, sealed_key = $4",
         )
         .bind(&connection.name)
-        .bind(&connection.protocol)
-        .bind(&connection.base_url)
+        .bind(&connection.kind)
+        .bind(&connection.address)
         .bind(&connection.sealed_key)
         .bind(now())
         .execute(&self.writers)
@@ -43,10 +40,39 @@ impl Store {
         Ok(())
     }
 
+    /// The settings of its models go with it.
     pub async fn delete_connection(&self, name: &str) -> Result<()> {
-        let query = sqlx::query("DELETE FROM connections WHERE name = $1");
-        query.bind(name).execute(&self.writers).await?;
-        Ok(())
+        let mut tx = self.begin_write().await?;
+        sqlx::query("DELETE FROM connections WHERE name = $1").bind(name).execute(&mut *tx).await?;
+        sqlx::query("DELETE FROM model_settings WHERE substr(model, 1, length($1)) = $1")
+            .bind(format!("{name}/"))
+            .execute(&mut *tx)
+            .await?;
+        Ok(tx.commit().await?)
+    }
+
+    /// By `connection/model`.
+    pub async fn model_settings(&self) -> Result<BTreeMap<String, ModelSettings>> {
+        let query = sqlx::query_as("SELECT model, settings FROM model_settings");
+        let rows: Vec<(String, String)> = query.fetch_all(&self.readers).await?;
+        rows.into_iter().map(|(model, json)| Ok((model, from_json(&json)?))).collect()
+    }
+
+    pub async fn save_model_settings(&self, models: &[(String, ModelSettings)]) -> Result<()> {
+        let mut tx = self.begin_write().await?;
+        for (model, settings) in models {
+            let query = match *settings == ModelSettings::default() {
+                true => sqlx::query("DELETE FROM model_settings WHERE model = $1").bind(model),
+                false => sqlx::query(
+                    "INSERT INTO model_settings (model, settings) VALUES ($1, $2) \
+                     ON CONFLICT (model) DO UPDATE SET settings = $2",
+                )
+                .bind(model)
+                .bind(to_json(settings)?),
+            };
+            query.execute(&mut *tx).await?;
+        }
+        Ok(tx.commit().await?)
     }
 
     pub async fn setting(&self, name: &str) -> Result<Option<String>> {

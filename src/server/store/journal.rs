@@ -16,7 +16,8 @@ pub enum Step {
     Journal(Vec<Delta>),
     /// Writes the whole reply so far into its row. The deltas are the part of it that is news.
     Fold(Message, Vec<Delta>),
-    End(Message),
+    /// Writes all of the reply under a new revision: at its end, or when more than its parts changed.
+    Rewrite(Message),
 }
 
 pub struct Batch {
@@ -29,7 +30,7 @@ pub struct Batch {
 
 #[derive(Default)]
 pub struct Committed {
-    /// The replies that have ended.
+    /// The replies that were rewritten.
     pub changes: Vec<(UserId, Changes)>,
     /// Runs whose reply was deleted.
     pub gone: Vec<Run>,
@@ -50,7 +51,7 @@ impl Store {
         for (user, steps) in &batch.steps {
             let entries = steps.iter().filter_map(|(run, step)| match step {
                 Step::Journal(deltas) => Some((run.number, deltas)),
-                Step::Fold(..) | Step::End(_) => None,
+                Step::Fold(..) | Step::Rewrite(_) => None,
             });
             let entries: Vec<_> = entries.collect();
             if !entries.is_empty() {
@@ -75,7 +76,7 @@ async fn write_replies(
     committed: &mut Committed,
 ) -> Result<()> {
     let mut changes = None;
-    if steps.iter().any(|(_, step)| matches!(step, Step::End(_))) {
+    if steps.iter().any(|(_, step)| matches!(step, Step::Rewrite(_))) {
         changes = raise_revision(db, user).await?;
     } else {
         // A fold changes nothing that a reader sees, so it takes the lock and no revision.
@@ -87,9 +88,9 @@ async fn write_replies(
             (Step::Fold(reply, _), _) if !messages::fold(db, user, *run, reply).await? => {
                 committed.gone.push(*run);
             }
-            (Step::End(reply), Some(changes)) => {
+            (Step::Rewrite(reply), Some(changes)) => {
                 let reply = Message { rev: changes.rev, ..reply.clone() };
-                changes.messages.extend(messages::end(db, user, *run, reply).await?);
+                changes.messages.extend(messages::rewrite(db, user, *run, reply).await?);
             }
             _ => {}
         }

@@ -1,14 +1,17 @@
 use super::{Edit, Run, View, failure, from_json, now, to_json};
-use crate::model::{ChatId, Error, Finish, Message, MessageId, Result, Revision, UserId};
+use crate::model::{ChatId, Details, Error, Finish, Message, MessageId, Result, Revision, UserId};
 use serde::de::{DeserializeOwned, value::StrDeserializer};
-use sqlx::{Any, AnyConnection, any::AnyArguments, query::QueryAs};
+use sqlx::{
+    Any, AnyConnection, Row,
+    any::{AnyArguments, AnyRow},
+};
 
 macro_rules! select_messages {
     ($(with $with:expr,)? from $rest:literal) => {
-        sqlx::query_as::<_, MessageRow>(concat!(
+        sqlx::query(concat!(
             $($with,)?
             "SELECT m.chat_id, m.id, m.parent_id, m.role, m.status, m.parts, m.model, m.usage, \
-             m.finish, m.error, m.created_rev, m.rev, m.run FROM ",
+             m.finish, m.error, m.created_rev, m.rev, m.run, m.details FROM ",
             $rest
         ))
     };
@@ -25,30 +28,29 @@ macro_rules! path {
     };
 }
 
-type Text = String;
-type Maybe = Option<String>;
-type MessageRow =
-    (Text, Text, Text, Text, Text, Text, Maybe, Maybe, Maybe, Maybe, i64, i64, Option<i64>);
-type MessageQuery<'q> = QueryAs<'q, Any, MessageRow, AnyArguments>;
+type MessageQuery<'q> = sqlx::query::Query<'q, Any, AnyArguments>;
 
-fn message(row: MessageRow) -> Result<(Message, Option<i64>)> {
-    let (chat, id, parent, role, status, parts, model, usage, finish, error, created_rev, rev, run) =
-        row;
+/// The message, and its run while it has one.
+fn message(row: AnyRow) -> Result<(Message, Option<i64>)> {
+    let text = |column: &str| row.try_get::<String, _>(column);
+    let maybe = |column: &str| row.try_get::<Option<String>, _>(column);
+    let parent = text("parent_id")?;
     let message = Message {
-        chat: chat.parse()?,
-        id: id.parse()?,
+        chat: text("chat_id")?.parse()?,
+        id: text("id")?.parse()?,
         parent: (!parent.is_empty()).then(|| parent.parse()).transpose()?,
-        role: from_name(&role)?,
-        status: from_name(&status)?,
-        parts: from_json(&parts)?,
-        model,
-        usage: usage.as_deref().map(from_json).transpose()?,
-        finish: finish.as_deref().map(from_name).transpose()?,
-        error: error.as_deref().map(from_json).transpose()?,
-        created_rev,
-        rev,
+        role: from_name(&text("role")?)?,
+        status: from_name(&text("status")?)?,
+        parts: from_json(&text("parts")?)?,
+        model: maybe("model")?,
+        usage: maybe("usage")?.as_deref().map(from_json).transpose()?,
+        finish: maybe("finish")?.as_deref().map(from_name).transpose()?,
+        error: maybe("error")?.as_deref().map(from_json).transpose()?,
+        details: maybe("details")?.as_deref().map(from_json).transpose()?.unwrap_or_default(),
+        created_rev: row.try_get("created_rev")?,
+        rev: row.try_get("rev")?,
     };
-    Ok((message, run))
+    Ok((message, row.try_get("run")?))
 }
 
 fn from_name<T: DeserializeOwned>(name: &str) -> Result<T> {
@@ -151,10 +153,10 @@ impl Edit {
         }
         let query = sqlx::query(
             "INSERT INTO messages (user_id, chat_id, id, status, parts, model, usage, finish, error, \
-                rev, run, lease, parent_id, role, created_at, created_rev) \
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16) \
+                rev, details, run, lease, parent_id, role, created_at, created_rev) \
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17) \
              ON CONFLICT (user_id, chat_id, id) DO UPDATE SET status = $4, parts = $5, model = $6, \
-                usage = $7, finish = $8, error = $9, rev = $10, run = $11, lease = $12",
+                usage = $7, finish = $8, error = $9, rev = $10, details = $11, run = $12, lease = $13",
         );
         bind_content(query, &self.user, &message)?
             .bind(run.map(|run| run.number))
@@ -209,8 +211,9 @@ pub(super) async fn fold(
     Ok(query.execute(db).await?.rows_affected() == 1)
 }
 
-/// Writes a reply's final state, and returns it as stored, unless the row is no longer this run's.
-pub(super) async fn end(
+/// Writes all of a running reply, and returns it as stored, unless the row is no longer this run's.
+/// A final status ends the run.
+pub(super) async fn rewrite(
     db: &mut AnyConnection,
     user: &UserId,
     run: Run,
@@ -218,18 +221,24 @@ pub(super) async fn end(
 ) -> Result<Option<Message>> {
     let query = sqlx::query(
         "UPDATE messages SET status = $4, parts = $5, model = $6, usage = $7, finish = $8, \
-            error = $9, rev = $10, run = NULL, lease = NULL \
-         WHERE user_id = $1 AND chat_id = $2 AND id = $3 AND run = $11 RETURNING created_rev",
+            error = $9, rev = $10, details = $11, run = $13, lease = $14 \
+         WHERE user_id = $1 AND chat_id = $2 AND id = $3 AND run = $12 RETURNING created_rev",
     );
-    let row = bind_content(query, user, &reply)?.bind(run.number).fetch_optional(db).await?;
+    let goes_on = reply.status.is_running().then_some(run);
+    let row = bind_content(query, user, &reply)?
+        .bind(run.number)
+        .bind(goes_on.map(|run| run.number))
+        .bind(goes_on.map(|run| run.lease.0))
+        .fetch_optional(db)
+        .await?;
     let Some(row) = row else { return Ok(None) };
-    reply.created_rev = sqlx::Row::try_get(&row, 0)?;
+    reply.created_rev = row.try_get(0)?;
     Ok(Some(reply))
 }
 
 type Query = sqlx::query::Query<'static, Any, AnyArguments>;
 
-/// Binds `$1` to `$10`.
+/// Binds `$1` to `$11`.
 fn bind_content(query: Query, user: &UserId, message: &Message) -> Result<Query> {
     Ok(query
         .bind(user.as_str())
@@ -241,5 +250,10 @@ fn bind_content(query: Query, user: &UserId, message: &Message) -> Result<Query>
         .bind(message.usage.as_ref().map(to_json).transpose()?)
         .bind(message.finish.map(Finish::as_str))
         .bind(message.error.as_ref().map(to_json).transpose()?)
-        .bind(message.rev))
+        .bind(message.rev)
+        .bind(
+            (message.details != Details::default())
+                .then(|| to_json(&message.details))
+                .transpose()?,
+        ))
 }

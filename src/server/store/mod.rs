@@ -1,5 +1,6 @@
 //! All SQL. Each query is written once, and runs on SQLite and on PostgreSQL.
 
+mod cache;
 mod changes;
 mod chats;
 mod connections;
@@ -7,6 +8,7 @@ mod journal;
 mod leases;
 mod messages;
 mod migrations;
+mod summaries;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]

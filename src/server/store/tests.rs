@@ -3,7 +3,8 @@ use super::{
     *,
 };
 use crate::model::{
-    Account, Chat, Delta, Finish, Message, Part, Refusal, Status, Tombstone, Usage, UserId,
+    Account, Chat, Delta, Finish, Message, ModelSettings, Part, Refusal, Status, Tombstone, Usage,
+    UserId,
 };
 
 on_both_databases![
@@ -21,6 +22,8 @@ on_both_databases![
     a_deleted_reply_stays_deleted,
     credentials_expire_and_keep_their_kind,
     connections_and_settings_are_replaced_by_name,
+    a_models_settings_go_with_its_connection,
+    summaries_and_cached_replies_are_one_users_and_go_with_their_message,
     a_newer_database_is_refused,
 ];
 
@@ -63,7 +66,13 @@ async fn a_message_comes_back_as_it_was_saved(store: Store) {
         status: Status::Failed,
         parts: vec![Part::reasoning("'; DROP TABLE"), Part::text("\0 名前 \u{10ffff}\r\n")],
         model: Some("a/b".into()),
-        usage: Some(Usage { input: u32::MAX, output: 2, cached: 3, reasoning: 4 }),
+        usage: Some(Usage {
+            input: u32::MAX,
+            output: 2,
+            cached: 3,
+            cache_written: 5,
+            reasoning: 4,
+        }),
         finish: Some(Finish::ContentFilter),
         error: Some(Error::too_large("\0")),
         ..message("p", None).reply(id("r"))
@@ -162,7 +171,7 @@ async fn a_running_reply_is_its_row_and_its_journal(store: Store) {
     assert_eq!((reply.text().as_str(), reply.rev), ("Käse", 2));
 
     let done = Message { status: Status::Done, ..reply };
-    let committed = commit(&store, &user, run, Step::End(done.clone())).await.unwrap();
+    let committed = commit(&store, &user, run, Step::Rewrite(done.clone())).await.unwrap();
     assert_eq!(committed.changes[0].1.messages, [Message { rev: 3, ..done }]);
     assert_eq!(committed.changes[0].1.messages, [store.read(&user, "r").await]);
     assert!(store.view(&user).await.unwrap().running_replies().await.unwrap().is_empty());
@@ -218,7 +227,7 @@ async fn a_deleted_reply_stays_deleted(store: Store) {
 
     let folded = commit(&store, &user, run, Step::Fold(reply.clone(), Vec::new())).await.unwrap();
     assert_eq!(folded.gone, [run]);
-    let ended = commit(&store, &user, run, Step::End(reply)).await.unwrap();
+    let ended = commit(&store, &user, run, Step::Rewrite(reply)).await.unwrap();
     assert!(ended.changes[0].1.messages.is_empty());
     assert!(store.view(&user).await.unwrap().all_messages(&id("c")).await.unwrap().is_empty());
 }
@@ -253,8 +262,8 @@ async fn credentials_expire_and_keep_their_kind(store: Store) {
 
 async fn connections_and_settings_are_replaced_by_name(store: Store) {
     for sealed_key in [None, Some("sealed".to_owned())] {
-        let (name, protocol, base_url) = ("a".into(), "chat".into(), "http://a".into());
-        let connection = SavedConnection { name, protocol, base_url, sealed_key };
+        let (name, kind, address) = ("a".into(), "chat".into(), "http://a".into());
+        let connection = SavedConnection { name, kind, address, sealed_key };
         store.save_connection(&connection).await.unwrap();
         assert_eq!(store.connections().await.unwrap(), [connection]);
     }
@@ -264,6 +273,36 @@ async fn connections_and_settings_are_replaced_by_name(store: Store) {
         store.save_setting("name", value).await.unwrap();
         assert_eq!(store.setting("name").await.unwrap().unwrap(), value);
     }
+}
+
+async fn a_models_settings_go_with_its_connection(store: Store) {
+    let hidden = ModelSettings { hidden: true, ..ModelSettings::default() };
+    let models = ["a_/m", "ab/m", "ab/n"].map(|id| (id.to_owned(), hidden.clone()));
+    store.save_model_settings(&models).await.unwrap();
+    store.save_model_settings(&[("ab/n".into(), ModelSettings::default())]).await.unwrap();
+    store.delete_connection("a_").await.unwrap();
+    assert_eq!(Vec::from_iter(store.model_settings().await.unwrap()), [("ab/m".into(), hidden)]);
+}
+
+async fn summaries_and_cached_replies_are_one_users_and_go_with_their_message(store: Store) {
+    let (ann, bob) = (store.user_with_chat("ann").await, store.user_with_chat("bob").await);
+    let mut edit = store.edit(&ann).await.unwrap();
+    edit.save_summary(&id("c"), &id("p"), "so\0 far").await.unwrap();
+    edit.commit().await.unwrap();
+    store.cache_reply(&ann, "request", &message("p", None), 0).await.unwrap();
+    let found = async |user, since| {
+        let mut view = store.view(user).await.unwrap();
+        let summary = view.summaries(&id("c")).await.unwrap().remove(&id("p"));
+        (summary, view.cached_reply("request", since).await.unwrap().is_some())
+    };
+    assert_eq!(found(&ann, 0).await, (Some("so far".into()), true));
+    assert_eq!(found(&bob, 0).await, (None, false));
+    assert!(!found(&ann, now() + 1).await.1);
+
+    let mut edit = store.edit(&ann).await.unwrap();
+    edit.delete_message(&id("c"), &id("p")).await.unwrap();
+    edit.commit().await.unwrap();
+    assert_eq!(found(&ann, 0).await, (None, false));
 }
 
 async fn a_newer_database_is_refused(store: Store) {

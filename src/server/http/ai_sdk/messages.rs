@@ -7,8 +7,9 @@ use crate::{
 use serde_json::{Value, json};
 
 pub fn ui_message(message: &Message) -> Value {
-    let parts = message.parts.iter().enumerate().map(|(index, part)| ui_part(index, part));
-    let parts: Vec<_> = parts.collect();
+    // An empty part only carries a provider's state.
+    let parts = message.parts.iter().enumerate().filter(|(_, part)| part.prose() != Some(""));
+    let parts: Vec<_> = parts.map(|(index, part)| ui_part(index, part)).collect();
     let metadata = (message.role == Role::Assistant).then(|| metadata(message));
     without_nulls(
         json!({ "id": message.id, "role": message.role, "parts": parts, "metadata": metadata }),
@@ -38,11 +39,11 @@ pub fn ui_part(index: usize, part: &Part) -> Value {
             let id = index.to_string();
             json!({ "type": "source-url", "sourceId": id, "url": url, "title": title })
         }
-        Part::ToolCall { id, name, state, input, output, .. } => {
+        Part::ToolCall { id, name, state, input, output, hosted, .. } => {
             let result = if *state == ToolState::OutputError { "errorText" } else { "output" };
             json!({
                 "type": "dynamic-tool", "toolName": name, "toolCallId": id, "state": state,
-                "input": input, result: output,
+                "input": input, result: output, "providerExecuted": hosted.then_some(true),
             })
         }
         Part::Data { name, id, data } => {

@@ -76,7 +76,15 @@ fn part(ui: &Value) -> Result<Option<Part>> {
             .map_err(|why| Error::invalid(format!("A tool part is malformed: {why}.")))?;
         let output = &ui[if state == ToolState::OutputError { "errorText" } else { "output" }];
         let (id, input, output) = (required("toolCallId")?, ui["input"].clone(), output.clone());
-        Ok(Part::ToolCall { id, name, state, input, output, opaque: None })
+        Ok(Part::ToolCall {
+            id,
+            name,
+            state,
+            input,
+            output,
+            hosted: ui["providerExecuted"] == true,
+            opaque: None,
+        })
     };
     let kind = required("type")?;
     Ok(Some(match (kind.as_str(), kind.split_once('-')) {

@@ -2,7 +2,7 @@
 
 use super::messages::{metadata, ui_part};
 use crate::{
-    model::{Finish, Message, Part, Status},
+    model::{Finish, Message, Part, Status, ToolState},
     server::{feed::frame, http::EVENT_STREAM_HEADERS, reply::Follower},
 };
 use axum::{
@@ -10,7 +10,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 use std::convert::Infallible;
 
 /// `held` is the start of this reply, if the client sent it along: the SDK appends to that.
@@ -50,6 +50,8 @@ struct Encoder {
 
 /// The types of a text's or a reasoning's three chunks.
 type Names = [&'static str; 3];
+const TEXT: Names = ["text-start", "text-delta", "text-end"];
+const REASONING: Names = ["reasoning-start", "reasoning-delta", "reasoning-end"];
 
 #[derive(Serialize)]
 struct Chunk<'a> {
@@ -70,6 +72,14 @@ impl Encoder {
             let known = json!({ "status": Status::Streaming, "model": reply.model });
             let start = json!({ "type": "start", "messageId": reply.id, "messageMetadata": known });
             frame(&start, &mut out);
+        }
+        // The SDK cannot turn text into reasoning, so the step is taken back and sent again.
+        if let Some((index, TEXT)) = self.open
+            && reply.parts.get(index).is_some_and(Part::is_reasoning)
+        {
+            self.close(&mut out);
+            frame(&json!({ "type": "reset-step" }), &mut out);
+            self.sent.clear();
         }
         for (index, part) in reply.parts.iter().enumerate() {
             if index == self.sent.len() {
@@ -102,16 +112,27 @@ impl Encoder {
             Part::File { .. } | Part::Source { .. } | Part::Data { .. } => {
                 frame(&ui_part(index, part), out);
             }
-            // Only in a history that the client itself has brought.
-            Part::ToolCall { .. } => {}
+            Part::ToolCall { id, name, state, input, output, hosted, .. } => {
+                self.close(out);
+                let mut send = |kind: &str, key: &str, value: &Value| {
+                    let chunk = json!({
+                        "type": kind, "toolCallId": id, "toolName": name, "dynamic": true,
+                        "providerExecuted": hosted, key: value,
+                    });
+                    frame(&chunk, out);
+                };
+                send("tool-input-available", "input", input);
+                match state {
+                    ToolState::OutputAvailable => send("tool-output-available", "output", output),
+                    ToolState::OutputError => send("tool-output-error", "errorText", output),
+                    _ => {}
+                }
+            }
         }
     }
 
     fn open(&mut self, index: usize, part: &Part, out: &mut String) -> Names {
-        let names = match part {
-            Part::Reasoning { .. } => ["reasoning-start", "reasoning-delta", "reasoning-end"],
-            _ => ["text-start", "text-delta", "text-end"],
-        };
+        let names = if part.is_reasoning() { REASONING } else { TEXT };
         if self.open.is_none_or(|(open, _)| open != index) {
             self.close(out);
             chunk(names[0], index, None, out);

@@ -13,7 +13,7 @@ use crate::{
 use std::{collections::HashSet, sync::Arc};
 
 enum Next {
-    Answer(Message),
+    Answer(Box<Message>),
     Continue(MessageId),
     Replay(MessageId),
 }
@@ -52,7 +52,13 @@ pub async fn submit(
         }
         Next::Answer(prompt) => {
             let (route, id) = (route?, MessageId::from_bytes(random_bytes()));
-            reply::start_turn(app, edit, Turn { chat, prompt, reply: id.clone(), route }).await?;
+            let may_reuse = request.trigger == Trigger::SubmitMessage;
+            reply::start_turn(
+                app,
+                edit,
+                Turn { chat, prompt: *prompt, reply: id.clone(), route, may_reuse },
+            )
+            .await?;
             Ok(id)
         }
     }
@@ -81,7 +87,7 @@ async fn new_chat(
         edit.save_message(Message { parent, ..message }, None).await?;
     }
     edit.save_message(prompt.clone(), None).await?;
-    Ok((chat, Next::Answer(prompt)))
+    Ok((chat, Next::Answer(prompt.into())))
 }
 
 async fn submitted(
@@ -104,7 +110,7 @@ async fn submitted(
         }
         _ => match edit.children(&chat.id, Some(&stored.id)).await?.pop() {
             Some(reply) if reply.role == Role::Assistant => Next::Replay(reply.id),
-            _ => Next::Answer(stored),
+            _ => Next::Answer(stored.into()),
         },
     })
 }
@@ -133,8 +139,10 @@ async fn regenerated(
         },
     };
     match (target.role, &target.parent) {
-        (Role::Assistant, Some(prompt)) => Ok(Next::Answer(edit.message(&chat.id, prompt).await?)),
-        _ => Ok(Next::Answer(target)),
+        (Role::Assistant, Some(prompt)) => {
+            Ok(Next::Answer(edit.message(&chat.id, prompt).await?.into()))
+        }
+        _ => Ok(Next::Answer(target.into())),
     }
 }
 
@@ -143,7 +151,7 @@ async fn append(edit: &mut Edit, prompt: Message) -> Result<Next> {
         return Err(no_prompt());
     }
     edit.save_message(prompt.clone(), None).await?;
-    Ok(Next::Answer(prompt))
+    Ok(Next::Answer(prompt.into()))
 }
 
 /// The stored form of a message that the client has sent, which may be an edited version.

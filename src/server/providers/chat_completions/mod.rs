@@ -1,66 +1,69 @@
 //! OpenAI's Chat Completions, which most providers and local servers also speak.
 
+mod calls;
 mod decoder;
+mod list;
 mod request;
 #[cfg(test)]
 mod tests;
 
-use super::{Decoder, Protocol, Request, errors};
-use crate::model::Result;
+pub use list::models;
+
+use super::{
+    Listed, Request,
+    protocol::{Decoder, Protocol},
+};
+use reqwest::RequestBuilder;
 use serde_json::Value;
 
-/// The list does not say what a model can do, so its name has to.
-const NOT_FOR_CHAT: [&str; 13] = [
-    "embed",
-    "rerank",
-    "whisper",
-    "transcribe",
-    "tts",
-    "dall-e",
-    "gpt-image",
-    "sora",
-    "moderation",
-    "realtime",
-    "gpt-audio",
-    "davinci",
-    "babbage",
-];
+/// Dialects differ in what they must be sent. One decoder reads them all.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Dialect {
+    /// A server that is not known, and gets only what nearly all take.
+    Common,
+    OpenAi,
+    Azure,
+    OpenRouter,
+    DeepSeek,
+    Groq,
+    Mistral,
+    Xai,
+    Ollama,
+    LmStudio,
+    /// llama.cpp and vLLM, which take variables for the model's chat template.
+    Templated,
+}
 
-pub struct ChatCompletions;
-
-impl Protocol for ChatCompletions {
-    fn name(&self) -> &'static str {
-        "chat"
-    }
-
-    fn authorize(&self, request: reqwest::RequestBuilder, key: &str) -> reqwest::RequestBuilder {
-        request.bearer_auth(key)
+impl Protocol for Dialect {
+    fn authorize(&self, request: RequestBuilder, key: Option<&str>) -> RequestBuilder {
+        match (self, key) {
+            (_, None) => request,
+            (Self::Azure, Some(key)) => request.header("api-key", key),
+            (_, Some(key)) => request.bearer_auth(key),
+        }
     }
 
     fn models_path(&self) -> &'static str {
         "/models"
     }
 
-    fn models(&self, body: &[u8]) -> Result<Vec<String>> {
-        let unreadable = || errors::unreadable("something other than a list of models");
-        let body: Value = serde_json::from_slice(body).map_err(|_| unreadable())?;
-        let mut models: Vec<_> = match body.get("data").unwrap_or(&body) {
-            Value::Array(models) => models.iter().collect(),
-            // Ollama before its first download.
-            Value::Null => Vec::new(),
-            _ => return Err(unreadable()),
-        };
-        models.sort_by_key(|model| std::cmp::Reverse(model["created"].as_i64()));
-        let ids = models.into_iter().filter_map(|model| model["id"].as_str());
-        let chats = |id: &&str| !NOT_FOR_CHAT.iter().any(|word| id.to_lowercase().contains(word));
-        Ok(ids.filter(chats).map(str::to_owned).collect())
+    fn models(&self, list: &Value) -> Option<Vec<Listed>> {
+        models(list)
     }
 
-    fn request(&self, base_url: &str, request: &Request, stream: bool) -> (String, Value) {
-        ("/chat/completions".into(), request::body(base_url, request, stream))
+    fn facts_path(&self) -> Option<&'static str> {
+        match self {
+            Self::Ollama => Some("/api/ps"),
+            Self::LmStudio => Some("/api/v0/models"),
+            _ => None,
+        }
+    }
+
+    fn request(&self, request: &Request, stream: bool) -> (String, Value) {
+        ("/chat/completions".into(), request::body(*self, request, stream))
     }
 
     fn decoder(&self) -> Box<dyn Decoder> {
-        Box::new(decoder::ChunkDecoder::default())
+        Box::new(decoder::ChunkDecoder::new(*self))
     }
 }

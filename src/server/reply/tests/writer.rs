@@ -1,8 +1,8 @@
 //! The writer against real databases.
 
-use super::writer::{Ending, Pen, Writer};
+use crate::server::reply::writer::{Ending, Pen, Writer};
 use crate::{
-    model::{Delta, Event, Message, Part, Status, UserId},
+    model::{Delta, Details, Event, Message, Part, Status, UserId},
     server::{
         bus::{Bus, Subscription},
         store::{
@@ -16,6 +16,7 @@ use std::{sync::Arc, time::Duration};
 on_both_databases![
     nothing_is_published_before_it_is_stored,
     a_failing_store_ends_the_reply_and_shows_nothing,
+    a_report_is_stored_and_the_reply_runs_on,
     a_task_that_dies_fails_its_reply,
     a_lost_lease_ends_the_reply_and_the_writer_goes_on,
     a_shutdown_halts_replies_and_refuses_new_ones,
@@ -81,7 +82,7 @@ async fn nothing_is_published_before_it_is_stored(store: Store) {
         rounds_since_checkpoint += usize::from(rows < text.split(' ').count());
     }
     append(&pen, text.len(), ".");
-    pen.end(Ending { status: Status::Done, usage: None, finish: None, error: None }).await;
+    pen.end(Ending::bare(Status::Done)).await;
     assert_eq!(bench.ending().await, (Status::Done, text + "."));
 }
 
@@ -96,6 +97,19 @@ async fn a_failing_store_ends_the_reply_and_shows_nothing(store: Store) {
     bench.store.run_sql("ALTER TABLE broken RENAME TO leases").await;
     assert_eq!(bench.ending().await, (Status::Failed, "saved".into()));
     assert!(bench.store.read(&bench.user, "r").await.error.unwrap().message.contains("not save"));
+}
+
+async fn a_report_is_stored_and_the_reply_runs_on(store: Store) {
+    let mut bench = Bench::new(store).await;
+    let pen = bench.start("r").await;
+    let details = Details { activity: Some("Waiting".into()), ..Details::default() };
+    pen.report("other/model", &details);
+    assert_eq!(bench.ending().await, (Status::Streaming, "saved".into()));
+    append(&pen, 5, " twice");
+    bench.events.next().await;
+    let stored = bench.store.read(&bench.user, "r").await;
+    assert_eq!((stored.text(), stored.details), ("saved twice".into(), details));
+    assert_eq!(stored.model.as_deref(), Some("other/model"));
 }
 
 async fn a_task_that_dies_fails_its_reply(store: Store) {
@@ -120,7 +134,7 @@ async fn a_shutdown_halts_replies_and_refuses_new_ones(store: Store) {
     let task = async {
         pen.halted().cancelled().await;
         let status = pen.halt_status();
-        pen.end(Ending { status, usage: None, finish: None, error: None }).await;
+        pen.end(Ending::bare(status)).await;
     };
     tokio::join!(bench.writer.shut_down(Duration::ZERO), task);
     assert_eq!(bench.store.read(&bench.user, "r").await.status, Status::Interrupted);

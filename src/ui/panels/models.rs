@@ -1,86 +1,60 @@
-use super::{
-    dialog::Dialog,
-    icon::icon,
-    notice::{error_notice, text_button},
-    site::Site,
-};
+//! The model picker.
+
+use super::closer;
 use crate::{
     client::{Client, browser},
-    model::{ChatId, model_name},
+    model::{ChatId, Model},
+    ui::{
+        dialog::Dialog,
+        figures::about_model,
+        icon::icon,
+        notice::{error_notice, text_button},
+        search::{SHORT_LIST, matching},
+        site::Site,
+    },
 };
-use icondata_lu::{LuCheck, LuChevronDown, LuPlus};
+use icondata_lu::{LuCheck, LuSettings2};
 use leptos::{ev::KeyboardEvent, html, prelude::*};
 use wasm_bindgen::JsCast;
 use web_sys::{Element, HtmlElement};
 
-/// A list up to this long needs no search box.
-pub const SHORT_LIST: usize = 8;
-
-/// The models that have every word of `query` in their name.
-pub fn matching(models: &[String], query: &str) -> Vec<String> {
-    let query = query.to_lowercase();
-    let matches = |model: &&String| {
-        let model = model.to_lowercase();
-        query.split_whitespace().all(|word| model.contains(word))
-    };
-    models.iter().filter(matches).cloned().collect()
+pub fn picker(chat: Option<ChatId>) -> AnyView {
+    view! { <Dialog class="models" label="Models".into() on_close=closer()><Choices chat /></Dialog> }.into_any()
 }
 
 #[component]
-pub fn ModelPicker(chat: Memo<Option<ChatId>>) -> impl IntoView {
-    let models = expect_context::<Client>().models;
-    let in_use = Memo::new(move |_| models.in_use(chat.read().as_ref()));
-    // The provider had not answered yet when the page was drawn.
-    Effect::new(move || {
-        if in_use.get_untracked().is_none() {
-            models.refresh();
-        }
-    });
-    let open = RwSignal::new(false);
-    let show = move |_| {
-        models.refresh();
-        open.set(true);
-    };
-    let name = move || in_use.read().as_deref().map_or("Choose a model", model_name).to_owned();
-    view! {
-        <button class="model-button" aria-haspopup="dialog" aria-label=move || format!("Model: {}", name()) on:click=show>
-            <span>{name}</span>
-            {icon(LuChevronDown)}
-        </button>
-        {move || {
-            open.get().then(|| view! {
-                <Dialog class="models" label="Models".into() on_close=move || open.set(false)>
-                    <Choices chat in_use />
-                </Dialog>
-            })
-        }}
-    }
-}
-
-#[component]
-fn Choices(chat: Memo<Option<ChatId>>, in_use: Memo<Option<String>>) -> impl IntoView {
+fn Choices(chat: Option<ChatId>) -> impl IntoView {
     let (client, site) = (expect_context::<Client>(), Site::current());
-    let (models, query) = (client.models, RwSignal::new(String::new()));
-    let long = Memo::new(move |_| {
-        models.list.read().as_ref().is_some_and(|list| list.models.len() > SHORT_LIST)
+    let (models, query, chat) =
+        (client.models, RwSignal::new(String::new()), StoredValue::new(chat));
+    let offered = Memo::new(move |_| {
+        let mut all = models.list.read().as_ref()?.models.clone();
+        all.retain(|model| !model.settings.hidden);
+        Some(all)
     });
-    let choice = move |model: String| {
-        let chosen = in_use.get_untracked().as_ref() == Some(&model);
-        let (connection, name) = model.split_once('/').unwrap_or_default();
-        let several = models.connections.read_untracked().len() > 1;
-        let (connection, name) = (several.then(|| connection.to_owned()), name.to_owned());
-        let pick = move |_| client.pick_model(chat.get_untracked(), model.clone());
+    let long =
+        Memo::new(move |_| offered.read().as_ref().is_some_and(|all| all.len() > SHORT_LIST));
+    let choice = move |model: Model| {
+        let chosen =
+            untrack(|| models.in_use(chat.read_value().as_ref())).as_ref() == Some(&model.id);
+        let several = models.lineup.read_untracked().connections.len() > 1;
+        let connection = model.id.split('/').next().filter(|_| several).map(str::to_owned);
+        let tags: Vec<_> = model.settings.aliases.iter().cloned().chain(connection).collect();
+        let (name, about) = (model.name().to_owned(), about_model(&model.facts));
+        let pick = move |_| client.pick_model(chat.get_value(), model.id.clone());
         view! {
             <button class="row" aria-current=chosen.then_some("true") on:click=pick>
-                <span>{name}</span>
-                <small>{connection}</small>
+                <span>{name}" "<small>{tags.join(" · ")}</small><small class="about">{about}</small></span>
                 {chosen.then(|| icon(LuCheck))}
             </button>
         }
     };
-    let found = Memo::new(move |_| {
-        models.list.read().as_ref().map(|list| matching(&list.models, &query.read()))
-    });
+    let found = Memo::new(move |_| offered.read().as_ref().map(|all| matching(all, &query.read())));
+    let priced = move || {
+        let costs = |model: &Model| model.facts.price.is_some_and(|price| price.rates.output.0 > 0);
+        let any = found.read().iter().flatten().any(costs);
+        any.then(|| view! { <p class="hint">"Prices are for a million tokens."</p> })
+    };
     let list = move || match found.get() {
         None => view! { <p class="hint" role="status">"Loading models…"</p> }.into_any(),
         Some(found) if found.is_empty() => {
@@ -100,8 +74,8 @@ fn Choices(chat: Memo<Option<ChatId>>, in_use: Memo<Option<String>>) -> impl Int
     let loaded = Memo::new(move |_| models.list.read().is_some());
     let connect = move || {
         let url =
-            (loaded.get() && client.account.read_value().admin).then(|| site.url("/connect"))?;
-        Some(view! { <a class="row quiet" href=url>{icon(LuPlus)}"Connect a model"</a> })
+            (loaded.get() && client.account.read_value().admin).then(|| site.url("/models"))?;
+        Some(view! { <a class="row quiet" href=url>{icon(LuSettings2)}"Add or manage models"</a> })
     };
     let (search, choices) = (NodeRef::<html::Input>::new(), NodeRef::<html::Div>::new());
     // In the next frame, when the dialog is open and the list is in it.
@@ -140,6 +114,7 @@ fn Choices(chat: Memo<Option<ChatId>>, in_use: Memo<Option<String>>) -> impl Int
             />
         })}
         <div class="choices" node_ref=choices on:keydown=arrows>{list}</div>
+        {priced}
         {errors}
         {connect}
     }

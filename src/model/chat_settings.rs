@@ -1,0 +1,54 @@
+use super::{Error, Result, limits};
+use serde::{Deserialize, Serialize};
+
+/// How one chat asks its model. What is unset is left to the model. The JSON of this type is the
+/// stored format.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ChatSettings {
+    pub instructions: String,
+    /// In hundredths.
+    pub temperature: Option<u32>,
+    pub max_output_tokens: Option<u32>,
+    pub effort: Option<Effort>,
+}
+
+/// How hard a model that reasons should think.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Effort {
+    None,
+    Low,
+    Medium,
+    High,
+}
+
+impl ChatSettings {
+    pub fn is_default(&self) -> bool {
+        *self == Self::default()
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.instructions.len() > limits::INSTRUCTIONS_BYTES {
+            let most = limits::INSTRUCTIONS_BYTES / 1_000;
+            Err(Error::too_large(format!("Instructions may be {most} KB long at most.")))
+        } else if self.temperature.is_some_and(|hundredths| hundredths > 200) {
+            Err(Error::invalid("The temperature is a number from 0 to 2."))
+        } else if self.max_output_tokens.is_some_and(|cap| !(1..=limits::TOKENS).contains(&cap)) {
+            Err(Error::invalid("The longest reply is a number of tokens, from 1 to 100 million."))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl Effort {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::None => "none",
+            Self::Low => "low",
+            Self::Medium => "medium",
+            Self::High => "high",
+        }
+    }
+}

@@ -1,0 +1,60 @@
+use super::{MessageId, Money};
+use serde::{Deserialize, Serialize};
+
+/// How a reply came about. The JSON of this type is the stored format.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Details {
+    /// What a running reply is waiting for, in words for the user.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub activity: Option<String>,
+    /// The model that was asked, when the fallback answered.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub instead_of: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cut: Option<Cut>,
+    /// With that of a summary written for it. `None` is unknown.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost: Option<Money>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_token_ms: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tokens_per_second: Option<u32>,
+    /// Copied from the response cache.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub reused: bool,
+    /// Left out of the browser, which has no use for it.
+    #[cfg(feature = "ssr")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gauge: Option<Gauge>,
+}
+
+/// Where the history that the model got word for word begins.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Cut {
+    pub at: MessageId,
+    /// False if no summary of the rest could be written.
+    pub summarized: bool,
+}
+
+/// What a reply has taught about its model, for fitting the next request.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Gauge {
+    /// The model's own tokens for each thousand that Natter estimates.
+    pub per_thousand: u32,
+    /// The context size that the request was fitted to.
+    pub window: Option<u32>,
+}
+
+/// What the next message is likely to take.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Forecast {
+    pub input_tokens: u32,
+    /// Whether the model's own tokenizer counted them.
+    pub exact: bool,
+    /// Of the input and of a reply like the last ones. `None` is unknown.
+    pub cost: Option<Money>,
+    pub window: Option<u32>,
+    /// Whether earlier messages go as a summary.
+    pub summarized: bool,
+}

@@ -1,0 +1,62 @@
+//! What a public data set knows of the big vendors' models. `scripts/refresh-prices` writes it.
+
+use crate::model::{Facts, Money, Price, Rates};
+use std::{collections::HashMap, sync::LazyLock};
+
+const TABLE: &str = include_str!("../../../data/prices.tsv");
+
+/// Each row's cells after the vendor and the model.
+static ROWS: LazyLock<HashMap<(&str, &str), &str>> = LazyLock::new(|| {
+    let rows = TABLE.lines().filter(|line| !line.starts_with('#')).filter_map(|line| {
+        let (vendor, rest) = line.split_once('\t')?;
+        let (model, cells) = rest.split_once('\t')?;
+        Some(((vendor, model), cells))
+    });
+    rows.collect()
+});
+
+/// By vendor too: a server of one's own may give any model the name `gpt-4o`.
+pub fn facts(vendor: &str, model: &str) -> Facts {
+    let cells: Vec<_> = ROWS.get(&(vendor, model)).unwrap_or(&"").split('\t').collect();
+    let cell = |column: usize| cells.get(column).copied().unwrap_or_default();
+    let rates = |first: usize| {
+        let rate = |offset: usize| cell(first + offset).parse().ok().map(Money);
+        Some(Rates { input: rate(0)?, output: rate(1)?, cached: rate(2), cache_write: rate(3) })
+    };
+    Facts {
+        context: cell(0).parse().ok(),
+        max_output: cell(1).parse().ok(),
+        images: cell(2).parse().ok(),
+        tools: cell(3).parse().ok(),
+        reasoning: cell(4).parse().ok(),
+        price: rates(5)
+            .map(|usual| Price { rates: usual, long: cell(9).parse().ok().zip(rates(10)) }),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_vendors_model_has_its_price_and_a_namesake_elsewhere_has_none() {
+        let known = facts("openai", "gpt-4o-2024-08-06");
+        let rates = known.price.unwrap().rates;
+        let shown = [rates.input, rates.output, rates.cached.unwrap()].map(Money::exact);
+        assert_eq!(shown, ["2.5", "10", "1.25"]);
+        assert_eq!((known.context, known.images), (Some(128_000), Some(true)));
+        assert_eq!(facts("chat", "gpt-4o-2024-08-06"), Facts::default());
+    }
+
+    #[test]
+    fn every_cell_reads_and_no_unknown_price_is_zero() {
+        assert!(ROWS.len() > 200);
+        for ((vendor, model), cells) in ROWS.iter() {
+            let reads =
+                |c: &str| c.is_empty() || c.parse::<u64>().is_ok() || c.parse::<bool>().is_ok();
+            assert!(cells.split('\t').all(reads), "{model}: {cells}");
+            let rates = facts(vendor, model).price.map(|price| price.rates);
+            assert!(rates.is_none_or(|rates| rates.input.plus(rates.output).0 > 0), "{model}");
+        }
+    }
+}

@@ -1,0 +1,95 @@
+use super::tokens;
+use crate::{
+    model::{ChatId, ChatSettings, Message, MessageId, Part, Result, Role},
+    server::store::View,
+};
+use base64::{Engine, engine::general_purpose::STANDARD};
+use std::collections::HashMap;
+
+/// All that a request can be made from.
+#[derive(Default)]
+pub struct History {
+    /// The instructions include the branch's system messages.
+    pub settings: ChatSettings,
+    /// The user's and the assistant's.
+    pub messages: Vec<Message>,
+    /// By the first message that each leaves out.
+    pub(super) summaries: HashMap<MessageId, String>,
+    /// The guessed tokens of all that comes before each message, and last of the whole.
+    sums: Vec<u32>,
+    /// The place of the message that is to be answered. Nothing from there on is ever left out.
+    pub(super) prompt: usize,
+}
+
+impl History {
+    /// The branch that ends in `last`.
+    pub async fn load(view: &mut View, chat: &ChatId, last: Option<&MessageId>) -> Result<Self> {
+        let settings = view.chat_settings(chat).await?;
+        let branch = match last {
+            Some(last) => view.branch(chat, last).await?,
+            None => Vec::new(),
+        };
+        // Most chats are too short to have any.
+        let summaries = match branch.len() > 2 {
+            true => view.summaries(chat).await?,
+            false => HashMap::new(),
+        };
+        Ok(Self { summaries, ..Self::new(settings, branch) })
+    }
+
+    pub fn new(settings: ChatSettings, branch: Vec<Message>) -> Self {
+        let mut history = Self { settings, sums: vec![0], ..Self::default() };
+        branch.into_iter().for_each(|message| history.push(message));
+        history
+    }
+
+    pub fn push(&mut self, mut message: Message) {
+        message.parts.iter_mut().for_each(read_attached_text);
+        if message.role == Role::System {
+            let instructions = &mut self.settings.instructions;
+            *instructions += if instructions.is_empty() { "" } else { "\n\n" };
+            return *instructions += &message.text();
+        } else if message.role == Role::User {
+            self.prompt = self.messages.len();
+        }
+        self.sums.push(self.guess_from(0).saturating_add(tokens::in_message(&message)));
+        self.messages.push(message);
+    }
+
+    /// Adds an unfinished reply, and the words that ask for the rest of it.
+    pub fn push_unfinished(&mut self, reply: &Message, instruction: String) {
+        let prompt = self.prompt;
+        self.push(reply.clone());
+        let parts = vec![Part::text(instruction)];
+        self.push(Message::new(reply.chat.clone(), reply.id.clone(), Role::User, parts));
+        self.prompt = prompt;
+    }
+
+    pub(super) fn unfinished(&self) -> Option<&Message> {
+        self.messages.get(self.prompt + 1).filter(|_| self.messages.len() == self.prompt + 3)
+    }
+
+    pub(super) fn guess_from(&self, from: usize) -> u32 {
+        self.sums.last().zip(self.sums.get(from)).map_or(0, |(all, before)| all - before)
+    }
+
+    /// Of all that comes before the message at `from`.
+    pub(super) fn summary(&self, from: usize) -> Option<&str> {
+        self.summaries.get(&self.messages.get(from)?.id).map(String::as_str)
+    }
+
+    /// The newest first.
+    pub fn replies_by<'a>(&'a self, model: &'a str) -> impl Iterator<Item = &'a Message> {
+        self.messages.iter().rev().filter(move |reply| reply.model.as_deref() == Some(model))
+    }
+}
+
+fn read_attached_text(part: &mut Part) {
+    if let Part::File { media_type, name, url } = part
+        && media_type.starts_with("text/")
+        && let Some(Ok(bytes)) = url.split_once(',').map(|(_, data)| STANDARD.decode(data))
+    {
+        let (name, text) = (name.as_deref().unwrap_or("file"), String::from_utf8_lossy(&bytes));
+        *part = Part::text(format!("Attached, {name}:\n\n{}", text.trim_start_matches('\u{feff}')));
+    }
+}

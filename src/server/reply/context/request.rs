@@ -1,0 +1,117 @@
+//! Writes out a plan.
+
+use super::{History, Plan};
+use crate::{
+    model::{Error, Message, Part, Result, Role},
+    server::{
+        providers::{Request, Turn},
+        secrets::digest,
+    },
+};
+use serde_json::{Value, json};
+
+/// Names a model and all that it was told before a reply.
+///
+/// A provider's state is worthless to another model, and Anthropic refuses its own once anything
+/// before it has changed. So state is stored with its binding, and sent back only under the same.
+#[derive(Clone, Default)]
+pub struct Binding(String);
+
+impl Binding {
+    /// That of the reply to `plan`.
+    pub fn of(history: &History, plan: &Plan, model: &str) -> Self {
+        history.messages[plan.from..].iter().fold(Self::first(history, plan, model), Self::after)
+    }
+
+    fn first(history: &History, plan: &Plan, model: &str) -> Self {
+        let summary = history.summary(plan.from).filter(|_| plan.summarized);
+        Self(digest(&json!([model, history.settings.instructions, summary]).to_string()))
+    }
+
+    fn after(self, message: &Message) -> Self {
+        Self(digest(&format!("{} {} {}", self.0, message.id, message.prose_bytes())))
+    }
+
+    pub fn wrap(&self, state: Value) -> Value {
+        json!({ "binding": self.0, "state": state })
+    }
+
+    fn unwrap(&self, mut opaque: Value) -> Option<Value> {
+        (opaque["binding"] == self.0).then(|| opaque["state"].take())
+    }
+}
+
+pub fn introduce(summary: &str) -> String {
+    format!("[A summary of the earlier part of this chat]\n{summary}\n[End of the summary]")
+}
+
+pub fn last_bytes(text: &str, bytes: usize) -> &str {
+    &text[text.ceil_char_boundary(text.len().saturating_sub(bytes))..]
+}
+
+/// Leaves out messages with nothing to say, such as failed replies, and joins the neighbours that
+/// then share a role: many chat templates refuse both.
+pub fn build(history: &History, plan: &Plan, mut request: Request, model: &str) -> Result<Request> {
+    let summary = history.summary(plan.from).filter(|_| plan.summarized);
+    let opening =
+        summary.map(|text| Turn { role: Role::User, parts: vec![Part::text(introduce(text))] });
+    request.turns = Vec::from_iter(opening);
+    let mut binding = Binding::first(history, plan, model);
+    let sees = request.facts.images != Some(false);
+    for (place, message) in history.messages.iter().enumerate().skip(plan.from) {
+        let mut parts = match plan.clip.filter(|_| place == history.prompt + 1) {
+            Some(bytes) => vec![Part::text(format!("…{}", last_bytes(&message.text(), bytes)))],
+            None => {
+                message.parts.iter().filter_map(|p| for_model(p, message.role, &binding)).collect()
+            }
+        };
+        for part in parts.iter_mut().filter(|part| !sees && matches!(part, Part::File { .. })) {
+            if place == history.prompt {
+                return Err(Error::invalid(
+                    "This model cannot see pictures or PDFs. Pick one that can.",
+                ));
+            }
+            *part = Part::text("[A file that this model cannot see]");
+        }
+        match request.turns.last_mut() {
+            _ if !parts.iter().any(says_something) => {}
+            Some(last) if last.role == message.role => last.parts.extend(parts),
+            _ => request.turns.push(Turn { role: message.role, parts }),
+        }
+        binding = binding.after(message);
+    }
+    let settings = &history.settings;
+    Ok(Request {
+        instructions: settings.instructions.trim().into(),
+        max_output_tokens: settings.max_output_tokens,
+        temperature: settings.temperature,
+        effort: settings.effort,
+        // Not the chat's id, which is the user's own text where the API made the chat.
+        cache_key: history
+            .messages
+            .first()
+            .map(|first| digest(&format!("{} {}", first.chat, first.id))),
+        ..request
+    })
+}
+
+fn for_model(part: &Part, role: Role, binding: &Binding) -> Option<Part> {
+    let mut part = match (part, role) {
+        (Part::Text { .. }, _)
+        | (Part::File { .. }, Role::User)
+        | (Part::Reasoning { .. } | Part::ToolCall { .. }, Role::Assistant) => part.clone(),
+        (Part::File { .. }, _) => Part::text("[A picture]"),
+        _ => return None,
+    };
+    let Some(opaque) = part.opaque_mut() else { return Some(part) };
+    *opaque = opaque.take().and_then(|opaque| binding.unwrap(opaque));
+    (opaque.is_some() || part.prose().is_none_or(|text| !text.trim().is_empty())).then_some(part)
+}
+
+fn says_something(part: &Part) -> bool {
+    match part {
+        Part::Text { text, .. } => !text.trim().is_empty(),
+        Part::File { .. } | Part::ToolCall { hosted: false, .. } => true,
+        _ => false,
+    }
+}

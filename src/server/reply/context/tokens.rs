@@ -1,0 +1,66 @@
+//! Guesses token counts without a tokenizer. A `Scale` then corrects the guess for one model.
+
+use crate::model::{Message, Part};
+
+/// The marks that open and close a turn.
+pub const TURN: u32 = 5;
+const PICTURE: u32 = 1_000;
+
+pub fn in_text(text: &str) -> u32 {
+    // In hundredths, by each character's first byte.
+    let weight = |byte: u8| match byte {
+        b'a'..=b'z' | b'A'..=b'Z' => 24_u64,
+        b' ' => 6,
+        b'0'..=b'9' => 50,
+        0..=0x7f => 70,
+        0x80..=0xbf => 0,
+        0xc0..=0xdf => 40,
+        0xe0..=0xef => 90,
+        0xf0.. => 200,
+    };
+    text.bytes().map(weight).sum::<u64>().div_ceil(100).try_into().unwrap_or(u32::MAX)
+}
+
+/// Reasoning is left out, as providers leave it out of later turns.
+pub fn in_message(message: &Message) -> u32 {
+    let in_part = |part: &Part| match part {
+        Part::Text { text, .. } => in_text(text),
+        Part::File { media_type, .. } if media_type.starts_with("image/") => PICTURE,
+        // A PDF takes a few thousand tokens for each page of some 50 KB.
+        Part::File { url, .. } => (url.len() / 30) as u32,
+        Part::ToolCall { name, input, output, .. } => {
+            2 * TURN + in_text(&format!("{name}{input}{output}"))
+        }
+        _ => 0,
+    };
+    message.parts.iter().map(in_part).fold(TURN, u32::saturating_add)
+}
+
+/// A model's own tokens for each thousand that are guessed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Scale(pub u32);
+
+impl Scale {
+    pub const EVEN: Self = Self(1_000);
+
+    /// Turns `guessed` into `counted`.
+    pub fn between(guessed: u32, counted: u32) -> Self {
+        let ratio = (u64::from(counted) * 1_000).div_ceil(u64::from(guessed.max(1)));
+        Self(ratio.clamp(250, 8_000) as u32)
+    }
+
+    /// For other requests. A short one is mostly the model's own preamble, and says little.
+    pub fn learned(guessed: u32, counted: u32) -> Self {
+        Self::between(guessed.saturating_add(100), counted.saturating_add(100))
+    }
+
+    pub fn of(self, guessed: u32) -> u32 {
+        (u64::from(guessed) * u64::from(self.0) / 1_000).try_into().unwrap_or(u32::MAX)
+    }
+
+    /// How many bytes of `text` take about `tokens`.
+    pub fn bytes_for(self, tokens: u32, text: &str) -> usize {
+        let all = u64::from(self.of(in_text(text)).max(1));
+        (text.len() as u64 * u64::from(tokens) / all).min(text.len() as u64) as usize
+    }
+}

@@ -1,0 +1,54 @@
+//! What a message would take if it were sent now. It is planned exactly as it will be then.
+
+use super::context::{Fitter, History};
+use crate::{
+    model::{Forecast, Prompt, Result, Usage, UserId},
+    server::{App, store::now},
+};
+
+/// The length of a reply, until the chat has some to go by.
+const USUAL_REPLY: u32 = 400;
+/// How long providers keep a prefix in their cache, at least.
+const CACHE_MILLISECONDS: i64 = 5 * 60_000;
+
+pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Forecast> {
+    let (message, settings) = (prompt.message(), prompt.settings.unwrap_or_default());
+    settings.check()?;
+    if message.has_text() {
+        message.check()?;
+    }
+    let route = app.connections.route(prompt.model.as_deref()).await?;
+    route.warm();
+
+    let mut view = app.store.view(user).await?;
+    let chat = view.find_chat(&prompt.chat).await?;
+    let mut history = match &chat {
+        Some(chat) => History::load(&mut view, &chat.id, prompt.parent.as_ref()).await?,
+        None => History::new(settings, Vec::new()),
+    };
+    drop(view);
+    history.push(message);
+    let mut fitter = Fitter::new(&history, &route.full_name);
+    let plan = fitter.fit(&history, &route).await;
+    let (cut, new_summary) = (plan.cut(&history), plan.lacks_summary(&history));
+
+    let lately: Vec<_> =
+        history.replies_by(&route.full_name).filter_map(|r| r.usage).take(3).collect();
+    let output = lately.iter().map(|usage| usage.output / lately.len() as u32).reduce(|a, b| a + b);
+    let output =
+        output.unwrap_or(USUAL_REPLY).min(history.settings.max_output_tokens.unwrap_or(u32::MAX));
+    let is_warm =
+        !new_summary && chat.is_some_and(|chat| now() - chat.active_at < CACHE_MILLISECONDS);
+    let caching =
+        lately.first().filter(|last| is_warm && (last.cached > 0 || last.cache_written > 0));
+    let cached = caching.map_or(0, |last| last.input.min(plan.tokens));
+    // For a summary, the model reads about as much once more.
+    let input = plan.tokens.saturating_mul(if new_summary { 2 } else { 1 });
+    Ok(Forecast {
+        input_tokens: plan.tokens,
+        exact: plan.exact,
+        cost: route.cost(Some(Usage { input, output, cached, ..Usage::default() })),
+        window: fitter.window(route.facts.context),
+        summarized: cut.is_some(),
+    })
+}

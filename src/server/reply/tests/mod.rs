@@ -1,0 +1,4 @@
+mod next_turn;
+mod play;
+mod recordings;
+mod writer;

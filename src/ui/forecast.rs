@@ -1,0 +1,90 @@
+//! The line under the composer that says what the next message will take.
+
+use super::figures;
+use crate::{
+    client::Client,
+    model::{ChatId, Forecast},
+};
+use gloo_timers::future::TimeoutFuture;
+use leptos::{html::Textarea, prelude::*, task::spawn_local_scoped_with_cancellation};
+
+/// While the user types, the server is asked this often at most.
+const PAUSE_MS: u32 = 400;
+
+#[component]
+pub fn ForecastLine(
+    chat: Memo<Option<ChatId>>,
+    input: NodeRef<Textarea>,
+    edits: Trigger,
+    running: Memo<bool>,
+) -> impl IntoView {
+    let client: Client = expect_context();
+    let forecast = RwSignal::new(None::<Forecast>);
+    // A forecast holds for these, and roughly for a text that is a few words different.
+    let basis = Memo::new(move |_| {
+        let chat = chat.get();
+        let rev = chat.as_ref().and_then(|id| client.store.chat(id)).map(|chat| chat.rev);
+        let model = client.models.in_use(chat.as_ref());
+        (model.is_some() && !running.get() && client.online.get()).then_some((chat, rev, model))
+    });
+    let (stale, asking) = (StoredValue::new(false), StoredValue::new(false));
+    let ask = move || async move {
+        while stale.get_value() {
+            TimeoutFuture::new(PAUSE_MS).await;
+            stale.set_value(false);
+            let text = input.get_untracked().map(|input| input.value()).unwrap_or_default();
+            let asked = basis.get_untracked();
+            let answer = match &asked {
+                Some((chat, rev, _))
+                    if rev.is_some_and(|rev| rev > 0) || !text.trim().is_empty() =>
+                {
+                    // Sending will meet the same failure, and say so.
+                    untrack(|| client.forecast(chat.as_ref(), text)).await.ok()
+                }
+                _ => None,
+            };
+            forecast.set(answer.filter(|_| basis.get_untracked() == asked));
+        }
+        asking.set_value(false);
+    };
+    let owner = Owner::current().unwrap_or_default();
+    Effect::new(move || {
+        edits.track();
+        client.new_chat_settings.track();
+        basis.with(|_| ());
+        stale.set_value(true);
+        if !std::mem::replace(&mut *asking.write_value(), true) {
+            owner.with(|| untrack(|| spawn_local_scoped_with_cancellation(ask())));
+        }
+    });
+    Effect::watch(move || basis.get(), move |_, _, _| forecast.set(None), false);
+    move || forecast.get().map(line)
+}
+
+fn line(forecast: Forecast) -> AnyView {
+    let Forecast { input_tokens, exact, cost, window, summarized } = forecast;
+    let about = |roughly: bool| if roughly { "≈ " } else { "" };
+    let priced = cost.is_some_and(|cost| cost.0 > 0);
+    let mut words = format!(
+        "{}{} · {}{}",
+        about(!exact),
+        figures::tokens(input_tokens),
+        about(priced),
+        figures::cost(cost)
+    );
+    let percent =
+        window.map(|size| (u64::from(input_tokens) * 100).div_ceil(size.max(1).into()) as u32);
+    match percent {
+        Some(101..) => words += " · too long for this model",
+        Some(percent) => words += &format!(" · {percent}% of context"),
+        None => {}
+    }
+    let title = match summarized {
+        true => "What the next message will take. Earlier messages go as a summary.",
+        false => {
+            "What the next message will take, with the chat so far. The price includes a likely reply."
+        }
+    };
+    let meter = percent.map(|percent| view! { <progress aria-label="Context used" max="100" value=percent.to_string()></progress> });
+    view! { <p class="forecast" title=title>{words}{meter}</p> }.into_any()
+}
