@@ -132,7 +132,7 @@ for (const [says, error] of [["its size", { message: "This model's maximum conte
 }
 
 test("the page shows where the summary starts, says when there is none, and forgets it with a deleted message", async ({ tab, natter, provider }) => {
-  await natter.fn("save_model", { model: "mock", settings: { context: 1000 } }, await natter.cookie(admin));
+  await natter.fn("save_model", { model: "mock", settings: { context: 800 } }, await natter.cookie(admin));
   provider.script = (call) => call.say("ok").finish("stop", null);
   provider.title = "<b>Words</b> were said.";
   for (const turn of [0, 1, 2, 3]) await tab.ask(long(turn));

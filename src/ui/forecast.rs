@@ -3,13 +3,15 @@
 use super::figures;
 use crate::{
     client::Client,
-    model::{ChatId, Forecast},
+    model::{ChatId, Forecast, limits},
 };
 use gloo_timers::future::TimeoutFuture;
 use leptos::{html::Textarea, prelude::*, task::spawn_local_scoped_with_cancellation};
 
 /// While the user types, the server is asked this often at most.
 const PAUSE_MS: u32 = 400;
+/// A longer pause for a long draft, which travels whole each time.
+const BYTES_IN_A_MS: u32 = 100;
 
 #[component]
 pub fn ForecastLine(
@@ -29,12 +31,15 @@ pub fn ForecastLine(
     });
     let (stale, asking) = (StoredValue::new(false), StoredValue::new(false));
     let ask = move || async move {
+        let mut sent = 0;
         while stale.get_value() {
-            TimeoutFuture::new(PAUSE_MS).await;
+            TimeoutFuture::new(PAUSE_MS + sent as u32 / BYTES_IN_A_MS).await;
             stale.set_value(false);
             let text = input.get_untracked().map(|input| input.value()).unwrap_or_default();
             let asked = basis.get_untracked();
+            sent = text.len().min(limits::MESSAGE_BYTES);
             let answer = match &asked {
+                _ if text.len() > limits::MESSAGE_BYTES => None,
                 Some((chat, rev, _))
                     if rev.is_some_and(|rev| rev > 0) || !text.trim().is_empty() =>
                 {

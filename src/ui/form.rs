@@ -38,6 +38,11 @@ impl Attempt {
         });
     }
 
+    /// Changes with each failure, when a control should go back to what is saved.
+    pub fn failures(self) -> Memo<u32> {
+        Memo::new(move |before| before.unwrap_or(&0) + u32::from(self.error.read().is_some()))
+    }
+
     pub fn notice(self) -> AnyView {
         (move || self.error.get().map(|error| error_notice(error.message, ().into_any())))
             .into_any()

@@ -32,9 +32,9 @@ pub fn Defaults() -> impl IntoView {
                 models.refresh();
             });
         };
+        let failures = saving.failures();
         let options = move || {
-            // After a failure, the list goes back to what is saved.
-            saving.error.track();
+            failures.with(|_| ());
             let (choices, current) =
                 choices(setting, models.list.read().as_ref()?, value.get_value());
             let option = |(value, label): (String, String)| {

@@ -83,8 +83,8 @@ fn Row(model: Memo<Model>, editing: RwSignal<Option<Model>>) -> impl IntoView {
         let settings = ModelSettings { hidden: !event_target_checked(&event), ..settings };
         attempt.run(client::save_model(id, settings), move |()| models.refresh());
     };
-    // After a failure, the box goes back to what is saved.
-    let shown = move || attempt.error.with(|_| !model.read().settings.hidden);
+    let failures = attempt.failures();
+    let shown = move || failures.with(|_| !model.read().settings.hidden);
     let other_names = move || {
         let Model { id, settings, .. } = model.get();
         let names = settings.name.map(|_| id).into_iter().chain(settings.aliases);
