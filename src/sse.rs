@@ -6,6 +6,8 @@ pub struct Reader {
     line: Vec<u8>,
     data: String,
     after_cr: bool,
+    /// The event is JSON without `data:`, which is how Gemini reports a failure in mid-stream.
+    bare: bool,
 }
 
 impl Reader {
@@ -28,6 +30,7 @@ impl Reader {
     fn end_line(&mut self) -> Option<String> {
         if self.line.is_empty() {
             let data = std::mem::take(&mut self.data);
+            self.bare = false;
             return (!data.trim().is_empty()).then_some(data);
         }
         let line = String::from_utf8_lossy(&self.line);
@@ -40,6 +43,9 @@ impl Reader {
         } else if let Some(error) = line.strip_prefix("error:") {
             // Older llama.cpp servers report a failure in a field of their own.
             self.data = format!("{{\"error\":{error}}}");
+        } else if self.bare || (self.data.is_empty() && line.starts_with(['{', '['])) {
+            self.bare = true;
+            self.data.push_str(line);
         }
         self.line.clear();
         None
@@ -62,6 +68,12 @@ mod tests {
                 assert_eq!(events, ["Käse 名前", "a\nb"], "{line_end:?} by {size}");
             }
         }
+    }
+
+    #[test]
+    fn json_without_a_field_name_is_an_event() {
+        let events = Reader::default().read(b"data: 1\n\n{\n \"error\": 2\n}\n\nnoise\n\n");
+        assert_eq!(events, ["1", "{ \"error\": 2}"]);
     }
 
     #[test]

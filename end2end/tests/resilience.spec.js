@@ -159,7 +159,32 @@ test("a refused extra is left out, and a model that cannot see is remembered", a
   const picture = { ...userMessage("look"), parts: [{ type: "file", mediaType: "image/png", url: "data:image/png;base64,AAAA" }] };
   expect((await natter.ask("c", picture)).at(-1).errorText).toContain("cannot see pictures");
   expect(streamedText(await natter.ask("c", "never mind"))).toBe("ok");
-  expect(provider.calls).toHaveLength(4);
+  expect(provider.calls).toHaveLength(3);
+});
+
+const withFile = (mediaType) => ({ ...userMessage("look"), parts: [{ type: "file", mediaType, url: `data:${mediaType};base64,AAAA` }] });
+
+for (const [status, message] of [[400, "Unsupported content"], [400, "image input is not supported"], [413, "Request Entity Too Large"]]) {
+  test(`a file refused with "${message}" spoils neither later turns nor pictures in other chats`, async ({ natter, provider }) => {
+    provider.script = (call) => (JSON.stringify(call.body).includes("application/pdf") ? refuse(status, { message })(call) : call.say("ok").finish());
+    expect((await natter.ask("c", withFile("application/pdf"))).at(-1).type).toBe("error");
+    for (const turn of [0, 1, 2]) expect(streamedText(await natter.ask("c", long(turn)))).toBe("ok");
+    expect(provider.calls.at(-1).body.messages[0].content).toContain("turn0");
+    expect(streamedText(await natter.ask("d", withFile("image/png")))).toBe("ok");
+    expect(JSON.stringify(provider.calls.at(-1).body)).toContain("image_url");
+  });
+}
+
+test("an output cap is renamed, and cut to size, for a server that refuses it", async ({ natter, provider }) => {
+  provider.script = (call) => {
+    if (call.body.max_tokens) return refuse(400, { message: "Use 'max_completion_tokens' instead" })(call);
+    return call.body.max_completion_tokens > 1000 ? refuse(400, { message: "maximum context length is 1000 tokens" })(call) : call.say("ok").finish();
+  };
+  const prompt = { chat: "c", id: "p", reply: "r", text: "hi", settings: { max_output_tokens: 5000 } };
+  await natter.fn("send", { prompt }, await natter.cookie(admin));
+  await expect.poll(async () => (await natter.chat("c")).messages[1].metadata.status).toBe("done");
+  await expect.poll(() => provider.background[0]?.max_completion_tokens).toBeGreaterThan(0);
+  expect(provider.calls).toHaveLength(3);
 });
 
 test("requests go through the proxy that the variables name", async ({ fresh, provider }) => {

@@ -16,6 +16,9 @@ pub struct Details {
     /// With that of a summary written for it. `None` is unknown.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cost: Option<Money>,
+    /// A call ended before its last count, so it took more than `cost`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub undercounted: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub first_token_ms: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -42,8 +45,11 @@ pub struct Cut {
 pub struct Gauge {
     /// The model's own tokens for each thousand that Natter estimates.
     pub per_thousand: u32,
-    /// The context size that the request was fitted to.
-    pub window: Option<u32>,
+    /// A context size that was guessed from a refusal and then worked, and the time of the guess.
+    pub guessed_window: Option<(u32, i64)>,
+    /// The provider refused its own state from the turns before this one.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub refused_state: bool,
 }
 
 /// What the next message is likely to take.

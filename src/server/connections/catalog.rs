@@ -3,7 +3,7 @@
 use super::prices;
 use crate::{
     model::{Connection, Facts, Result},
-    server::providers::{Listed, Provider, vendor},
+    server::providers::{Listed, Provider, Quirks, vendor},
 };
 use parking_lot::Mutex;
 use std::{
@@ -35,7 +35,25 @@ struct Memory {
     models: Option<Models>,
     asked: Option<(Instant, Result<()>)>,
     /// What the provider's refusals have taught, by model.
-    lessons: HashMap<String, (Instant, Facts)>,
+    lessons: HashMap<String, (Instant, Lesson)>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Lesson {
+    pub facts: Facts,
+    pub quirks: Quirks,
+}
+
+impl Memory {
+    /// Ollama tells a model's context size only while the model is loaded.
+    fn take_list(&mut self, mut models: Vec<Listed>) {
+        let before = self.models.take().unwrap_or_default();
+        let sizes: HashMap<_, _> = before.iter().map(|m| (&m.id, m.facts.context)).collect();
+        for model in &mut models {
+            model.facts.context = model.facts.context.or(sizes.get(&model.id).copied().flatten());
+        }
+        self.models = Some(models.into());
+    }
 }
 
 impl Catalog {
@@ -75,17 +93,22 @@ impl Catalog {
     }
 
     pub fn enrich(&self, listed: Listed) -> Listed {
-        let lesson = self.memory.lock().lessons.get(&listed.id).copied();
-        let lesson = lesson.filter(|(at, _)| at.elapsed() < LESSON_LIFETIME);
-        let facts = lesson.map_or(listed.facts, |(_, learned)| learned.or(listed.facts));
+        let facts = self.lesson(&listed.id).facts.or(listed.facts);
         Listed { facts: facts.or(prices::facts(&self.vendor, &listed.id)), ..listed }
     }
 
-    pub fn learn(&self, model: &str, facts: Facts) {
+    pub fn lesson(&self, model: &str) -> Lesson {
+        let lesson = self.memory.lock().lessons.get(model).copied();
+        let lesson = lesson.filter(|(at, _)| at.elapsed() < LESSON_LIFETIME);
+        lesson.map(|(_, lesson)| lesson).unwrap_or_default()
+    }
+
+    pub fn learn(&self, model: &str, add: impl FnOnce(&mut Lesson)) {
         let lessons = &mut self.memory.lock().lessons;
         lessons.retain(|_, (at, _)| at.elapsed() < LESSON_LIFETIME);
-        let facts = lessons.get(model).map_or(facts, |(_, earlier)| facts.or(*earlier));
-        lessons.insert(model.into(), (Instant::now(), facts));
+        let mut lesson = lessons.get(model).map(|(_, earlier)| *earlier).unwrap_or_default();
+        add(&mut lesson);
+        lessons.insert(model.into(), (Instant::now(), lesson));
     }
 
     /// Asks the provider for its list, unless it gave that less than `max_age` ago.
@@ -99,7 +122,7 @@ impl Catalog {
         }
         let models = self.provider.clone()?.models().await;
         let mut memory = self.memory.lock();
-        let outcome = models.map(|models| memory.models = Some(models.into())).map_err(Into::into);
+        let outcome = models.map(|models| memory.take_list(models)).map_err(Into::into);
         memory.asked = Some((Instant::now(), outcome.clone()));
         outcome
     }
@@ -107,5 +130,21 @@ impl Catalog {
     /// Whether the provider was last asked, with any outcome, more than `age` ago.
     pub fn is_older_than(&self, age: Duration) -> bool {
         self.memory.lock().asked.as_ref().is_none_or(|(at, _)| at.elapsed() > age)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_context_size_outlives_a_list_that_leaves_it_out() {
+        let mut memory = Memory::default();
+        let sizes = [Some(4_096), None, Some(8_192)].map(|context| {
+            let facts = Facts { context, ..Facts::default() };
+            memory.take_list(vec![Listed { id: "m".into(), facts, counts: false }]);
+            memory.models.as_ref().unwrap()[0].facts.context
+        });
+        assert_eq!(sizes, [4_096, 4_096, 8_192].map(Some));
     }
 }

@@ -1,7 +1,7 @@
 use super::catalog::Catalog;
 use crate::{
     model::{Facts, Money, Usage},
-    server::providers::{Provider, Request},
+    server::providers::{Cure, Provider, Quirks, Request},
 };
 use std::{sync::Arc, time::Duration};
 
@@ -27,7 +27,8 @@ pub struct Route {
 impl Route {
     /// An empty one for this model.
     pub fn request(&self) -> Request {
-        Request { model: self.model.clone(), facts: self.facts, ..Request::default() }
+        let quirks = self.catalog.lesson(&self.model).quirks;
+        Request { model: self.model.clone(), facts: self.facts, quirks, ..Request::default() }
     }
 
     /// `None` is unknown. A model that is free needs no count.
@@ -40,7 +41,18 @@ impl Route {
     /// Remembers what a refusal has shown, for this reply and for those of the next hour.
     pub fn learn(&mut self, facts: Facts) {
         self.facts = facts.or(self.facts);
-        self.catalog.learn(&self.model, facts);
+        self.catalog.learn(&self.model, |lesson| lesson.facts = facts.or(lesson.facts));
+    }
+
+    /// Likewise. False if `cure` is about no quirk, or about one that `sent` already allowed for.
+    pub fn learn_quirk(&self, cure: Cure, sent: Quirks) -> bool {
+        let quirks = match cure {
+            Cure::Plain => Quirks { plain: true, ..sent },
+            Cure::OtherCapName => Quirks { other_cap_name: true, ..sent },
+            _ => return false,
+        };
+        self.catalog.learn(&self.model, |lesson| lesson.quirks = quirks);
+        quirks != sent
     }
 
     /// Opens a connection ahead of a message, by asking for the list of models.

@@ -42,8 +42,15 @@ pub struct Request {
     pub effort: Option<Effort>,
     /// The same for requests that share a prefix.
     pub cache_key: Option<String>,
-    /// Leaves out the extras that a server may refuse. See `Cure::Plain`.
+    pub quirks: Quirks,
+}
+
+/// Where a server has shown that it departs from its protocol.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Quirks {
+    /// It refuses extras, such as hints for its cache.
     pub plain: bool,
+    pub other_cap_name: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -6,12 +6,12 @@ use crate::{
 };
 use std::time::Duration;
 
-pub const RETRIES: u32 = 3;
+const RETRIES: u32 = 3;
 /// All the waits for one model together.
 const PATIENCE: Duration = Duration::from_secs(60);
 /// The longest wait that is worth it when there is a fallback.
 const SHORT_WAIT: Duration = Duration::from_secs(5);
-const CURES: u32 = 4;
+const CURES: u32 = 6;
 
 #[derive(Debug, PartialEq)]
 pub enum Next {
@@ -33,6 +33,11 @@ pub fn is_outage(kind: ErrorKind) -> bool {
     matches!(kind, ErrorKind::Overloaded | ErrorKind::Network | ErrorKind::Timeout)
 }
 
+pub fn retries(kind: ErrorKind) -> u32 {
+    // Each time-out has already taken minutes.
+    if kind == ErrorKind::Timeout { 1 } else { RETRIES }
+}
+
 impl Attempts {
     /// `chance` is from 0 to 1. It keeps the replies that failed together from returning together.
     pub fn next(&mut self, failure: &Failure, has_fallback: bool, chance: f64) -> Next {
@@ -41,11 +46,9 @@ impl Attempts {
             self.cures += 1;
             return if self.cures <= CURES { Next::Cure(cure) } else { Next::GiveUp };
         }
-        let (first, retries) = match kind {
-            ErrorKind::RateLimit => (Duration::from_secs(1), RETRIES),
-            ErrorKind::Overloaded | ErrorKind::Network => (Duration::from_millis(500), RETRIES),
-            // Each has already taken minutes.
-            ErrorKind::Timeout => (Duration::from_millis(500), 1),
+        let first = match kind {
+            ErrorKind::RateLimit => Duration::from_secs(1),
+            _ if is_outage(kind) => Duration::from_millis(500),
             _ => return Next::GiveUp,
         };
         let wait = match failure.wait {
@@ -57,7 +60,7 @@ impl Attempts {
             return Next::Fallback;
         }
         let asked = failure.wait.unwrap_or(wait);
-        if self.retries >= retries || self.waited.saturating_add(asked) > PATIENCE {
+        if self.retries >= retries(kind) || self.waited.saturating_add(asked) > PATIENCE {
             return Next::GiveUp;
         }
         self.retries += 1;

@@ -1,12 +1,17 @@
 //! Asks a model for a short piece of work, such as a title. It does not stream.
 
+use super::attempts::{Attempts, Next};
 use crate::{
     model::{Effort, ErrorKind, Result},
     server::{
         connections::Route,
-        providers::{Completion, Request},
+        providers::{Completion, Outcome, Request},
     },
 };
+use std::time::Duration;
+
+/// A reply may be waiting for this work.
+const LONGEST_WAIT: Duration = Duration::from_secs(10);
 
 pub async fn ask(route: &Route, question: String, tokens: u32) -> Result<Completion> {
     // Thinking comes out of the cap, and not every model can be kept from it.
@@ -19,10 +24,31 @@ pub async fn ask(route: &Route, question: String, tokens: u32) -> Result<Complet
     let request = Request { max_output_tokens: Some(cap), ..route.request() }.asking(question);
     if route.facts.reasoning == Some(true) {
         let hasty = Request { effort: Some(Effort::None), ..request.clone() };
-        match route.provider.complete(&hasty).await {
+        match persist(route, hasty).await {
             Err(failure) if failure.error.kind == ErrorKind::Invalid => {}
             answer => return Ok(answer?),
         }
     }
-    Ok(route.provider.complete(&request).await?)
+    Ok(persist(route, request).await?)
+}
+
+/// Gets past the server's quirks, and waits out one failure.
+async fn persist(route: &Route, mut request: Request) -> Outcome<Completion> {
+    let mut attempts = Attempts::default();
+    loop {
+        request.quirks = route.request().quirks;
+        let failure = match route.provider.complete(&request).await {
+            Err(failure) if attempts.retries == 0 => failure,
+            last => return last,
+        };
+        match attempts.next(&failure, false, 0.5) {
+            Next::Cure(cure) if route.learn_quirk(cure, request.quirks) => {}
+            Next::Wait(wait)
+                if wait <= LONGEST_WAIT && failure.error.kind != ErrorKind::Timeout =>
+            {
+                tokio::time::sleep(wait).await;
+            }
+            _ => return Err(failure),
+        }
+    }
 }

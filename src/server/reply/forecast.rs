@@ -10,6 +10,8 @@ use crate::{
 const USUAL_REPLY: u32 = 400;
 /// How long providers keep a prefix in their cache, at least.
 const CACHE_MILLISECONDS: i64 = 5 * 60_000;
+/// The tokens from which providers cache a request. Some charge more for what they put in.
+const SHORTEST_CACHED: u32 = 1_024;
 
 pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Forecast> {
     let (message, settings) = (prompt.message(), prompt.settings.unwrap_or_default());
@@ -42,12 +44,13 @@ pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Foreca
     let caching =
         lately.first().filter(|last| is_warm && (last.cached > 0 || last.cache_written > 0));
     let cached = caching.map_or(0, |last| last.input.min(plan.tokens));
+    let cache_written = if plan.tokens >= SHORTEST_CACHED { plan.tokens - cached } else { 0 };
     // For a summary, the model reads about as much once more.
     let input = plan.tokens.saturating_mul(if new_summary { 2 } else { 1 });
     Ok(Forecast {
         input_tokens: plan.tokens,
         exact: plan.exact,
-        cost: route.cost(Some(Usage { input, output, cached, ..Usage::default() })),
+        cost: route.cost(Some(Usage { input, output, cached, cache_written, reasoning: 0 })),
         window: fitter.window(route.facts.context),
         summarized: cut.is_some(),
     })

@@ -1,7 +1,7 @@
 //! Asks the model until a reply gets through, and hands what it says to the writer.
 
 use super::{
-    attempts::{self, Attempts, Next, RETRIES},
+    attempts::{self, Attempts, Next},
     bill::Bill,
     cache,
     context::{Binding, Fitter, History, Plan},
@@ -15,7 +15,7 @@ use crate::{
     server::{
         App,
         connections::Route,
-        providers::{Cure, Failure, Outcome, Output, Request},
+        providers::{Cure, Failure, Outcome, Output, Quirks, Request},
         secrets::random_number,
     },
 };
@@ -44,7 +44,8 @@ struct Work<'a> {
     heard: Heard,
     bill: Bill,
     details: Details,
-    plain: bool,
+    /// Those that the latest request allowed for.
+    quirks: Quirks,
 }
 
 impl Task {
@@ -52,8 +53,8 @@ impl Task {
         let details = self.reply.details.clone();
         let (heard, bill) = (Heard::after(&self.reply), Bill::of(&self.reply));
         let started = Instant::now();
-        let mut work =
-            Work { task: &mut self, pen: &pen, started, heard, bill, details, plain: false };
+        let quirks = Quirks::default();
+        let mut work = Work { task: &mut self, pen: &pen, started, heard, bill, details, quirks };
         // Dropping the future closes the provider's connection, or ends a wait.
         let (status, error) = match pen.halted().run_until_cancelled(work.answer()).await {
             None => (pen.halt_status(), None),
@@ -155,11 +156,9 @@ impl Work<'_> {
 
     async fn call(&mut self, fitter: &Fitter, history: &History, plan: &Plan) -> Outcome<()> {
         let route = &self.task.route;
-        let mut request = Request { plain: self.plain, ..fitter.request(history, route, plan)? };
+        let mut request = fitter.request(history, route, plan)?;
         let has_files = request.parts_mut().any(|part| matches!(part, Part::File { .. }));
-        if self.plain {
-            request.parts_mut().filter_map(Part::opaque_mut).for_each(|opaque| *opaque = None);
-        }
+        self.quirks = request.quirks;
         self.heard.binding = Binding::of(history, plan, &route.full_name);
         let outcome = self.listen(request).await;
         let rest = self.heard.close();
@@ -167,7 +166,8 @@ impl Work<'_> {
 
         let counted = self.heard.usage.map(|usage| usage.input);
         let telling = counted.filter(|input| *input > 0 && !has_files && !self.heard.has_hosted);
-        self.details.gauge = Some(fitter.gauge(plan, telling));
+        let proven = self.heard.began.is_some() && !has_files;
+        self.details.gauge = Some(fitter.gauge(plan, telling, proven));
         outcome.and(rest.and_then(|()| self.heard.verdict()).map_err(Failure::from))
     }
 
@@ -187,30 +187,45 @@ impl Work<'_> {
 
     async fn wait(&mut self, failure: &Failure, wait: Duration, retry: u32) {
         let trouble = attempts::trouble(failure.error.kind);
+        let most = attempts::retries(failure.error.kind).max(retry);
         let seconds = wait.as_secs_f64().round().max(1.0);
-        self.report(Some(format!("{trouble} Trying again in {seconds} s ({retry} of {RETRIES})…")));
+        self.report(Some(format!("{trouble} Trying again in {seconds} s ({retry} of {most})…")));
         tokio::time::sleep(wait).await;
-        self.report(Some(format!("{trouble} Trying again now ({retry} of {RETRIES})…")));
+        self.report(Some(format!("{trouble} Trying again now ({retry} of {most})…")));
     }
 
     /// False if the next request would be no different.
-    fn cure(&mut self, cure: Cure, fitter: &mut Fitter, history: &History, plan: &Plan) -> bool {
+    fn cure(
+        &mut self,
+        cure: Cure,
+        fitter: &mut Fitter,
+        history: &mut History,
+        plan: &Plan,
+    ) -> bool {
         let route = &mut self.task.route;
         match cure {
-            Cure::Plain => !std::mem::replace(&mut self.plain, true),
-            Cure::NoImages => {
-                let mut parts = history.messages.iter().flat_map(|message| &message.parts);
-                let news = route.facts.images != Some(false)
-                    && parts.any(|part| matches!(part, Part::File { .. }));
+            Cure::Plain | Cure::OtherCapName => route.learn_quirk(cure, self.quirks),
+            Cure::NoState => {
+                fitter.refused_state = true;
+                history.drop_state()
+            }
+            // A refused PDF does not show that the model is blind.
+            Cure::NoImages if history.files().all(|kind| kind.starts_with("image/")) => {
+                let news = route.facts.images != Some(false) && history.files().next().is_some();
                 if news {
                     route.learn(Facts { images: Some(false), ..Facts::default() });
                 }
                 news
             }
+            Cure::NoImages | Cure::NoOldFiles => history.drop_old_files(),
+            Cure::Lighten => history.drop_old_files() || fitter.shorten(history, plan, false, None),
             Cure::Shorten { window, counted } => {
                 let context = window.filter(|window| *window >= 256);
+                // It may be the chat's own cap that does not fit, and that is now cut to size.
+                let caps_anew = history.settings.max_output_tokens.is_some()
+                    && context.is_some_and(|size| route.facts.context != Some(size));
                 route.learn(Facts { context, ..Facts::default() });
-                fitter.shorten(history, plan, context.is_some(), counted)
+                caps_anew || fitter.shorten(history, plan, context.is_some(), counted)
             }
         }
     }
@@ -222,6 +237,7 @@ impl Work<'_> {
             self.bill.add(heard.usage, heard.cost.or(self.task.route.cost(heard.usage)));
         }
         if let Some(began) = heard.began {
+            self.details.undercounted |= heard.finish.is_none();
             self.details.first_token_ms = (began - self.started).as_millis().try_into().ok();
             self.details.tokens_per_second = heard.tokens_per_second();
         }

@@ -3,7 +3,7 @@
 use super::sheet;
 use crate::{
     client::{self, Client},
-    model::{ChatId, Message, MessageId, Status},
+    model::{ChatId, Message, MessageId},
     ui::{
         figures::{self, grouped},
         form::Attempt,
@@ -30,8 +30,7 @@ pub fn details(reply: Message) -> AnyView {
         _ if details.reused => "Nothing: it came from the response cache".into(),
         None => "Unknown".into(),
         Some(cost) if cost.0 == 0 => "Free".into(),
-        // The last count came before the end.
-        Some(cost) if reply.status != Status::Done => format!("At least {cost}"),
+        Some(cost) if details.undercounted => format!("At least {cost}"),
         Some(cost) => cost.to_string(),
     };
     let earlier = details

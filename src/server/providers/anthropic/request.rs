@@ -29,7 +29,7 @@ pub fn body(request: &Request, stream: bool) -> Value {
     let mut system = Vec::from_iter(text_block(&request.instructions));
     let mut messages = messages(request);
     // The instructions are shared between chats, and all the rest with this chat's next turn.
-    if request.cache_key.is_some() && !request.plain {
+    if request.cache_key.is_some() && !request.quirks.plain {
         let newest = messages.last_mut().and_then(|(_, blocks)| blocks.last_mut());
         for block in system.last_mut().into_iter().chain(newest) {
             block["cache_control"] = json!({ "type": "ephemeral" });

@@ -17,7 +17,7 @@ pub fn body(dialect: Dialect, request: &Request, stream: bool) -> Value {
         json!({ "type": "function", "function": function })
     });
     let reasoner = is_openai_reasoner(dialect, request);
-    let extras = !request.plain;
+    let extras = !request.quirks.plain;
     let mut body = json!({
         "model": request.model,
         "messages": messages(dialect, request),
@@ -32,6 +32,7 @@ pub fn body(dialect: Dialect, request: &Request, stream: bool) -> Value {
     // OpenAI's reasoning models refuse the old name, and several other servers the new one.
     let new_name = matches!(dialect, OpenAi | Azure | Xai)
         || (dialect == Common && names::openai_reasoner(&request.model).is_some());
+    let new_name = new_name != request.quirks.other_cap_name;
     body[if new_name { "max_completion_tokens" } else { "max_tokens" }] =
         request.max_output_tokens.into();
     if let Some(effort) = request.effort() {

@@ -7,6 +7,8 @@ use serde_json::Value;
 use std::time::{Duration, SystemTime};
 
 const DETAIL_CHARS: usize = 400;
+/// Words of a refusal that is about a chat's settings.
+const SETTINGS: [&str; 5] = ["temperature", "effort", "thinking", "max_tokens", "output_tokens"];
 
 pub type Outcome<T> = Result<T, Failure>;
 
@@ -21,8 +23,16 @@ pub struct Failure {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cure {
-    /// It refused something that the user did not ask for, such as a stale signature.
+    /// It refused an extra that the user did not ask for.
     Plain,
+    /// It knows the output cap by its other name.
+    OtherCapName,
+    /// It refused its own state from an earlier turn, such as a stale signature.
+    NoState,
+    /// It gave no reason that Natter knows, so a file from an earlier turn may be the one.
+    NoOldFiles,
+    /// The request has too many bytes, which says little of the model's context.
+    Lighten,
     NoImages,
     /// With the model's context size and its count of the request, if it gave them.
     Shorten {
@@ -87,7 +97,12 @@ pub fn from_response(status: u16, headers: &HeaderMap, body: &str) -> Failure {
         Err(_) if body.trim_start().starts_with('<') => from_json(Some(status), &Value::Null),
         Err(_) => from_json(Some(status), &body.into()),
     };
-    Failure { wait: retry_after(headers).or(failure.wait), ..failure }
+    let wait = retry_after(headers).or(failure.wait);
+    // OpenRouter's way to say that other requests hold the credit for now.
+    if status == 402 && wait.is_some() {
+        return Failure { wait, ..from_json(Some(429), &Value::Null) };
+    }
+    Failure { wait, ..failure }
 }
 
 fn retry_after(headers: &HeaderMap) -> Option<Duration> {
@@ -109,7 +124,7 @@ pub fn from_json(status: Option<u16>, error: &Value) -> Failure {
     let status = status.or_else(|| error["code"].as_u64()?.try_into().ok());
     let text = error.to_string().to_lowercase();
     let kind = kind(status, &text);
-    let cure = cure(kind, error, &text);
+    let cure = cure(kind, status, error, &text);
     let said = [error, &error["message"], &error["detail"]].into_iter().find_map(Value::as_str);
     let detail = match (said.map(str::trim).filter(|said| !said.is_empty()), status) {
         (Some(said), _) => {
@@ -157,9 +172,10 @@ fn kind(status: Option<u16>, text: &str) -> ErrorKind {
         _ if says(&quota) => ErrorKind::Quota,
         Some(402) => ErrorKind::Quota,
         Some(429) => ErrorKind::RateLimit,
+        // Groq calls it a rate limit, but no wait helps a request that is over a minute's tokens.
+        Some(413) => ErrorKind::ContextLength,
         _ if says(&["rate_limit", "slow_down"]) => ErrorKind::RateLimit,
         _ if says(&overflow) => ErrorKind::ContextLength,
-        Some(413) => ErrorKind::ContextLength,
         _ if says(&["content_filter", "content_policy", "flagged"]) => ErrorKind::ContentFilter,
         Some(401 | 403) => ErrorKind::Auth,
         _ if says(&["invalid_api_key", "api key not valid", "incorrect api key"]) => {
@@ -183,41 +199,49 @@ fn refuses_images(text: &str) -> bool {
         || (says(text, &["image", "vision"]) && says(text, &refusals) && !about_the_file)
 }
 
-fn cure(kind: ErrorKind, error: &Value, text: &str) -> Option<Cure> {
+fn cure(kind: ErrorKind, status: Option<u16>, error: &Value, text: &str) -> Option<Cure> {
     let number_after = |phrases: &[&str]| {
         phrases.iter().find_map(|phrase| {
             let rest = text.split_once(phrase)?.1;
             rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
         })
     };
+    let state = ["signature", "encrypted", "different conversation", "required following item"];
     let extras = [
-        "signature",
-        "encrypted",
-        "different conversation",
         "reasoning.summary",
         "reasoning summar",
-        "required following item",
         "stream_options",
         "prompt_cache_key",
         "cache_control",
-        "max_completion_tokens",
     ];
-    let windows =
-        ["context length is ", "prompt length is ", "tokens > ", "allowed (", "context length of "];
-    let counts = ["resulted in ", "request contains ", "too long: ", "token count ("];
-    match kind {
-        ErrorKind::ContextLength => Some(Cure::Shorten {
-            window: count(&error["n_ctx"]).or_else(|| number_after(&windows)),
-            counted: count(&error["n_prompt_tokens"]).or_else(|| number_after(&counts)),
-        }),
-        ErrorKind::Invalid if refuses_images(text) => Some(Cure::NoImages),
-        ErrorKind::Invalid if says(text, &extras) => Some(Cure::Plain),
-        _ => None,
-    }
+    let windows = [
+        "context length is ",
+        "prompt length is ",
+        "tokens > ",
+        "allowed (",
+        "context length of ",
+        "(tpm): limit ",
+    ];
+    let counts =
+        ["resulted in ", "request contains ", "too long: ", "token count (", ", requested "];
+    let window = count(&error["n_ctx"]).or_else(|| number_after(&windows));
+    let counted = count(&error["n_prompt_tokens"]).or_else(|| number_after(&counts));
+    let unknown = ["unsupported param", "unknown", "unrecognized", "not permitted", "instead"];
+    Some(match kind {
+        ErrorKind::ContextLength if status == Some(413) && window.is_none() => Cure::Lighten,
+        ErrorKind::ContextLength => Cure::Shorten { window, counted },
+        ErrorKind::Invalid if refuses_images(text) => Cure::NoImages,
+        ErrorKind::Invalid if says(text, &state) => Cure::NoState,
+        ErrorKind::Invalid if says(text, &extras) => Cure::Plain,
+        ErrorKind::Invalid if text.contains("max_completion_tokens") && says(text, &unknown) => {
+            Cure::OtherCapName
+        }
+        ErrorKind::Invalid if !says(text, &SETTINGS) => Cure::NoOldFiles,
+        _ => return None,
+    })
 }
 
 fn advice(kind: ErrorKind, text: &str) -> &'static str {
-    let settings = ["temperature", "effort", "thinking", "max_tokens", "output_tokens"];
     match kind {
         ErrorKind::Auth => "The provider did not accept the API key. An admin must replace it.",
         ErrorKind::RateLimit => "The provider is limiting requests. Wait a moment and try again.",
@@ -229,7 +253,7 @@ fn advice(kind: ErrorKind, text: &str) -> &'static str {
         }
         ErrorKind::ContentFilter => "The provider's content filter refused this. Try rewording it.",
         ErrorKind::Timeout => "The provider took too long. Try again.",
-        ErrorKind::Invalid if says(text, &settings) => {
+        ErrorKind::Invalid if says(text, &SETTINGS) => {
             "The model does not take one of this chat's settings. Change it under Chat settings."
         }
         ErrorKind::Invalid => "The provider refused the request. Check its address and the model.",

@@ -61,6 +61,8 @@ fn the_wait_is_read_in_each_of_its_forms() {
     assert_eq!(wait("retry-after", "Sun, 06 Nov 1994 08:49:37 GMT"), Some(0));
     assert!(wait("retry-after", "Fri, 01 Jan 2100 00:00:00 GMT").unwrap() > 86_400_000);
     assert_eq!(["-1", "NaN", "1e99", "soon"].map(|bad| wait("retry-after", bad)), [None; 4]);
+    let soon = HeaderMap::from_iter([(reqwest::header::RETRY_AFTER, 2.into())]);
+    assert_eq!(from_response(402, &soon, "").error.kind, RateLimit);
     let gemini = failure(429, r#"{"error":{"details":[{},{"retryDelay":"34.5s"}]}}"#);
     assert_eq!(gemini.wait, Some(Duration::from_millis(34_500)));
 }
@@ -76,6 +78,9 @@ fn an_overflow_tells_the_window_and_the_count() {
     ] {
         assert_eq!(saying(400, message).cure, shorten, "{message}");
     }
+    let groq = r#"{"error":{"code":"rate_limit_exceeded",
+        "message":"Too large on tokens per minute (TPM): Limit 1024, Requested 1500, so reduce it"}}"#;
+    assert_eq!(failure(413, groq).cure, shorten);
     let llama =
         r#"{"error":{"type":"exceed_context_size_error","n_prompt_tokens":1500,"n_ctx":1024}}"#;
     assert_eq!(failure(400, llama).cure, shorten);
@@ -83,9 +88,16 @@ fn an_overflow_tells_the_window_and_the_count() {
 
 #[test]
 fn a_refusal_that_natter_can_get_past_names_its_cure() {
-    assert_eq!(saying(400, "Invalid `signature` in `thinking` block").cure, Some(Cure::Plain));
-    assert_eq!(saying(500, "image input is not supported").cure, Some(Cure::NoImages));
-    assert_eq!(saying(400, "This image format is not supported").cure, None);
+    for (status, message, cure) in [
+        (400, "Invalid `signature` in `thinking` block", Cure::NoState),
+        (400, "Unknown field: stream_options", Cure::Plain),
+        (400, "Use 'max_completion_tokens' instead.", Cure::OtherCapName),
+        (500, "image input is not supported", Cure::NoImages),
+        (400, "This image format is not supported", Cure::NoOldFiles),
+        (413, "Request Entity Too Large", Cure::Lighten),
+    ] {
+        assert_eq!(saying(status, message).cure, Some(cure), "{message}");
+    }
     assert!(
         saying(400, "Unsupported value: 'temperature'").error.message.contains("Chat settings")
     );

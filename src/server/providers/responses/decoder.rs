@@ -36,7 +36,9 @@ impl Decoder for EventDecoder {
             "completed" | "incomplete" | "failed" => self.end(&event["response"], outputs)?,
             "error" => return Err(failure::from_json(None, event.get("error").unwrap_or(&event))),
             // An answer that did not stream.
-            "" => self.end(&event, outputs)?,
+            "" if ["output", "status", "error"].iter().any(|key| !event[key].is_null()) => {
+                self.end(&event, outputs)?;
+            }
             _ => {}
         }
         Ok(())

@@ -19,7 +19,7 @@ pub fn body(request: &Request, stream: bool) -> Value {
         })
     });
     let reasoner = names::openai_reasoner(&request.model).is_some();
-    let extras = !request.plain;
+    let extras = !request.quirks.plain;
     let effort = request.effort().map(|effort| names::openai_effort(&request.model, effort));
     // Without a summary, no reasoning is shown.
     let summary = (reasoner && extras && stream && effort != Some("none")).then_some("auto");

@@ -9,13 +9,15 @@ use super::{
 };
 use crate::{
     model::{ChatSettings, Cut, Gauge, Result, Role},
-    server::{connections::Route, providers::Request},
+    server::{connections::Route, providers::Request, store::now},
 };
 
 /// What is kept free for the reply, at most, where the chat sets no cap.
 const REPLY_TOKENS: u32 = 32_000;
 const SUMMARY_TOKENS: u32 = 1_500;
 const COUNTS: usize = 4;
+/// After this, a server that was given more room gets to show it.
+const GUESS_MILLISECONDS: i64 = 86_400_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Plan {
@@ -59,6 +61,9 @@ pub struct Fitter {
     pub(super) scale: Scale,
     /// Worked out from a refusal that named no size. Only this chat goes by it.
     guessed_window: Option<u32>,
+    /// The guess that earlier replies have left, and its time.
+    inherited: Option<(u32, i64)>,
+    pub refused_state: bool,
     /// No plan starts before this place.
     earliest: usize,
     /// Writing a summary has failed.
@@ -68,9 +73,13 @@ pub struct Fitter {
 impl Fitter {
     pub fn new(history: &History, model: &str) -> Self {
         let gauge = history.replies_by(model).find_map(|reply| reply.details.gauge);
+        let inherited = gauge.and_then(|gauge| gauge.guessed_window);
+        let inherited = inherited.filter(|(_, at)| now() - at < GUESS_MILLISECONDS);
         Self {
             scale: gauge.map_or(Scale::EVEN, |gauge| Scale(gauge.per_thousand)),
-            guessed_window: gauge.and_then(|gauge| gauge.window),
+            guessed_window: inherited.map(|(window, _)| window),
+            inherited,
+            refused_state: false,
             earliest: 0,
             does_without: false,
         }
@@ -187,12 +196,17 @@ impl Fitter {
         true
     }
 
-    /// What the next turn should start from. `counted` is the provider's count of `plan`.
-    pub fn gauge(&self, plan: &Plan, counted: Option<u32>) -> Gauge {
+    /// What the next turn should start from. `counted` is the provider's count of `plan`. A new
+    /// guess at the window is handed on only if it is `proven`.
+    pub fn gauge(&self, plan: &Plan, counted: Option<u32>, proven: bool) -> Gauge {
         let scale = counted.map_or(self.scale, |counted| Scale::learned(plan.guessed, counted));
+        let is_new = |window: &u32| proven && self.inherited.is_none_or(|(old, _)| old != *window);
+        let guess = self.guessed_window.filter(is_new).map(|window| (window, now()));
         // The window was guessed in the old scale's tokens.
         let rescaled = |w: u32| u64::from(w) * u64::from(scale.0) / u64::from(self.scale.0.max(1));
-        let window = self.guessed_window.map(|w| rescaled(w).try_into().unwrap_or(u32::MAX));
-        Gauge { per_thousand: scale.0, window }
+        let guessed_window = guess
+            .or(self.inherited)
+            .map(|(w, at)| (rescaled(w).try_into().unwrap_or(u32::MAX), at));
+        Gauge { per_thousand: scale.0, guessed_window, refused_state: self.refused_state }
     }
 }

@@ -6,6 +6,8 @@ use crate::{
 use base64::{Engine, engine::general_purpose::STANDARD};
 use std::collections::HashMap;
 
+pub(super) const UNSEEN_FILE: &str = "[A file that this model cannot see]";
+
 /// All that a request can be made from.
 #[derive(Default)]
 pub struct History {
@@ -52,8 +54,38 @@ impl History {
         } else if message.role == Role::User {
             self.prompt = self.messages.len();
         }
+        if message.details.gauge.is_some_and(|gauge| gauge.refused_state) {
+            self.drop_state();
+        }
         self.sums.push(self.guess_from(0).saturating_add(tokens::in_message(&message)));
         self.messages.push(message);
+    }
+
+    /// Forgets the providers' own state. False if there was none.
+    pub fn drop_state(&mut self) -> bool {
+        let parts = self.messages.iter_mut().flat_map(|message| &mut message.parts);
+        parts.filter_map(|part| part.opaque_mut()?.take()).count() > 0
+    }
+
+    /// Puts a note in the place of each file before the prompt. False if there was none.
+    pub fn drop_old_files(&mut self) -> bool {
+        let earlier = self.messages[..self.prompt].iter_mut().filter(|m| m.role == Role::User);
+        let files = earlier.flat_map(|m| &mut m.parts).filter(|p| matches!(p, Part::File { .. }));
+        let dropped = files.map(|file| *file = Part::text(UNSEEN_FILE)).count() > 0;
+        self.sums.truncate(1);
+        for message in &self.messages {
+            self.sums.push(self.guess_from(0).saturating_add(tokens::in_message(message)));
+        }
+        dropped
+    }
+
+    /// The media types of the user's files.
+    pub fn files(&self) -> impl Iterator<Item = &str> {
+        let prompts = self.messages.iter().filter(|message| message.role == Role::User);
+        prompts.flat_map(|prompt| &prompt.parts).filter_map(|part| match part {
+            Part::File { media_type, .. } => Some(media_type.as_str()),
+            _ => None,
+        })
     }
 
     /// Adds an unfinished reply, and the words that ask for the rest of it.

@@ -1,6 +1,6 @@
 //! Writes out a plan.
 
-use super::{History, Plan};
+use super::{History, Plan, history::UNSEEN_FILE};
 use crate::{
     model::{Error, Message, Part, Result, Role},
     server::{
@@ -71,7 +71,7 @@ pub fn build(history: &History, plan: &Plan, mut request: Request, model: &str) 
                     "This model cannot see pictures or PDFs. Pick one that can.",
                 ));
             }
-            *part = Part::text("[A file that this model cannot see]");
+            *part = Part::text(UNSEEN_FILE);
         }
         match request.turns.last_mut() {
             _ if !parts.iter().any(says_something) => {}
