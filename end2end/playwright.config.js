@@ -5,7 +5,7 @@ import { delimiter, join } from "node:path";
 const onPath = (name) => process.env.PATH.split(delimiter).map((dir) => join(dir, name)).find(existsSync);
 
 export default defineConfig({
-  testDir: "tests",
+  testDir: process.env.SHOTS ? "screenshots" : "tests",
   forbidOnly: !!process.env.CI,
   fullyParallel: true,
   workers: 2,

@@ -9,6 +9,11 @@
     // Storage is forbidden, so the system's theme holds.
   }
 
+  // The server groups the sidebar by this browser's days.
+  if (!("sheet" in html.dataset)) document.cookie = `natter_zone=${-new Date().getTimezoneOffset()}; path=/; max-age=31536000; samesite=lax`;
+
+  addEventListener("load", () => html.dataset.sheet === "print" && print());
+
   document.addEventListener("readystatechange", () => {
     const scroller = document.querySelector(".scroller");
     if (document.readyState === "interactive") scroller?.scrollTo(0, scroller.scrollHeight);

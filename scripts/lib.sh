@@ -95,3 +95,34 @@ need_rust() {
   fi
   die "please install Rust from https://rustup.rs, then: rustup target add wasm32-unknown-unknown"
 }
+
+need_chromium() {
+  have google-chrome || have chromium-browser || [[ -n ${CHROMIUM:-} ]] ||
+    need chromium Chromium chromium fonts-dejavu-core
+}
+
+postgres_bin() {
+  local initdb
+  initdb=$(compgen -G '/usr/lib/postgresql/*/bin/initdb' | sort -V | tail -n 1) ||
+    initdb=$(command -v initdb) || return 1
+  dirname "$initdb"
+}
+
+# PostgreSQL refuses to run as root.
+as_postgres() {
+  if ((EUID == 0)); then (cd / && runuser -u postgres -- "$@"); else "$@"; fi
+}
+
+# A private server on a Unix socket, gone when this script ends.
+start_postgres() {
+  [[ -z ${NATTER_TEST_POSTGRES:-} ]] || return 0
+  postgres_bin >/dev/null || apt_install PostgreSQL postgresql
+  pg_bin=$(postgres_bin)
+  pg_dir=$(mktemp -d /tmp/natter-postgres.XXXXXX)
+  ((EUID != 0)) || chown postgres "$pg_dir"
+  trap 'as_postgres "$pg_bin/pg_ctl" stop -s -m immediate -D "$pg_dir/data"; rm -rf "$pg_dir"' EXIT
+  as_postgres "$pg_bin/initdb" -D "$pg_dir/data" -U natter -A trust -E UTF8 --no-locale -N >/dev/null
+  as_postgres "$pg_bin/pg_ctl" start -s -w -D "$pg_dir/data" -l "$pg_dir/log" \
+    -o "-k $pg_dir -c listen_addresses= -c fsync=off"
+  export NATTER_TEST_POSTGRES="postgres://natter@localhost/postgres?host=$pg_dir" PATH=$PATH:$pg_bin
+}

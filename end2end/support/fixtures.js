@@ -75,3 +75,4 @@ export const test = base.extend({
 });
 
 export const phone = { viewport: { width: 390, height: 800 }, isMobile: true, hasTouch: true };
+export const clipboard = { permissions: ["clipboard-read", "clipboard-write"] };

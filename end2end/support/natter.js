@@ -107,6 +107,11 @@ export class Natter {
     return chunksOf(await this.post(id, typeof message === "string" ? userMessage(message) : message, more));
   }
 
+  /** Makes a chat of these texts, the user's and the model's in turn, and asks the last. */
+  seed(id, texts) {
+    return this.ask(id, texts.map((text, at) => ({ ...userMessage(text, `m${at}`), role: at % 2 ? "assistant" : "user" })));
+  }
+
   async chat(id) {
     return (await this.api(`/api/chat/${id}`)).json();
   }

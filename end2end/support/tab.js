@@ -11,6 +11,8 @@ export class Tab {
     this.reply = page.locator('article[data-role="assistant"]').last();
     this.replyText = this.reply.locator("> .markdown");
     this.forecast = page.locator(".forecast");
+    this.scroller = page.locator(".scroller");
+    this.queue = page.getByRole("list", { name: "Queue" }).getByRole("listitem");
     this.dialog = page.getByRole("dialog");
     this.chats = page.getByRole("navigation", { name: "Chats" }).getByRole("link");
   }
@@ -65,6 +67,22 @@ export class Tab {
   async pick(model) {
     await this.page.getByRole("button", { name: /^Model: / }).click();
     await this.dialog.getByRole("button", { name: model }).click();
+  }
+
+  /** Picks from the menu of a chat in the sidebar. */
+  async chatMenu(choice, chat = this.chats.first()) {
+    await chat.hover();
+    await this.button("Chat options", chat.locator("..")).click();
+    await this.confirm(choice);
+  }
+
+  async search(words) {
+    await this.page.keyboard.press("Control+k");
+    await this.page.getByRole("searchbox").fill(words);
+  }
+
+  clipboard() {
+    return this.page.evaluate(() => navigator.clipboard.readText());
   }
 
   /** The lines of the last reply's details. */

@@ -9,13 +9,24 @@ const form = (fields = {}) => new URLSearchParams(fields);
 /** Every server function, with arguments that point at the admin's chat. */
 const functions = {
   open: { sign_in: form(), set_up: form() },
-  own: { forecast_reply: { prompt: { chat: "secret", id: "a", parent: "prompt", reply: "b", text: "" } }, list_chats: {}, pick_model: { model: "mock" }, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
+  own: { forecast_reply: { prompt: { chat: "secret", id: "a", parent: "prompt", reply: "b", text: "" } }, list_chats: { shelf: "all" }, search_chats: { query: "classified" },
+    mark_read: { chat: "secret" }, discard_chat: { chat: "secret" }, undo_deletion: { rev: 1 }, save_folder: { folder: { id: "f", name: "F" } }, delete_folder: { folder: "f" },
+    save_preferences: { preferences: {} }, list_saved_prompts: form(), replace_saved_prompt: {}, complete_draft: { draft: "x" }, draw_diagram: { source: "pie" },
+    pick_model: { model: "mock" }, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
   chat: {
     load_branch: { chat: "secret", from: "prompt" },
     show_version: { chat: "secret", message: "prompt" },
     rename_chat: { chat: "secret", title: "Taken" },
     delete_prompt: { chat: "secret", message: "prompt" },
-    delete_chat: { chat: "secret" },
+    delete_chats: { chats: ["secret"] },
+    move_chats: { chats: ["secret"], to: "pin" },
+    reveal_message: { chat: "secret", message: "prompt" },
+    fork_chat: { chat: "secret", message: "prompt", new: "mine" },
+    rate_reply: { chat: "secret", reply: "prompt" },
+    suggest_follow_ups: { chat: "secret", reply: "prompt" },
+    load_share: { chat: "secret" },
+    share_chat: { chat: "secret" },
+    unshare_chat: { chat: "secret" },
     send: { prompt: { chat: "secret", id: "new", parent: "prompt", reply: "reply", text: "hi" } },
     regenerate: { chat: "secret", prompt: "prompt", reply: "reply" },
     continue_reply: { chat: "secret", reply: "prompt" },
@@ -72,15 +83,17 @@ test("another user's ids lead nowhere, on any route or server function", both, a
   await expectRefusal(natter.api("/api/chat/secret/stop", {}, token), 404);
   expect((await natter.api("/api/chat/secret/stream", undefined, token)).status).toBe(204);
   expect((await (await natter.api("/api/chats?q=classified", undefined, token)).json()).chats).toEqual([]);
-  expect((await (await natter.fn("list_chats", {}, cookie)).json()).chats).toEqual([]);
+  expect((await (await natter.fn("list_chats", { shelf: "all" }, cookie)).json()).chats).toEqual([]);
   expect((await (await natter.fn("forecast_reply", functions.own.forecast_reply, cookie)).json()).input_tokens).toBeLessThanOrEqual(10);
+  expect((await (await natter.fn("search_chats", functions.own.search_chats, cookie)).json()).hits).toEqual([]);
+  for (const way of ["print", "markdown"]) await expectRefusal(get(`/c/secret/${way}`), 404);
   const page = await get("/c/secret");
   expect([page.status, (await page.text()).includes("classified")]).toEqual([404, false]);
 
   // Ids belong to their user, so the same ones make a chat of Bob's own.
   await (await natter.api("/api/chat", { id: "secret", messages: [userMessage("mine", "prompt")] }, token)).text();
   expect(provider.calls[1].body.messages).toEqual([{ role: "user", content: "mine" }]);
-  for (const name of ["stop", "delete_chat", "sign_out"]) {
+  for (const name of ["stop", "delete_chats", "sign_out"]) {
     expect((await natter.fn(name, functions.chat[name] ?? form(), cookie)).status).toBe(200);
   }
   const heard = await bobsEvents.text();
@@ -274,4 +287,34 @@ test("a proxy's error page gives a readable error, and Edit gives the message ba
   await tab.page.unrouteAll();
   await tab.composer.press("Enter");
   await expect(tab.messages).toHaveText(["precious", "You said: precious"]);
+});
+
+test("what is kept beside chats has limits, and refusals give the reason", both, async ({ natter }) => {
+  await natter.ask("c", userMessage("hello", "p"));
+  const [cookie, reply] = [await natter.cookie(admin), (await natter.chat("c")).messages[1].id];
+  await natter.fn("save_folder", { folder: { id: "a", name: "Work" } }, cookie);
+  await natter.fn("replace_saved_prompt", { new: { name: "a", text: "\0" } }, cookie);
+  const rivals = [1, 2, 3, 4].map((n) => ({ reply: `r${n}`, model: "mock" }));
+  for (const [name, body, status, words] of [
+    ["save_folder", { folder: { id: "b", name: " work\n" } }, 409, "already have"],
+    ["save_folder", { folder: { id: "b", name: "\0" } }, 400, "1 to 60"],
+    ["move_chats", { chats: ["c"], to: { into_folder: "none" } }, 404, "folder"],
+    ["delete_chats", { chats: Array(201).fill("c") }, 413, "200 chats"],
+    ["undo_deletion", { rev: 1 }, 409, "too late"],
+    ["replace_saved_prompt", { new: { name: "A", text: "x" } }, 409, "already have"],
+    ["replace_saved_prompt", { old: "a", new: { name: "a", text: "x".repeat(50_001) } }, 413, "50 KB"],
+    ["rate_reply", { chat: "c", reply, feedback: { good: true, comment: "x".repeat(5001) } }, 413, "5000"],
+    ["rate_reply", { chat: "c", reply: "p" }, 400, "Only a reply"],
+    ["fork_chat", { chat: "c", message: "p", new: "c" }, 409, "in use"],
+    ["send", { prompt: { chat: "c", id: "q", reply: "r", text: "hi", rivals } }, 413, "4 models"],
+    ["send", { prompt: { chat: "c", id: "q", reply: "r1", text: "hi", rivals: rivals.slice(0, 1) } }, 409, "in use"],
+    ["search_chats", { query: "x".repeat(501) }, 400, "500"],
+    ["complete_draft", { draft: "How do I" }, 409, "turned off"],
+    ["suggest_follow_ups", { chat: "c", reply }, 409, "turned off"],
+  ]) {
+    await expectRefusal(natter.fn(name, body, cookie), status, words);
+  }
+  expect(await (await natter.fn("draw_diagram", { source: "x".repeat(20_001) }, cookie)).json()).toEqual({ Err: expect.stringContaining("20 KB") });
+  expect(await (await natter.fn("list_saved_prompts", form(), cookie)).json()).toHaveLength(1);
+  expect((await natter.chat("c")).messages).toHaveLength(2);
 });

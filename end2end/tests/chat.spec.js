@@ -1,8 +1,6 @@
 import { createServer, request } from "node:http";
 import { admin, expect, phone, test } from "../support/fixtures.js";
-import { freePort, textOf, userMessage } from "../support/natter.js";
-
-const clipboard = { permissions: ["clipboard-read", "clipboard-write"] };
+import { freePort, textOf } from "../support/natter.js";
 
 /** Opens a page whose client does not arrive until the result is called. */
 async function beforeHydration(browsers, natter, path = "/") {
@@ -44,34 +42,8 @@ test("a message shows at once, then a thinking indicator, then blocks that are n
   await tab.expectStatus("done");
   await expect(tab.reply.getByRole("cell")).toHaveText(["1", "2"]);
   expect(await tab.page.evaluate(() => String(getSelection()))).toBe("bold");
-  await tab.reply.getByText("Reasoning").click();
+  await tab.reply.getByText(/^Thought for \d+ s$/).click();
   await expect(tab.reply.getByText("Let me see.")).toBeVisible();
-});
-
-test("Enter belongs to an input method while it composes, and Shift+Enter makes a line", async ({ tab, provider }) => {
-  await tab.composer.fill("名前");
-  await tab.composer.dispatchEvent("keydown", { key: "Enter", isComposing: true });
-  await tab.composer.dispatchEvent("keydown", { key: "Enter", keyCode: 229 });
-  await tab.composer.press("Shift+Enter");
-  await tab.composer.press("x");
-  expect((await provider.next(() => tab.composer.press("Enter"))).prompt).toBe("名前\nx");
-});
-
-test("a message sent in mid-reply waits for its end", async ({ tab, provider }) => {
-  const call = await provider.next(() => tab.send("one"));
-  await tab.send("two");
-  await expect(tab.page.getByText("will be sent when the reply ends")).toBeVisible();
-  call.say("first").finish();
-  await expect(tab.messages).toHaveText(["one", "first", "two", "You said: two"]);
-});
-
-test("a waiting message stays in the composer when the reply fails", async ({ tab, provider }) => {
-  const call = await provider.next(() => tab.send("one"));
-  await tab.send("two");
-  call.say("half").response.end();
-  await expect(tab.button("Continue")).toBeVisible();
-  await expect(tab.composer).toHaveValue("two");
-  await expect(tab.messages).toHaveCount(2);
 });
 
 test("a long list of models is searched by keyboard, and new chats remember the pick", { tag: "@both" }, async ({ natter, provider, browsers }) => {
@@ -93,27 +65,12 @@ test("a long list of models is searched by keyboard, and new chats remember the 
   await expect(tab.button("Model: model-290")).toBeVisible();
 });
 
-test("a waiting message stays in its own chat", async ({ natter, provider, browsers }) => {
-  await natter.ask("other", "hello");
-  await Promise.all([provider.next(), natter.post("busy", userMessage("one"))]);
-  const tab = await browsers.signedIn(null);
-  await tab.page.route("**/fn/events*", () => {});
-  await tab.open("/c/busy");
-  await tab.send("for the busy chat");
-  await tab.page.locator('nav a[href="/c/other"]').click();
-  await expect(tab.messages).toHaveText(["hello", "You said: hello"]);
-  await tab.page.goBack();
-  await expect(tab.composer).toHaveValue("for the busy chat");
-  expect(provider.calls).toHaveLength(2);
-});
-
 test("a question closes with the screen that asked it", async ({ natter, browsers }) => {
   await natter.ask("kept", "hello");
   const tab = await browsers.signedIn("/settings");
   await tab.page.getByRole("link", { name: "Back to chats" }).click();
-  await tab.chats.hover();
-  await tab.button("Delete chat").click();
-  await expect(tab.page.getByRole("dialog")).toBeVisible();
+  await tab.chatMenu("Rename");
+  await expect(tab.page.getByLabel("Title")).toBeVisible();
   await tab.page.goBack();
   await expect(tab.page.getByRole("heading", { name: "Settings" })).toBeVisible();
   await expect(tab.page.getByRole("dialog")).toBeHidden();
@@ -135,18 +92,6 @@ test("hydration leaves a reader where they have scrolled to, and coming back sho
   await expect(end).toBeInViewport();
 });
 
-test("a reply and a code block can be copied", async ({ natter: _started, provider, browsers }) => {
-  const tab = await browsers.signedIn("/", clipboard);
-  const markdown = "Run **this**:\n\n```sh\necho '<a>' && ls\n```";
-  provider.script = (call) => call.say(markdown).finish();
-  await tab.ask("how?");
-  const copied = () => tab.page.evaluate(() => navigator.clipboard.readText());
-  await tab.button("Copy code").click();
-  await expect.poll(copied).toBe("echo '<a>' && ls");
-  await tab.button("Copy", tab.reply).click();
-  await expect.poll(copied).toBe(markdown);
-});
-
 test("on plain HTTP, as on a home network, signing in, chatting and copying work", async ({ natter, browsers }) => {
   const tab = await browsers.open();
   await tab.open(`http://natter.test:${natter.port}/`);
@@ -162,24 +107,26 @@ test("chats get titles, and are renamed and deleted on every device", { tag: "@b
   await tab.ask("Tell me about owls");
   const other = await browsers.signedIn(tab.page.url());
   await expect(other.chats).toHaveText(["A fine title"]);
-  await tab.chats.hover();
-  await tab.button("Rename chat").click();
+  await tab.chatMenu("Rename");
   await tab.page.getByLabel("Title").fill("Owls");
   await tab.page.keyboard.press("Enter");
   await expect(other.chats).toHaveText(["Owls"]);
   await expect(other.page).toHaveTitle("Owls · Natter");
 
-  await tab.chats.hover();
-  await tab.button("Delete chat").click();
-  await tab.confirm("Cancel");
   const call = await provider.next(() => tab.send("more"));
-  await tab.chats.hover();
-  await tab.button("Delete chat").click();
-  await tab.confirm("Delete");
+  call.say("half");
+  await expect(other.replyText).toHaveText("half");
+  await tab.chatMenu("Delete");
   await expect(tab.page.getByRole("heading", { name: "on your mind" })).toBeVisible();
   await expect(other.page.getByText("This chat isn’t here")).toBeVisible();
   await expect(other.chats).toHaveCount(0);
   await expect.poll(() => call.closed).toBe(true);
+
+  await tab.button("Undo").click();
+  await expect(other.page.locator("article > .markdown")).toHaveText(["You said: Tell me about owls", "half"]);
+  await other.expectStatus("stopped");
+  await tab.chats.click();
+  await expect(tab.messages).toHaveCount(4);
 });
 
 test("a failed title leaves the first words, and a late one never replaces the user's", async ({ natter, provider }) => {
@@ -213,15 +160,6 @@ test("a chat keeps the model that was picked, and each reply its versions", asyn
   await expect(tab.messages).toHaveCount(4);
 });
 
-test("deleting a prompt in the middle keeps the turns after it", { tag: "@both" }, async ({ tab, natter }) => {
-  for (const text of ["one", "two", "three"]) await tab.ask(text);
-  await tab.button("Delete", tab.messages.nth(2)).click();
-  await tab.confirm("Delete");
-  const left = ["one", "You said: one", "three", "You said: three"];
-  await expect(tab.messages).toHaveText(left);
-  expect((await natter.chat(tab.chatId)).messages.map(textOf)).toEqual(left);
-});
-
 test("users' and models' text stays text", async ({ tab, provider }) => {
   const markup = `</title></script></textarea><img src=x onerror=alert(1)><!-- Vec<String> "&lt;' ${"${x}"}`;
   provider.title = "</title><script>alert(1)</script>";
@@ -246,46 +184,6 @@ test("odd characters are stored, and the page still hydrates", { tag: "@both" },
   for (const text of texts) await natter.ask("odd", text);
   expect((await natter.chat("odd")).messages.filter((message) => message.role === "user").map(textOf)).toEqual(texts);
   await (await browsers.signedIn("/c/odd")).ask("still works");
-});
-
-test("the view follows a reply only while the reader is at the end", async ({ tab, provider }) => {
-  const scroller = tab.page.locator(".scroller");
-  const top = () => scroller.evaluate((element) => element.scrollTop);
-  const lines = (tag) => Array.from({ length: 60 }, (_, i) => `${tag} ${i}\n\n`).join("");
-  const call = await provider.next(() => tab.send("go"));
-  call.say(`\`\`\`\n${lines("code")}\`\`\`\n\n`, "prose one\n\n");
-  await expect(tab.reply.getByText("prose one")).toBeInViewport();
-
-  const end = await top();
-  await scroller.evaluate((element) => element.scrollBy(0, -300));
-  await expect(tab.button("Jump to latest")).toBeVisible();
-  call.say(lines("more"));
-  await expect(tab.replyText).toContainText("more 59");
-  expect(await top()).toBe(end - 300);
-
-  await tab.button("Jump to latest").click();
-  call.say(lines("last")).finish();
-  await expect(tab.reply.getByText("last 59")).toBeInViewport();
-});
-
-test("a long chat opens at its end, and loads earlier messages without a jump", async ({ natter, browsers }) => {
-  const history = Array.from({ length: 71 }, (_, i) => ({ ...userMessage(`message ${i}.`), role: i % 2 ? "assistant" : "user" }));
-  await natter.ask("long", history);
-  const tab = await browsers.signedIn("/c/long");
-  await expect(tab.reply).toBeInViewport();
-  await expect(tab.messages).toHaveCount(30);
-
-  const held = new Promise((resolve) => tab.page.route("**/fn/load_branch", resolve, { times: 1 }));
-  const toTop = () => tab.page.locator(".scroller").evaluate((element) => element.scrollTo(0, 0));
-  await toTop();
-  const route = await held;
-  const place = async () => Math.round((await tab.page.getByText("message 42.").boundingBox()).y);
-  const before = await place();
-  await route.continue();
-  await expect(tab.messages).toHaveCount(60);
-  await expect.poll(async () => Math.abs((await place()) - before)).toBeLessThanOrEqual(1);
-  await toTop();
-  await expect(tab.messages).toHaveCount(72);
 });
 
 test("the sidebar reaches every chat", async ({ natter, browsers }) => {
@@ -319,10 +217,11 @@ test("on a phone the sidebar is a drawer, Enter makes a line, and everything fit
   await expect(tab.chats).toBeHidden();
   await tab.button("Open sidebar").tap();
   await tab.button("Chat options").tap();
-  await expect(tab.button("Rename chat")).toBeVisible();
+  await expect(tab.button("Rename")).toBeVisible();
   const small = await tab.page.locator("button:visible, a:visible").evaluateAll((all) =>
     all.filter((element) => element.offsetWidth < 44 || element.offsetHeight < 44).map((element) => element.outerHTML));
   expect(small).toEqual([]);
+  await tab.page.keyboard.press("Escape");
   await tab.chats.tap();
   await expect(tab.chats).toBeHidden();
 });
@@ -356,6 +255,12 @@ for (const strips of [false, true]) {
     await tab.reload();
     await expect(tab.replyText).toHaveText("You said: hello");
     await tab.pick("mock-large");
+    await tab.chatMenu("Share");
+    await tab.confirm("Create link");
+    const visitor = await browsers.open();
+    await visitor.page.goto(await tab.page.getByLabel("Link", { exact: true }).inputValue());
+    await expect(visitor.replyText).toHaveText("You said: hello");
+    await tab.confirm("Close");
     await tab.page.getByRole("link", { name: "Settings" }).click();
     await tab.page.getByRole("link", { name: "Manage models" }).click();
     await expect(tab.page.getByLabel("Default model")).toBeVisible();

@@ -175,7 +175,6 @@ test("deleting a prompt in mid-reply cancels the run and leaves no orphan", both
   const call = await provider.next(() => tab.send("hi"));
   const id = tab.chatId;
   await tab.button("Delete", tab.messages.first()).click();
-  await tab.confirm("Delete");
   await expect.poll(() => call.closed).toBe(true);
   call.say("too late").finish();
   await tab.page.locator('nav a[href="/c/other"]').click();

@@ -142,7 +142,6 @@ test("the page shows where the summary starts, says when there is none, and forg
   await tab.confirm("Close");
 
   await tab.button("Delete", tab.messages.first()).click();
-  await tab.confirm("Delete");
   await expect(tab.messages).toHaveCount(6);
   expect(natter.sql("SELECT count(*) FROM summaries")).toBe("0");
   provider.title = "";

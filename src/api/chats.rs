@@ -1,13 +1,7 @@
-use crate::model::{Branch, Changes, ChatId, ChatList, ChatSettings, Error, MessageId};
+use crate::model::{Branch, Changes, ChatId, ChatSettings, Error, Feedback, MessageId, Revision};
 #[cfg(feature = "ssr")]
 use crate::server::{chats, http::Call};
 use leptos::{prelude::*, server_fn::codec::Json};
-
-#[server(prefix = "/fn", endpoint = "list_chats", input = Json)]
-pub async fn list_chats(cursor: Option<String>) -> Result<ChatList, Error> {
-    let (app, user) = Call::by_user()?;
-    app.store.view(&user).await?.chats(cursor.as_deref(), chats::CHATS_IN_A_PAGE).await
-}
 
 /// A page of the branch that leads up to `from`, or to the chat's leaf.
 #[server(prefix = "/fn", endpoint = "load_branch", input = Json)]
@@ -28,12 +22,6 @@ pub async fn show_version(chat: ChatId, message: MessageId) -> Result<Branch, Er
 pub async fn rename_chat(chat: ChatId, title: String) -> Result<Changes, Error> {
     let (app, user) = Call::by_user()?;
     chats::rename(&app, &user, &chat, &title).await
-}
-
-#[server(prefix = "/fn", endpoint = "delete_chat", input = Json)]
-pub async fn delete_chat(chat: ChatId) -> Result<Changes, Error> {
-    let (app, user) = Call::by_user()?;
-    chats::delete(&app, &user, &chat).await
 }
 
 #[server(prefix = "/fn", endpoint = "delete_prompt", input = Json)]
@@ -60,4 +48,51 @@ pub async fn load_summary(chat: ChatId, message: MessageId) -> Result<String, Er
     let (app, user) = Call::by_user()?;
     let mut summaries = app.store.view(&user).await?.summaries(&chat).await?;
     summaries.remove(&message).ok_or_else(|| Error::not_found("summary"))
+}
+
+#[server(prefix = "/fn", endpoint = "delete_chats", input = Json)]
+pub async fn delete_chats(chats: Vec<ChatId>) -> Result<Changes, Error> {
+    let (app, user) = Call::by_user()?;
+    chats::delete(&app, &user, &chats).await
+}
+
+/// Deletes it only if it is temporary.
+#[server(prefix = "/fn", endpoint = "discard_chat", input = Json)]
+pub async fn discard_chat(chat: ChatId) -> Result<Changes, Error> {
+    let (app, user) = Call::by_user()?;
+    chats::discard(&app, &user, &chat).await
+}
+
+#[server(prefix = "/fn", endpoint = "undo_deletion", input = Json)]
+pub async fn undo_deletion(rev: Revision) -> Result<Changes, Error> {
+    let (app, user) = Call::by_user()?;
+    chats::undo(&app, &user, rev).await
+}
+
+#[server(prefix = "/fn", endpoint = "reveal_message", input = Json)]
+pub async fn reveal_message(chat: ChatId, message: MessageId) -> Result<Branch, Error> {
+    let (app, user) = Call::by_user()?;
+    chats::reveal(&app, &user, &chat, &message).await
+}
+
+#[server(prefix = "/fn", endpoint = "fork_chat", input = Json)]
+pub async fn fork_chat(chat: ChatId, message: MessageId, new: ChatId) -> Result<Branch, Error> {
+    let (app, user) = Call::by_user()?;
+    chats::fork(&app, &user, &chat, &message, new).await
+}
+
+#[server(prefix = "/fn", endpoint = "rate_reply", input = Json)]
+pub async fn rate_reply(
+    chat: ChatId,
+    reply: MessageId,
+    feedback: Option<Feedback>,
+) -> Result<Changes, Error> {
+    let (app, user) = Call::by_user()?;
+    chats::rate(&app, &user, &chat, &reply, feedback).await
+}
+
+#[server(prefix = "/fn", endpoint = "mark_read", input = Json)]
+pub async fn mark_read(chat: ChatId) -> Result<Changes, Error> {
+    let (app, user) = Call::by_user()?;
+    chats::mark_read(&app, &user, &chat).await
 }

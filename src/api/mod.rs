@@ -6,5 +6,8 @@ pub mod account;
 pub mod chats;
 pub mod connections;
 pub mod events;
+pub mod history;
 pub mod models;
+pub mod profile;
 pub mod replies;
+pub mod sharing;

@@ -1,6 +1,6 @@
 use crate::model::{Changes, ChatId, Error, Forecast, MessageId, Prompt};
 #[cfg(feature = "ssr")]
-use crate::server::{http::Call, reply};
+use crate::server::{diagrams, http::Call, reply};
 use leptos::{prelude::*, server_fn::codec::Json};
 
 #[server(name = SendPrompt, prefix = "/fn", endpoint = "send", input = Json)]
@@ -41,4 +41,26 @@ pub async fn stop(chat: ChatId) -> Result<bool, Error> {
 pub async fn forecast_reply(prompt: Prompt) -> Result<Forecast, Error> {
     let (app, user) = Call::by_user()?;
     reply::forecast(&app, &user, prompt).await
+}
+
+#[server(prefix = "/fn", endpoint = "suggest_follow_ups", input = Json)]
+pub async fn suggest_follow_ups(chat: ChatId, reply: MessageId) -> Result<Changes, Error> {
+    let (app, user) = Call::by_user()?;
+    reply::suggestions::follow_ups(&app, &user, &chat, &reply).await
+}
+
+#[server(prefix = "/fn", endpoint = "complete_draft", input = Json)]
+pub async fn complete_draft(model: Option<String>, draft: String) -> Result<String, Error> {
+    let (app, user) = Call::by_user()?;
+    reply::suggestions::complete(&app, &user, model.as_deref(), &draft).await
+}
+
+/// An SVG as Base64, or why this source has none.
+#[server(prefix = "/fn", endpoint = "draw_diagram", input = Json)]
+pub async fn draw_diagram(source: String) -> Result<Result<String, String>, Error> {
+    Call::by_user()?;
+    match diagrams::draw(source).await {
+        Err(error) if error.kind == crate::model::ErrorKind::Invalid => Ok(Err(error.message)),
+        outcome => outcome.map(Ok),
+    }
 }

@@ -1,7 +1,9 @@
 //! Small things that only a browser can do. Call them from effects and event handlers.
 
+use crate::model::Clock;
 use leptos::{logging, prelude::*};
-use wasm_bindgen::JsValue;
+use wasm_bindgen::{JsCast, JsValue};
+use web_sys::HtmlElement;
 
 /// For calls that fail only when the browser forbids them, where the user can do nothing about it.
 pub fn report<T>(outcome: Result<T, JsValue>) {
@@ -31,6 +33,11 @@ pub fn random_bytes() -> [u8; 16] {
     bytes
 }
 
+pub fn clock() -> Clock {
+    let now = js_sys::Date::new_0();
+    Clock::new(now.get_time() as i64, -now.get_timezone_offset() as i32)
+}
+
 pub fn matches_media(query: &str) -> bool {
     window().match_media(query).ok().flatten().is_some_and(|list| list.matches())
 }
@@ -38,4 +45,15 @@ pub fn matches_media(query: &str) -> bool {
 /// On such a device Enter makes a new line, and focus brings up a keyboard.
 pub fn is_touch() -> bool {
     matches_media("(pointer: coarse)")
+}
+
+pub fn find(selector: &str) -> Option<HtmlElement> {
+    Some(document().query_selector(selector).ok()??.unchecked_into())
+}
+
+/// In the next frame, when it is in the page.
+pub fn focus_soon(selector: String) {
+    request_animation_frame(move || {
+        find(&selector).into_iter().for_each(|found| report(found.focus()))
+    });
 }

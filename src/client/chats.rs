@@ -1,9 +1,9 @@
-//! What the user does with chats that the server has.
+//! What the user does within a chat that the server has.
 
 use super::{Client, Load, browser};
 use crate::{
     api::{chats, replies},
-    model::{Changes, ChatId, MessageId, Refusal},
+    model::{ChatId, Feedback, Message, MessageId, Result},
 };
 use leptos::{prelude::*, task::spawn_local};
 
@@ -33,46 +33,47 @@ impl Client {
         });
     }
 
-    pub fn load_more_chats(self) {
-        let Some(cursor) = self.more_chats.get_untracked() else { return };
-        self.more_chats.set(None);
+    /// Loads the chat as far back as `message`, and has it scroll there.
+    pub fn reveal(self, chat: ChatId, message: MessageId) {
+        self.open_chat(&chat);
         self.act(async move {
-            let list = chats::list_chats(Some(cursor.clone())).await;
-            self.more_chats.set(list.as_ref().map_or(Some(cursor), |list| list.next.clone()));
-            self.store.merge(Changes { chats: list?.chats, ..Changes::default() });
+            let branch = chats::reveal_message(chat.clone(), message.clone()).await?;
+            self.store.finish_loading(&chat, Ok(branch));
+            self.revealed.set(Some((chat, message)));
             Ok(())
         });
     }
 
-    pub fn rename_chat(self, chat: ChatId, title: String) {
-        self.change(chats::rename_chat(chat, title));
-    }
-
-    pub fn delete_chat(self, chat: ChatId) {
-        self.take_back(&chat);
-        self.save_draft(Some(&chat), "");
-        self.change(async move {
-            match chats::delete_chat(chat).await {
-                // It never reached the server, or another device was quicker.
-                Err(error) if error.is(Refusal::NotFound) => Ok(Changes::default()),
-                outcome => outcome,
-            }
-        });
+    pub fn mark_read(self, chat: ChatId) {
+        self.change_quietly(chats::mark_read(chat));
     }
 
     pub fn delete_prompt(self, chat: ChatId, message: MessageId) {
-        self.change(chats::delete_prompt(chat, message));
+        self.act(async move {
+            let temporary =
+                untrack(|| self.store.chat(&chat)).is_some_and(|chat| chat.is_temporary());
+            let changes = chats::delete_prompt(chat, message).await?;
+            if !temporary {
+                self.offer_undo("Deleted your message and its reply.".into(), changes.rev);
+            }
+            self.store.merge(changes);
+            Ok(())
+        });
     }
 
-    pub fn regenerate(self, chat: ChatId, prompt: MessageId) {
-        let reply = MessageId::from_bytes(browser::random_bytes());
-        let model = self.models.chosen(Some(&chat));
-        self.change(replies::regenerate(chat, prompt, reply, model));
+    /// Without a model, with the chat's own.
+    pub fn regenerate(self, reply: &Message, model: Option<String>) {
+        let (chat, Some(prompt)) = (reply.chat.clone(), reply.parent.clone()) else { return };
+        model.iter().for_each(|_| self.models.forget_picks(Some(&chat)));
+        let model = model.or_else(|| self.models.chosen(Some(&chat)));
+        let id = MessageId::from_bytes(browser::random_bytes());
+        self.change(replies::regenerate(chat, prompt, id, model));
     }
 
-    pub fn continue_reply(self, chat: ChatId, reply: MessageId) {
-        let model = self.models.chosen(Some(&chat));
-        self.change(replies::continue_reply(chat, reply, model));
+    pub fn continue_reply(self, reply: &Message) {
+        let own = reply.model.clone().filter(|_| reply.details.compared);
+        let model = own.or_else(|| self.models.chosen(Some(&reply.chat)));
+        self.change(replies::continue_reply(reply.chat.clone(), reply.id.clone(), model));
     }
 
     pub fn show_version(self, chat: ChatId, message: MessageId) {
@@ -83,7 +84,24 @@ impl Client {
         });
     }
 
-    fn change(self, call: impl Future<Output = crate::model::Result<Changes>> + 'static) {
-        self.act(async move { call.await.map(|changes| self.store.merge(changes)) });
+    /// Copies the branch that ends in `message`, and returns the new chat.
+    pub async fn fork(self, chat: ChatId, message: MessageId) -> Result<ChatId> {
+        let new = ChatId::from_bytes(browser::random_bytes());
+        let branch = chats::fork_chat(chat, message, new.clone()).await?;
+        self.store.finish_loading(&new, Ok(branch));
+        Ok(new)
+    }
+
+    pub async fn rate(
+        self,
+        chat: ChatId,
+        reply: MessageId,
+        feedback: Option<Feedback>,
+    ) -> Result<()> {
+        chats::rate_reply(chat, reply, feedback).await.map(|changes| self.store.merge(changes))
+    }
+
+    pub fn suggest_follow_ups(self, chat: ChatId, reply: MessageId) {
+        self.change_quietly(replies::suggest_follow_ups(chat, reply));
     }
 }

@@ -4,8 +4,10 @@ pub mod account;
 pub mod browser;
 mod chat_settings;
 mod chats;
+mod history;
 mod models;
 mod outbox;
+mod queue;
 mod storage;
 mod store;
 mod sync;
@@ -19,14 +21,22 @@ pub use crate::api::{
         add_connection, check_connection, find_ollama, list_connections, list_downloads,
         remove_connection, replace_key, run_download, test_connection,
     },
+    history::search_chats,
     models::{hide_models, list_settings, save_model, save_setting},
+    profile::{list_saved_prompts, replace_saved_prompt},
+    replies::{complete_draft, draw_diagram},
+    sharing::{load_share, share_chat, unshare_chat},
 };
 pub use models::Models;
 pub use store::Store;
-pub use thread::{Load, Row};
+pub use thread::{Load, Row, Rows};
 
-use crate::model::{Account, Changes, ChatSettings, Error, Result, Snapshot};
-use leptos::{prelude::*, task::spawn_local};
+use crate::model::{
+    Account, Changes, ChatId, ChatSettings, Clock, Error, MessageId, Prompt, Result, Shelf,
+    Snapshot,
+};
+use leptos::{ev, prelude::*, task::spawn_local};
+use std::sync::Arc;
 
 /// Owned by the root of the page, so that work in progress outlives any one screen.
 #[derive(Clone, Copy)]
@@ -35,20 +45,42 @@ pub struct Client {
     pub store: Store,
     pub models: Models,
     pub new_chat_settings: RwSignal<ChatSettings>,
-    /// Where the list of chats goes on, if it does.
-    pub more_chats: RwSignal<Option<String>>,
+    pub new_chat_is_temporary: RwSignal<bool>,
+    /// Each list of chats that has been asked for, and where it goes on if it does.
+    pub shelves: RwSignal<Vec<(Shelf, Option<String>)>>,
+    /// Messages that wait for a reply to end.
+    pub queue: RwSignal<Vec<Prompt>>,
+    /// The sent or queued message that is being edited, and its new text so far.
+    pub editing: RwSignal<Option<(MessageId, String)>>,
+    /// The message that its chat should scroll to.
+    pub revealed: RwSignal<Option<(ChatId, MessageId)>>,
+    pub clock: RwSignal<Clock>,
+    pub visible: RwSignal<bool>,
     /// False while the event stream is down.
     pub online: RwSignal<bool>,
     /// The last failure that has no place of its own in the page.
     pub failure: RwSignal<Option<Error>>,
+    pub notice: RwSignal<Option<Notice>>,
     signing_out: StoredValue<bool>,
+}
+
+/// Says what was done, and offers a next step.
+#[derive(Clone)]
+pub struct Notice {
+    pub text: String,
+    pub label: &'static str,
+    pub action: Arc<dyn Fn() + Send + Sync>,
+}
+
+impl Notice {
+    pub const UNDO: &str = "Undo";
 }
 
 impl Client {
     pub fn new(snapshot: Snapshot) -> Self {
-        let Snapshot { account, rev, chats, open, lineup, picked_model } = snapshot;
+        let Snapshot { account, rev, chats, profile, clock, open, lineup, picked_model } = snapshot;
         let store = Store::new(rev);
-        store.merge(Changes { chats: chats.chats, ..Changes::default() });
+        store.merge(Changes { chats: chats.chats, profile: Some(profile), ..Changes::default() });
         if let Some((id, branch)) = open {
             store.finish_loading(&id, branch.ok_or_else(|| Error::not_found("chat")));
         }
@@ -57,25 +89,64 @@ impl Client {
             store,
             models: Models::new(store, lineup, picked_model),
             new_chat_settings: RwSignal::default(),
-            more_chats: RwSignal::new(chats.next),
+            new_chat_is_temporary: RwSignal::new(false),
+            shelves: RwSignal::new(vec![(Shelf::Recent, chats.next)]),
+            queue: RwSignal::default(),
+            editing: RwSignal::new(None),
+            revealed: RwSignal::new(None),
+            clock: RwSignal::new(clock),
+            visible: RwSignal::new(true),
             online: RwSignal::new(true),
             failure: RwSignal::new(None),
+            notice: RwSignal::new(None),
             signing_out: StoredValue::new(false),
         }
     }
 
     /// Only for the browser, once the page is hydrated.
     pub fn start(self) {
+        let look_around = move || {
+            self.visible.set(!document().hidden());
+            self.clock.set(browser::clock());
+        };
+        look_around();
+        window_event_listener(ev::Custom::new("visibilitychange"), move |_: web_sys::Event| {
+            look_around()
+        });
         self.restore_outbox();
-        spawn_local(sync::run(self));
+        self.run_queue();
+        sync::start(self);
+    }
+
+    pub fn tell(
+        self,
+        text: String,
+        label: &'static str,
+        action: impl Fn() + Send + Sync + 'static,
+    ) {
+        self.notice.set(Some(Notice { text, label, action: Arc::new(action) }));
     }
 
     /// Runs a call to the server, and shows its failure.
-    fn act(self, action: impl Future<Output = Result<()>> + 'static) {
+    pub fn act(self, action: impl Future<Output = Result<()>> + 'static) {
         self.failure.set(None);
         spawn_local(async move {
             if let Err(error) = action.await {
                 self.failure.set(Some(error));
+            }
+        });
+    }
+
+    fn change(self, call: impl Future<Output = Result<Changes>> + 'static) {
+        self.act(async move { call.await.map(|changes| self.store.merge(changes)) });
+    }
+
+    /// For what the user did not ask for, and need not hear of.
+    fn change_quietly(self, call: impl Future<Output = Result<Changes>> + 'static) {
+        spawn_local(async move {
+            match call.await {
+                Ok(changes) => self.store.merge(changes),
+                Err(error) => leptos::logging::warn!("{error}"),
             }
         });
     }

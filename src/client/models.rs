@@ -16,6 +16,8 @@ pub struct Models {
     pub list: RwSignal<Option<ModelList>>,
     /// By chat, which the server learns of with the next message. `None` stands for new chats.
     picks: RwSignal<HashMap<Option<ChatId>, String>>,
+    /// The further models that answer in one chat, or in a new one.
+    rivals: RwSignal<(Option<ChatId>, Vec<String>)>,
 }
 
 impl Models {
@@ -24,6 +26,7 @@ impl Models {
             store,
             lineup: RwSignal::new(lineup),
             list: RwSignal::new(None),
+            rivals: RwSignal::default(),
             picks: RwSignal::new(last_pick.map(|model| (None, model)).into_iter().collect()),
         }
     }
@@ -48,9 +51,20 @@ impl Models {
         renamed.map_or(model_name(id), |(_, name)| name).to_owned()
     }
 
-    /// Lets new chats follow the site's default again.
-    pub fn forget_last_pick(self) {
-        self.picks.write().remove(&None);
+    pub fn rivals(self, chat: Option<&ChatId>) -> Vec<String> {
+        let (of, mut rivals) = self.rivals.get();
+        rivals.retain(|rival| of.as_ref() == chat && Some(rival) != self.in_use(chat).as_ref());
+        rivals
+    }
+
+    pub fn set_rivals(self, chat: Option<ChatId>, rivals: Vec<String>) {
+        self.rivals.set((chat, rivals));
+    }
+
+    /// Lets a chat follow the model that the server has for it again, or new chats the default.
+    pub fn forget_picks(self, chat: Option<&ChatId>) {
+        self.picks.write().remove(&chat.cloned());
+        self.set_rivals(None, Vec::new());
     }
 
     pub fn refresh(self) {

@@ -3,7 +3,10 @@
 use super::{Client, browser, storage, sync::unless_silent};
 use crate::{
     api::replies,
-    model::{ChatId, ChatSettings, Error, ErrorKind, Forecast, MessageId, Prompt, Refusal, Result},
+    model::{
+        ChatId, ChatSettings, Error, ErrorKind, Forecast, Message, MessageId, Prompt, Refusal,
+        Result, Rival,
+    },
 };
 use futures::FutureExt;
 use gloo_timers::future::TimeoutFuture;
@@ -14,16 +17,37 @@ const FIRST_WAIT_MS: u32 = 5_000;
 const LONGEST_WAIT_MS: u32 = 60_000;
 
 impl Client {
-    /// Sends to `chat`, or to a new chat if there is none. Returns the chat that it went to.
+    /// Sends to `chat`, or queues for it. Without one, starts a new chat. Returns where it went.
     pub fn send(self, chat: Option<ChatId>, text: String) -> Result<ChatId> {
         let prompt = self.prompt(chat.as_ref(), text);
         prompt.message().check()?;
-        if prompt.settings.is_some() {
-            self.new_chat_settings.set(ChatSettings::default());
+        match chat.filter(|chat| self.is_busy(chat)) {
+            Some(chat) => self.enqueue(Prompt { chat: chat.clone(), ..prompt }).map(|()| chat),
+            None => Ok(self.dispatch(prompt)),
         }
+    }
+
+    /// Sends a new version of a message.
+    pub fn send_edit(self, old: &Message, text: String) -> Result<()> {
+        if self.store.thread(&old.chat).read_untracked().unsent.is_some() {
+            return Err(Error::conflict("Your last message is not sent yet. See to that first."));
+        }
+        let (parent, edits) = (old.parent.clone(), Some(old.id.clone()));
+        let prompt = Prompt { parent, edits, ..self.prompt(Some(&old.chat), text) };
+        prompt.message().check()?;
+        self.dispatch(prompt);
+        Ok(())
+    }
+
+    pub(super) fn dispatch(self, prompt: Prompt) -> ChatId {
         let chat = prompt.chat.clone();
+        if self.store.chat(&chat).is_none() {
+            self.new_chat_settings.set(ChatSettings::default());
+            self.new_chat_is_temporary.set(false);
+            self.models.set_rivals(Some(chat.clone()), self.models.rivals(None));
+        }
         self.deliver(prompt, FIRST_WAIT_MS);
-        Ok(chat)
+        chat
     }
 
     /// What `send` would take. It also has the server open its connection to the provider.
@@ -35,16 +59,26 @@ impl Client {
         replies::forecast_reply(self.prompt(chat, text))
     }
 
-    fn prompt(self, chat: Option<&ChatId>, text: String) -> Prompt {
+    pub(super) fn prompt(self, chat: Option<&ChatId>, text: String) -> Prompt {
         let held = chat.and_then(|id| self.store.chat(id));
+        let mut bytes = browser::random_bytes();
+        // Siblings of one age are in order of id.
+        let mut reply_id = |place: usize| {
+            bytes[0] = place as u8;
+            MessageId::from_bytes(bytes)
+        };
+        let rivals = self.models.rivals(chat).into_iter().zip(1..);
         Prompt {
+            reply: reply_id(0),
+            rivals: rivals.map(|(model, place)| Rival { reply: reply_id(place), model }).collect(),
+            temporary: held.is_none() && self.new_chat_is_temporary.get(),
+            edits: None,
             model: self.models.chosen(chat),
             settings: Some(self.new_chat_settings.get())
                 .filter(|own| held.is_none() && !own.is_default()),
             parent: held.as_ref().and_then(|chat| chat.leaf.clone()),
             chat: held.map_or_else(|| ChatId::from_bytes(browser::random_bytes()), |chat| chat.id),
             id: MessageId::from_bytes(browser::random_bytes()),
-            reply: MessageId::from_bytes(browser::random_bytes()),
             text,
         }
     }
@@ -64,7 +98,8 @@ impl Client {
         let prompt = self.store.withdraw(chat);
         self.store.thread(chat).write_untracked().stop_when_sent = false;
         self.save_outbox();
-        let Prompt { text, settings, .. } = prompt?;
+        let Prompt { text, settings, temporary, .. } = prompt?;
+        self.new_chat_is_temporary.update(|is| *is |= temporary);
         settings.into_iter().for_each(|settings| self.new_chat_settings.set(settings));
         Some(text)
     }
@@ -96,8 +131,7 @@ impl Client {
     }
 
     pub(super) fn restore_outbox(self) {
-        let saved = storage::read(self, UNSENT).unwrap_or_default();
-        for prompt in serde_json::from_str::<Vec<Prompt>>(&saved).unwrap_or_default() {
+        for prompt in storage::read_prompts(self, UNSENT) {
             let chat = prompt.chat.clone();
             self.deliver(prompt, FIRST_WAIT_MS);
             self.open_chat(&chat);
@@ -138,8 +172,6 @@ impl Client {
     }
 
     fn save_outbox(self) {
-        let unsent = Some(self.store.unsent()).filter(|prompts| !prompts.is_empty());
-        let json = unsent.and_then(|prompts| serde_json::to_string(&prompts).ok());
-        storage::write(self, UNSENT, &json.unwrap_or_default());
+        storage::write_prompts(self, UNSENT, &self.store.unsent());
     }
 }

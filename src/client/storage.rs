@@ -1,7 +1,7 @@
 //! Keeps drafts and unsent prompts through a reload and a new sign-in, for this tab and user.
 
 use super::Client;
-use crate::model::ChatId;
+use crate::model::{ChatId, Prompt};
 use leptos::{logging, prelude::*};
 
 /// `None` where the browser's settings forbid it.
@@ -13,17 +13,26 @@ fn key(client: Client, name: &str) -> String {
     format!("natter:{}:{name}", client.account.read_value().id)
 }
 
-pub(super) fn read(client: Client, name: &str) -> Option<String> {
+fn read(client: Client, name: &str) -> Option<String> {
     storage()?.get_item(&key(client, name)).ok().flatten()
 }
 
 /// An empty value removes the entry, and so does one that does not fit.
-pub(super) fn write(client: Client, name: &str, value: &str) {
+fn write(client: Client, name: &str, value: &str) {
     let (Some(storage), key) = (storage(), key(client, name)) else { return };
     let written = !value.is_empty() && storage.set_item(&key, value).is_ok();
     if !written && (storage.remove_item(&key).is_err() || !value.is_empty()) {
         logging::warn!("the browser has no room to keep this text through a reload");
     }
+}
+
+pub(super) fn read_prompts(client: Client, name: &str) -> Vec<Prompt> {
+    serde_json::from_str(&read(client, name).unwrap_or_default()).unwrap_or_default()
+}
+
+pub(super) fn write_prompts(client: Client, name: &str, prompts: &[Prompt]) {
+    let json = serde_json::to_string(prompts).ok().filter(|_| !prompts.is_empty());
+    write(client, name, &json.unwrap_or_default());
 }
 
 pub(super) fn clear() {

@@ -2,8 +2,8 @@
 
 use super::thread::{Load, Rows, Thread};
 use crate::model::{
-    Branch, Changes, Chat, ChatId, Error, Event, Gap, Message, MessageId, Prompt, Result, Revision,
-    Status, Tombstone,
+    Branch, Changes, Chat, ChatId, Error, Event, Gap, Message, MessageId, Profile, Prompt, Result,
+    Revision, Shelf, Status, Tombstone,
 };
 use leptos::prelude::*;
 use std::collections::HashMap;
@@ -13,6 +13,7 @@ pub struct Store {
     /// The event stream has delivered everything up to here.
     rev: StoredValue<Revision>,
     chats: RwSignal<HashMap<ChatId, Chat>>,
+    pub profile: RwSignal<Profile>,
     threads: StoredValue<HashMap<ChatId, ArcRwSignal<Thread>>>,
     /// Kept so that a slow answer cannot bring back what the stream has since deleted.
     deleted: StoredValue<HashMap<(ChatId, Option<MessageId>), Revision>>,
@@ -23,6 +24,7 @@ impl Store {
         Self {
             rev: StoredValue::new(rev),
             chats: RwSignal::default(),
+            profile: RwSignal::default(),
             threads: StoredValue::default(),
             deleted: StoredValue::default(),
         }
@@ -32,12 +34,12 @@ impl Store {
         self.rev.get_value()
     }
 
-    /// Newest first.
-    pub fn chat_ids(self) -> Vec<ChatId> {
-        let chats = self.chats.read();
-        let order: std::collections::BTreeSet<_> =
-            chats.values().map(|chat| (chat.active_at, chat.id.clone())).collect();
-        order.into_iter().rev().map(|(_, id)| id).collect()
+    /// Newest first, each with its time and its shelf. Temporary chats are on none.
+    pub fn shelved(self) -> Vec<(i64, ChatId, Shelf)> {
+        let place = |chat: &Chat| Some(((chat.active_at, chat.id.clone()), chat.shelf()?));
+        let mut order = std::collections::BTreeMap::new();
+        order.extend(self.chats.read().values().filter_map(place));
+        order.into_iter().rev().map(|((time, id), shelf)| (time, id, shelf)).collect()
     }
 
     pub fn chat(self, id: &ChatId) -> Option<Chat> {
@@ -53,9 +55,15 @@ impl Store {
         self.thread(id).read().rows(leaf)
     }
 
+    /// The last message of the current branch.
+    pub fn last(self, id: &ChatId) -> Option<ArcRwSignal<Message>> {
+        let leaf = self.chat(id)?.leaf?;
+        self.thread(id).read().messages.get(&leaf).cloned()
+    }
+
     /// Whether the chat's last reply has failed or was interrupted.
     pub fn ends_badly(self, id: &ChatId) -> bool {
-        let status = self.rows(id).rows.last().map(|row| row.message.read().status);
+        let status = self.last(id).map(|message| message.read_untracked().status);
         matches!(status, Some(Status::Failed | Status::Interrupted))
     }
 
@@ -81,6 +89,11 @@ impl Store {
     /// Takes rows that may be old or repeated, and keeps the newest of each.
     pub fn merge(self, changes: Changes) {
         changes.deleted.into_iter().for_each(|tombstone| self.delete(tombstone));
+        if let Some(profile) =
+            changes.profile.filter(|new| new.rev >= self.profile.read_untracked().rev)
+        {
+            self.profile.set(profile);
+        }
         for chat in changes.chats {
             let held = self.chats.read_untracked().get(&chat.id).map(|held| held.rev);
             if held < Some(chat.rev) && !self.is_deleted(&chat.id, None, chat.rev) {
@@ -120,7 +133,7 @@ impl Store {
             return;
         }
         if prompt.parent.is_none() && !self.chats.read_untracked().contains_key(&prompt.chat) {
-            let chat = Chat::new(prompt.chat.clone(), &prompt.text, now);
+            let chat = prompt.new_chat(now);
             let (model, has_settings) = (prompt.model.clone(), prompt.settings.is_some());
             self.chats.write().insert(chat.id.clone(), Chat { model, has_settings, ..chat });
             thread.load = Load::Loaded;

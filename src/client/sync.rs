@@ -31,18 +31,27 @@ enum End {
     Stale,
 }
 
-pub async fn run(client: Client) {
-    let (sender, mut nudges) = mpsc::channel(0);
+pub fn start(client: Client) {
+    let (sender, nudges) = mpsc::channel(0);
     for name in ["visibilitychange", "online"] {
         let sender = RefCell::new(sender.clone());
         // A full channel already holds a nudge.
         let nudge = move |_: web_sys::Event| drop(sender.borrow_mut().try_send(()));
         window_event_listener(ev::Custom::new(name), nudge);
     }
+    // A queue needs to hear of its reply's end.
+    let wanted = Memo::new(move |_| client.visible.get() || !client.queue.read().is_empty());
+    // When the tab is shown or hidden, the event has nudged already.
+    let nudge = move || client.visible.get_untracked() || sender.clone().try_send(()).is_ok();
+    Effect::watch(move || wanted.get(), move |_, _, _| nudge(), false);
+    leptos::task::spawn_local(run(client, wanted, nudges));
+}
+
+async fn run(client: Client, wanted: Memo<bool>, mut nudges: mpsc::Receiver<()>) {
     let mut failures = 0;
     loop {
         // Browsers allow a host six connections, so hidden tabs must not hold one.
-        if document().hidden() {
+        if !wanted.get_untracked() {
             nudges.next().await;
             continue;
         }

@@ -5,8 +5,8 @@ use crate::model::*;
 use leptos::prelude::*;
 
 fn prompt() -> Prompt {
-    let (chat, id, reply) = ("c".parse().unwrap(), "p".parse().unwrap(), "r".parse().unwrap());
-    Prompt { chat, id, parent: None, text: "hi".into(), reply, model: None, settings: None }
+    serde_json::from_value(serde_json::json!({"chat": "c", "id": "p", "reply": "r", "text": "hi"}))
+        .unwrap()
 }
 
 fn reply(rev: Revision, status: Status, text: &str) -> Message {
@@ -18,7 +18,7 @@ fn reply(rev: Revision, status: Status, text: &str) -> Message {
 fn stored() -> Changes {
     let chat = Chat { leaf: Some(prompt().reply), rev: 1, ..Chat::new(prompt().chat, "hi", 0) };
     let messages = vec![Message { rev: 1, ..prompt().message() }, reply(1, Status::Streaming, "")];
-    Changes { since: 0, rev: 1, chats: vec![chat], messages, deleted: Vec::new() }
+    Changes { since: 0, rev: 1, chats: vec![chat], messages, ..Changes::default() }
 }
 
 fn changes(since: Revision, rev: Revision, message: Message) -> Event {
@@ -92,7 +92,7 @@ fn a_slow_answer_does_not_bring_a_deleted_chat_back() {
         let deleted = vec![Tombstone { chat: prompt().chat, message: None, rev: 2 }];
         store.merge(Changes { deleted, ..Changes::default() });
         store.merge(stored());
-        assert!(store.chat_ids().is_empty() && shown(store).is_empty());
+        assert!(store.shelved().is_empty() && shown(store).is_empty());
     });
 }
 

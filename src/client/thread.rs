@@ -50,7 +50,12 @@ impl Thread {
             earlier = message.read_untracked().parent.clone();
             // If an unsent prompt's parent was deleted, the server will put it after the leaf.
             let orphan = earlier.as_ref().is_some_and(|parent| !self.messages.contains_key(parent));
-            if orphan && self.unsent.as_ref().is_some_and(|prompt| prompt.id == *id) {
+            if orphan
+                && self
+                    .unsent
+                    .as_ref()
+                    .is_some_and(|prompt| prompt.id == *id && prompt.edits.is_none())
+            {
                 earlier = leaf.clone();
             }
             rows.push(Row { id: id.clone(), message: message.clone() });
@@ -68,6 +73,17 @@ impl Thread {
         places.sort_unstable();
         let forks = places.chunk_by(|a, b| a.0 == b.0).filter(|siblings| siblings.len() > 1);
         forks.map(|siblings| siblings.iter().map(|(.., id)| id.clone()).collect()).collect()
+    }
+
+    /// The replies that were asked for together with this one, and itself.
+    pub fn compared_with(&self, reply: &Message) -> Vec<Row> {
+        let together = |other: &Message| other.details.compared && other.parent == reply.parent;
+        let fork = self.forks().into_iter().find(|fork| fork.contains(&reply.id));
+        let rows = fork.into_iter().flatten().filter_map(|id| {
+            let message = self.messages.get(&id).filter(|other| other.with_untracked(together))?;
+            Some(Row { id, message: message.clone() })
+        });
+        rows.collect()
     }
 
     /// How the unsent prompt's last try has failed. `None` while a try is under way.

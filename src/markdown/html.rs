@@ -1,106 +1,146 @@
-use pulldown_cmark::{Alignment, CodeBlockKind, Event, LinkType, Tag};
-use std::sync::Arc;
+//! Writes the parser's events as HTML.
 
-/// HTML in which all foreign text is escaped. Only this module makes one.
-#[derive(Clone, Debug, PartialEq)]
-pub struct SafeHtml(Arc<str>);
-
-impl SafeHtml {
-    pub fn into_inner(self) -> Arc<str> {
-        self.0
-    }
-}
-
-pub fn is_safe_link(url: &str) -> bool {
-    ["http://", "https://", "mailto:"]
-        .iter()
-        .any(|scheme| url.get(..scheme.len()).is_some_and(|s| s.eq_ignore_ascii_case(scheme)))
-}
+use super::{
+    Extras, SafeHtml, Want,
+    links::{bare_link, citation, is_safe_link},
+    prepare::{CLOSE, Formula, OPEN, Prepared},
+};
+use icondata_lu::{LuCheck, LuCopy, LuDownload};
+use pulldown_cmark::{Alignment, CodeBlockKind, Event, LinkType, Tag, TagEnd};
+use std::ops::Range;
 
 /// Browsers stop nesting elements at a depth of some hundreds.
 const DEEPEST: usize = 64;
+/// Longer code is shown plain, since its many elements would stall a phone.
+const HIGHLIGHT_BYTES: usize = 100_000;
+/// Bounds the diagrams that one text has drawn at a time.
+const MOST_WANTS: usize = 20;
 
-/// Writes one top-level block.
-#[derive(Default)]
-pub(super) struct Writer {
-    html: String,
+pub(super) struct Writer<'a> {
+    source: &'a Prepared<'a>,
+    ended: bool,
+    extras: &'a Extras,
+    sources: &'a [String],
+    wants: &'a mut Vec<Want>,
+    html: SafeHtml,
     /// The closing markup of each open tag.
     open: Vec<&'static str>,
+    /// The language and the text so far of the block of code that is open.
+    code: Option<(String, String)>,
     columns: Vec<Alignment>,
     column: usize,
     in_table_head: bool,
 }
 
-impl Writer {
-    pub fn finish(self) -> SafeHtml {
-        SafeHtml(self.html.into())
-    }
-
-    pub fn write(&mut self, event: Event) {
-        match event {
-            Event::Start(_) if self.open.len() >= DEEPEST => self.open.push(""),
-            Event::Start(tag) => {
-                let close = self.start(tag);
-                self.open.push(close);
-            }
-            Event::End(_) => {
-                let close = self.open.pop().unwrap_or_default();
-                self.html += close;
-            }
-            Event::Code(code) => {
-                self.html += "<code>";
-                self.text(&code);
-                self.html += "</code>";
-            }
-            // A table cell has no other way to break a line.
-            Event::InlineHtml(tag) if !self.columns.is_empty() && is_line_break(&tag) => {
-                self.html += "<br>";
-            }
-            Event::Text(text)
-            | Event::Html(text)
-            | Event::InlineHtml(text)
-            | Event::InlineMath(text)
-            | Event::DisplayMath(text) => self.text(&text),
-            // As written, since `[^a-z]` is as likely a pattern as a footnote.
-            Event::FootnoteReference(label) => self.text(&format!("[^{label}]")),
-            // Models mean their line breaks, in poems and addresses.
-            Event::SoftBreak | Event::HardBreak => self.html += "<br>\n",
-            Event::Rule => self.html += "<hr>\n",
-            Event::TaskListMarker(done) => {
-                self.html += match done {
-                    true => r#"<input type="checkbox" aria-label="Done" disabled checked> "#,
-                    false => r#"<input type="checkbox" aria-label="To do" disabled> "#,
-                };
-            }
+impl<'a> Writer<'a> {
+    pub fn new(
+        source: &'a Prepared,
+        ended: bool,
+        extras: &'a Extras,
+        sources: &'a [String],
+        wants: &'a mut Vec<Want>,
+    ) -> Self {
+        let (html, open, code, columns) = Default::default();
+        Self {
+            source,
+            ended,
+            extras,
+            sources,
+            wants,
+            html,
+            open,
+            code,
+            columns,
+            column: 0,
+            in_table_head: false,
         }
     }
 
+    /// The block that has just ended.
+    pub fn take(&mut self) -> SafeHtml {
+        self.columns.clear();
+        std::mem::take(&mut self.html)
+    }
+
+    pub fn write(&mut self, event: Event, range: Range<usize>) {
+        let markup = match event {
+            Event::Start(_) if self.open.len() >= DEEPEST => return self.open.push(""),
+            Event::Start(tag) => {
+                let close = self.start(tag, &self.source.text[range]);
+                return self.open.push(close);
+            }
+            Event::End(tag) => {
+                if let Some((language, code)) = self.code.take_if(|_| tag == TagEnd::CodeBlock) {
+                    let growing = self.source.fence.is_some()
+                        && range.end >= self.source.text.trim_end().len();
+                    self.code_block(&language, &self.as_written(&code), self.ended || !growing);
+                }
+                self.open.pop().unwrap_or_default()
+            }
+            Event::Code(code) => {
+                let code = self.as_written(&code);
+                self.html.markup("<code>").text(&code);
+                "</code>"
+            }
+            // A table cell has no other way to break a line.
+            Event::InlineHtml(tag) if !self.columns.is_empty() && is_line_break(&tag) => "<br>",
+            Event::Text(text) => {
+                return match &mut self.code {
+                    Some((_, code)) => *code += &text,
+                    None => self.prose(&text),
+                };
+            }
+            Event::Html(text)
+            | Event::InlineHtml(text)
+            | Event::InlineMath(text)
+            | Event::DisplayMath(text) => return self.literal(&text),
+            // As written, since `[^a-z]` is as likely a pattern as a footnote.
+            Event::FootnoteReference(label) => return self.literal(&format!("[^{label}]")),
+            // Models mean their line breaks, in poems and addresses.
+            Event::SoftBreak | Event::HardBreak => "<br>\n",
+            Event::Rule => "<hr>\n",
+            Event::TaskListMarker(true) => {
+                r#"<input type="checkbox" aria-label="Done" disabled checked> "#
+            }
+            Event::TaskListMarker(false) => {
+                r#"<input type="checkbox" aria-label="To do" disabled> "#
+            }
+        };
+        self.html.markup(markup);
+    }
+
     /// Opens a tag, and returns what closes it.
-    fn start(&mut self, tag: Tag) -> &'static str {
+    fn start(&mut self, tag: Tag, written: &str) -> &'static str {
         let (open, close) = match tag {
             Tag::Paragraph => (r#"<p dir="auto">"#, "</p>\n"),
             Tag::HtmlBlock => (r#"<p class="literal">"#, "</p>\n"),
             Tag::Heading { level, .. } => {
-                self.html += &format!(r#"<{level} dir="auto">"#);
+                self.html.markup(&format!(r#"<{level} dir="auto">"#));
                 let closes = ["</h1>\n", "</h2>\n", "</h3>\n", "</h4>\n", "</h5>\n", "</h6>\n"];
                 return closes[level as usize - 1];
             }
             Tag::BlockQuote(_) => ("<blockquote>", "</blockquote>\n"),
-            Tag::CodeBlock(kind) => return self.code_block(&kind),
+            Tag::CodeBlock(kind) => {
+                let info = if let CodeBlockKind::Fenced(info) = &kind { info } else { "" };
+                let language = self.as_written(info.split_whitespace().next().unwrap_or_default());
+                self.code = Some((language, String::new()));
+                ("", "")
+            }
             Tag::List(None) => (r#"<ul dir="auto">"#, "</ul>\n"),
             Tag::List(Some(start)) => {
-                self.html += &format!(r#"<ol dir="auto" start="{start}">"#);
+                self.html.markup(&format!(r#"<ol dir="auto" start="{start}">"#));
                 return "</ol>\n";
             }
             Tag::FootnoteDefinition(label) => {
-                self.html += r#"<div class="footnote">"#;
-                self.text(&format!("[^{label}]: "));
+                self.html.markup(r#"<div class="footnote">"#);
+                self.literal(&format!("[^{label}]: "));
                 return "</div>\n";
             }
             Tag::Item => ("<li>", "</li>\n"),
             Tag::Table(columns) => {
                 self.columns = columns;
-                (r#"<div class="table" tabindex="0"><table>"#, "</tbody></table></div>\n")
+                self.html.markup(r#"<div class="table">"#).button("Copy table", &[LuCopy, LuCheck]);
+                (r#"<div tabindex="0"><table dir="auto">"#, "</tbody></table></div></div>\n")
             }
             Tag::TableHead => {
                 (self.in_table_head, self.column) = (true, 0);
@@ -110,10 +150,12 @@ impl Writer {
                 (self.in_table_head, self.column) = (false, 0);
                 ("<tr>", "</tr>")
             }
-            Tag::TableCell => return self.cell(),
+            Tag::TableCell => return self.cell(written.trim().is_empty()),
             Tag::Emphasis => ("<em>", "</em>"),
             Tag::Strong => ("<strong>", "</strong>"),
-            Tag::Strikethrough => ("<del>", "</del>"),
+            Tag::Strikethrough if written.starts_with("~~") => ("<del>", "</del>"),
+            // One tilde means "about", or "to".
+            Tag::Strikethrough => ("~", "~"),
             Tag::Link { link_type: LinkType::Email, dest_url, .. } => {
                 return self.link(&format!("mailto:{dest_url}"), "");
             }
@@ -122,65 +164,157 @@ impl Writer {
             Tag::Image { dest_url, .. } => return self.link(&dest_url, r#" class="image""#),
             _ => ("", ""),
         };
-        self.html += open;
+        self.html.markup(open);
         close
     }
 
-    fn code_block(&mut self, kind: &CodeBlockKind) -> &'static str {
-        self.html += r#"<div class="code"><div class="code-bar"><span>"#;
-        if let CodeBlockKind::Fenced(info) = kind {
-            self.text(info.split_whitespace().next().unwrap_or_default());
+    fn code_block(&mut self, language: &str, code: &str, whole: bool) {
+        let (extras, is_diagram) = (self.extras, language.eq_ignore_ascii_case("mermaid"));
+        let diagram = extras.diagrams.get(code).filter(|_| is_diagram && whole);
+        if is_diagram && whole && diagram.is_none() {
+            self.want(Want::Diagram(code.into()));
         }
-        self.html += r#"</span><button type="button" class="icon-button" data-copy-code"#;
-        self.html += r#" aria-label="Copy code" title="Copy code">"#;
-        for icon in [icondata_lu::LuCopy, icondata_lu::LuCheck] {
-            self.html += r#"<svg class="icon" viewBox="0 0 24 24" aria-hidden="true">"#;
-            self.html += icon.data;
-            self.html += "</svg>";
+        self.html.markup(r#"<div class="code"><div class="code-bar"><span>"#).text(language);
+        self.html.markup("</span>").button("Download code", &[LuDownload]);
+        self.html.button("Copy code", &[LuCopy, LuCheck]).markup("</div>");
+        let close = match diagram {
+            Some(Ok(svg)) => {
+                self.html.markup(r#"<div class="diagram" tabindex="0"><img alt="Diagram" "#);
+                self.html.markup(r#"src="data:image/svg+xml;base64,"#).text(svg);
+                self.html.markup(r#""></div><details><summary>Source</summary>"#);
+                "</details></div>\n"
+            }
+            Some(Err(why)) => {
+                self.html.markup(r#"<p class="hint">"#).text(why).markup("</p>");
+                "</div>\n"
+            }
+            None => "</div>\n",
+        };
+        self.html.markup(r#"<pre tabindex="0"><code>"#);
+        let plain =
+            is_diagram || ["", "text", "txt"].contains(&language) || code.len() > HIGHLIGHT_BYTES;
+        match extras.highlight.filter(|_| !plain) {
+            Some(highlight) => self.html.markup(highlight(language, code).as_str()),
+            None => self.html.text(code),
+        };
+        if !plain && extras.highlight.is_none() {
+            self.want(Want::Highlighting);
         }
-        self.html += r#"</button></div><pre tabindex="0"><code>"#;
-        "</code></pre></div>\n"
+        self.html.markup("</code></pre>").markup(close);
     }
 
-    fn cell(&mut self) -> &'static str {
-        let (open, close) =
-            if self.in_table_head { ("<th", "</th>\n") } else { ("<td", "</td>\n") };
-        self.html += open;
+    fn cell(&mut self, empty: bool) -> &'static str {
+        // A screen reader has no use for a header without words.
+        let heads = self.in_table_head && !empty;
+        let (open, close) = if heads { ("<th", "</th>\n") } else { ("<td", "</td>\n") };
         // Classes, since the content security policy allows no style attribute.
-        self.html += match self.columns.get(self.column) {
+        self.html.markup(open).markup(match self.columns.get(self.column) {
             Some(Alignment::Center) => r#" class="center">"#,
             Some(Alignment::Right) => r#" class="right">"#,
             _ => ">",
-        };
+        });
         self.column += 1;
         close
     }
 
     fn link(&mut self, url: &str, class: &str) -> &'static str {
-        if !is_safe_link(url) || self.open.contains(&"</a>") {
+        if !is_safe_link(url) || self.in_link() {
             return "";
         }
-        self.html += r#"<a target="_blank" rel="noopener noreferrer""#;
-        self.html += class;
-        for attribute in [r#" href=""#, r#"" title=""#] {
-            self.html += attribute;
-            self.text(url);
-        }
-        self.html += r#"">"#;
+        let url = self.as_written(url);
+        self.html.markup(r#"<a target="_blank" rel="noopener noreferrer""#).markup(class);
+        self.html.markup(r#" href=""#).text(&url).markup(r#"" title=""#).text(&url).markup(r#"">"#);
         "</a>"
     }
 
-    fn text(&mut self, text: &str) {
-        for c in text.chars() {
-            match c {
-                '&' => self.html += "&amp;",
-                '<' => self.html += "&lt;",
-                '>' => self.html += "&gt;",
-                '"' => self.html += "&quot;",
-                _ => self.html.push(c),
-            }
+    fn in_link(&self) -> bool {
+        self.open.iter().take(DEEPEST).any(|close| *close == "</a>")
+    }
+
+    /// Text in which formulas, bare addresses and citations come alive.
+    fn prose(&mut self, text: &str) {
+        for (plain, formula) in pieces(text, &self.source.formulas) {
+            self.linked(plain);
+            let Some(Formula { written, tex, display }) = formula else { continue };
+            match self.extras.formula.map(|draw| draw(tex, *display)) {
+                Some(Some(math)) if *display => self
+                    .html
+                    .markup(r#"<span class="formula" tabindex="0">"#)
+                    .markup(math.as_str())
+                    .markup("</span>"),
+                Some(Some(math)) => self.html.markup(math.as_str()),
+                Some(None) => {
+                    self.html.markup(r#"<code class="tex">"#).text(written).markup("</code>")
+                }
+                None => {
+                    self.want(Want::Formulas);
+                    self.html.markup(r#"<span class="tex">"#).text(tex).markup("</span>")
+                }
+            };
         }
     }
+
+    fn linked(&mut self, text: &str) {
+        let (mut done, in_link) = (0, self.in_link());
+        for (at, _) in text.match_indices(['h', 'w', '[']).filter(|_| !in_link) {
+            let (before, rest) = (&text[done.min(at)..at], &text[at..]);
+            if at < done
+                || (!rest.starts_with('[') && before.ends_with(|c: char| c.is_ascii_alphanumeric()))
+            {
+                continue;
+            }
+            let cited = citation(rest).and_then(|(number, length)| {
+                Some((
+                    self.sources.get(number.checked_sub(1)?).filter(|url| is_safe_link(url))?,
+                    length,
+                ))
+            });
+            let (url, class, label, length) = match (cited, bare_link(rest)) {
+                (Some((url, length)), _) => {
+                    (url.clone(), r#" class="citation""#, &rest[1..length - 1], length)
+                }
+                (_, Some(url)) if url.starts_with('w') => {
+                    (format!("https://{url}"), "", url, url.len())
+                }
+                (_, Some(url)) => (url.into(), "", url, url.len()),
+                _ => continue,
+            };
+            self.html.text(before);
+            let close = self.link(&url, class);
+            self.html.text(label).markup(close);
+            done = at + length;
+        }
+        self.html.text(&text[done..]);
+    }
+
+    fn literal(&mut self, text: &str) {
+        let text = self.as_written(text);
+        self.html.text(&text);
+    }
+
+    fn as_written(&self, text: &str) -> String {
+        let pieces = pieces(text, &self.source.formulas);
+        pieces.flat_map(|(plain, formula)| [plain, formula.map_or("", |f| f.written)]).collect()
+    }
+
+    fn want(&mut self, want: Want) {
+        if self.wants.len() < MOST_WANTS && !self.wants.contains(&want) {
+            self.wants.push(want);
+        }
+    }
+}
+
+/// Each stretch of text, with the formula that follows it.
+fn pieces<'t, 'f>(
+    text: &'t str,
+    formulas: &'f [Formula<'f>],
+) -> impl Iterator<Item = (&'t str, Option<&'f Formula<'f>>)> {
+    text.split(CLOSE).map(|piece| match piece.rsplit_once(OPEN) {
+        Some((plain, number)) => {
+            (plain, number.parse().ok().and_then(|at: usize| formulas.get(at)))
+        }
+        None => (piece, None),
+    })
 }
 
 fn is_line_break(tag: &str) -> bool {

@@ -1,5 +1,5 @@
-use super::html::{SafeHtml, Writer};
-use pulldown_cmark::{Event, Options, Parser};
+use super::{Extras, SafeHtml, Want, html::Writer, mend::mend, prepare::Prepared};
+use pulldown_cmark::{Event, Options, Parser, TextMergeWithOffset};
 
 /// Without footnotes, `[^1]: note` would pass for a link definition and vanish.
 const OPTIONS: Options = Options::ENABLE_TABLES
@@ -7,18 +7,14 @@ const OPTIONS: Options = Options::ENABLE_TABLES
     .union(Options::ENABLE_TASKLISTS)
     .union(Options::ENABLE_OLD_FOOTNOTES);
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Block {
-    /// Stays the same for as long as the HTML does.
-    pub key: u32,
-    pub html: SafeHtml,
-}
-
 /// Renders a text that grows at its end. Blocks that more text cannot change are parsed once.
 #[derive(Default)]
 pub struct Renderer {
-    blocks: Vec<Block>,
-    last_key: u32,
+    /// The addresses that `[1]`, `[2]` and so on stand for.
+    sources: Vec<String>,
+    blocks: Vec<SafeHtml>,
+    /// With one of these at hand, a new renderer would do better.
+    pub wants: Vec<Want>,
     settled_blocks: usize,
     settled_bytes: usize,
     /// A link definition reaches into every block, so with one nothing settles.
@@ -26,40 +22,62 @@ pub struct Renderer {
 }
 
 impl Renderer {
-    /// Takes the whole text so far.
-    pub fn update(&mut self, text: &str) -> &[Block] {
+    pub fn citing(sources: Vec<String>) -> Self {
+        Self { sources, ..Self::default() }
+    }
+
+    pub fn blocks(&self) -> &[SafeHtml] {
+        &self.blocks
+    }
+
+    /// Takes the whole text so far. Returns the place of the first block that has changed.
+    pub fn update(&mut self, text: &str, ended: bool, extras: &Extras) -> usize {
         if self.has_definitions || !text.is_char_boundary(self.settled_bytes) {
             (self.settled_blocks, self.settled_bytes) = (0, 0);
         }
-        let (tail_start, tail) = (self.settled_bytes, &text[self.settled_bytes..]);
-        let parser = Parser::new_ext(tail, OPTIONS);
+        let (kept, tail_start) = (self.settled_blocks, self.settled_bytes);
+        let mut tail = Prepared::new(&text[tail_start..], ended);
+        let whole_lines = horizon(&tail.text);
+        if !ended {
+            mend(&mut tail.text, tail.fence);
+        }
+        let horizon = whole_lines.min(horizon(&tail.text));
+        let parser = Parser::new_ext(&tail.text, OPTIONS);
         if !self.has_definitions && parser.reference_definitions().iter().next().is_some() {
             self.has_definitions = true;
-            return self.update(text);
+            return self.update(text, ended, extras);
         }
 
-        let mut earlier = self.blocks.split_off(self.settled_blocks).into_iter();
-        let (mut writer, mut depth, horizon) = (Writer::default(), 0_usize, horizon(tail));
-        for (event, range) in parser.into_offset_iter() {
+        let earlier = self.blocks.split_off(kept);
+        let mut writer = Writer::new(&tail, ended, extras, &self.sources, &mut self.wants);
+        let (mut depth, mut last_line) = (0_usize, None);
+        for (event, range) in TextMergeWithOffset::new(parser.into_offset_iter()) {
             if depth == 0 && range.start < horizon {
-                let line_start = tail[..range.start].rfind(['\n', '\r']).map_or(0, |at| at + 1);
-                self.settled_bytes = tail_start + line_start;
-                self.settled_blocks = self.blocks.len();
+                let line = tail.text[..range.start].rfind(['\n', '\r']).map_or(0, |at| at + 1);
+                // Footnotes may share a line.
+                if let Some(at) =
+                    tail.fresh_start(line).filter(|_| last_line.replace(line) != Some(line))
+                {
+                    (self.settled_bytes, self.settled_blocks) =
+                        (tail_start + at, self.blocks.len());
+                }
             }
             match event {
                 Event::Start(_) => depth += 1,
                 Event::End(_) => depth -= 1,
                 _ => {}
             }
-            writer.write(event);
+            writer.write(event, range);
             if depth == 0 {
-                let html = std::mem::take(&mut writer).finish();
-                let same = earlier.next().filter(|block| block.html == html);
-                self.last_key += 1;
-                self.blocks.push(same.unwrap_or(Block { key: self.last_key, html }));
+                self.blocks.push(writer.take());
             }
         }
-        &self.blocks
+        kept + earlier.iter().zip(&self.blocks[kept..]).take_while(|(old, new)| old == new).count()
+    }
+
+    /// Each block in an element of its own.
+    pub fn html(&self) -> String {
+        self.blocks.iter().flat_map(|block| ["<div>", block.as_str(), "</div>"]).collect()
     }
 }
 

@@ -1,4 +1,4 @@
-use super::{Account, Branch, ChatId, ChatList, Error, Lineup, Revision};
+use super::{Account, Branch, ChatId, ChatList, Clock, Error, Lineup, Profile, Revision};
 use serde::{Deserialize, Serialize};
 
 /// All that a page is first drawn from. It travels in the HTML, so the server and the browser
@@ -31,7 +31,10 @@ pub enum Screen {
 pub struct Snapshot {
     pub account: Account,
     pub rev: Revision,
+    /// The pinned chats, and the first page of the recent ones.
     pub chats: ChatList,
+    pub profile: Profile,
+    pub clock: Clock,
     /// The chat in the page's address, and the end of it if it exists.
     pub open: Option<(ChatId, Option<Branch>)>,
     pub lineup: Lineup,

@@ -1,4 +1,4 @@
-use super::{ChatId, Error, Message, MessageId, Result, Revision, limits};
+use super::{ChatId, Error, FolderId, Message, MessageId, Result, Revision, limits};
 use serde::{Deserialize, Serialize};
 
 /// A tree of messages. The user sees the branch that ends in `leaf`.
@@ -13,9 +13,31 @@ pub struct Chat {
     pub model: Option<String>,
     /// Whether it has `ChatSettings` of its own. They are fetched when needed, as they can be long.
     pub has_settings: bool,
+    pub place: Place,
+    pub folder: Option<FolderId>,
+    /// Set when a reply starts, until a tab has shown its end.
+    pub unread: bool,
     /// When a reply was last asked for, in Unix milliseconds.
     pub active_at: i64,
     pub rev: Revision,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Place {
+    Listed,
+    Pinned,
+    Archived,
+    /// In no list and no search, and deleted when the user leaves it.
+    Temporary,
+}
+
+/// A link to a snapshot of a chat.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Share {
+    pub token: String,
+    /// Whether the chat still ends where the snapshot does.
+    pub current: bool,
 }
 
 /// A page of chats, newest first.
@@ -34,9 +56,39 @@ pub struct Branch {
 
 impl Chat {
     pub fn new(id: ChatId, first_words: &str, now: i64) -> Self {
-        let title = title_from_prompt(first_words);
-        let (titled, has_settings) = (false, false);
-        Self { id, title, titled, leaf: None, model: None, has_settings, active_at: now, rev: 0 }
+        Self {
+            id,
+            title: title_from_prompt(first_words),
+            titled: false,
+            leaf: None,
+            model: None,
+            has_settings: false,
+            place: Place::Listed,
+            folder: None,
+            unread: false,
+            active_at: now,
+            rev: 0,
+        }
+    }
+
+    /// Its title says nothing, since browsers keep titles in their history.
+    pub fn temporary(id: ChatId, now: i64) -> Self {
+        Self { titled: true, place: Place::Temporary, ..Self::new(id, "Temporary chat", now) }
+    }
+
+    pub fn is_temporary(&self) -> bool {
+        self.place == Place::Temporary
+    }
+}
+
+impl Place {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Listed => "listed",
+            Self::Pinned => "pinned",
+            Self::Archived => "archived",
+            Self::Temporary => "temporary",
+        }
     }
 }
 

@@ -23,6 +23,17 @@ pub struct Details {
     pub first_token_ms: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tokens_per_second: Option<u32>,
+    /// From the request to the end of the reasoning.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub thinking_ms: Option<u32>,
+    /// One of several that were asked for together.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub compared: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub feedback: Option<Feedback>,
+    /// What the user might ask next.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub follow_ups: Vec<String>,
     /// Copied from the response cache.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub reused: bool,
@@ -30,6 +41,12 @@ pub struct Details {
     #[cfg(feature = "ssr")]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub gauge: Option<Gauge>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Feedback {
+    pub good: bool,
+    pub comment: String,
 }
 
 /// Where the history that the model got word for word begins.

@@ -1,4 +1,4 @@
-use super::{Chat, ChatId, Delta, Error, Message, MessageId, Revision};
+use super::{Chat, ChatId, Delta, Error, Message, MessageId, Profile, Revision};
 use serde::{Deserialize, Serialize};
 
 /// The longest that an event stream stays silent.
@@ -33,6 +33,7 @@ pub struct Changes {
     pub chats: Vec<Chat>,
     pub messages: Vec<Message>,
     pub deleted: Vec<Tombstone>,
+    pub profile: Option<Profile>,
 }
 
 /// Marks a deleted message, or without one a deleted chat.

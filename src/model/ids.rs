@@ -60,6 +60,7 @@ macro_rules! id {
 id!(UserId);
 id!(ChatId);
 id!(MessageId);
+id!(FolderId);
 
 #[cfg(test)]
 mod tests {

@@ -29,3 +29,14 @@ pub const PASSWORD_CHARS: std::ops::RangeInclusive<usize> = 8..=1_000;
 pub const MODEL_BYTES: usize = 500;
 /// A provider's key, or its address.
 pub const CONNECTION_FIELD_BYTES: usize = 8_000;
+pub const MODELS_SIDE_BY_SIDE: usize = 4;
+pub const PINNED_CHATS: usize = 200;
+pub const FOLDERS: usize = 500;
+/// The chats that one request moves or deletes.
+pub const CHATS_AT_ONCE: usize = 200;
+pub const SAVED_PROMPTS: usize = 500;
+pub const SAVED_PROMPT_BYTES: usize = 50_000;
+pub const COMMENT_CHARS: usize = 5_000;
+pub const DIAGRAM_BYTES: usize = 20_000;
+/// The messages that may wait for replies to end, in one tab.
+pub const QUEUED_MESSAGES: usize = 50;

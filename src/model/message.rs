@@ -1,4 +1,6 @@
-use super::{ChatId, ChatSettings, Details, Error, MessageId, Part, Result, Revision, limits};
+use super::{
+    Chat, ChatId, ChatSettings, Details, Error, MessageId, Part, Result, Revision, limits,
+};
 use serde::{Deserialize, Serialize};
 
 /// A node of a chat's tree. Versions of a message are siblings.
@@ -16,6 +18,8 @@ pub struct Message {
     pub finish: Option<Finish>,
     pub error: Option<Error>,
     pub details: Details,
+    /// In Unix milliseconds. Zero until it is stored.
+    pub created_at: i64,
     /// Orders siblings, whatever the clocks say.
     pub created_rev: Revision,
     pub rev: Revision,
@@ -74,6 +78,20 @@ pub struct Prompt {
     pub model: Option<String>,
     /// For a chat that this prompt starts.
     pub settings: Option<ChatSettings>,
+    /// Likewise.
+    #[serde(default)]
+    pub temporary: bool,
+    /// The message that this is a new version of. Its files are kept.
+    pub edits: Option<MessageId>,
+    #[serde(default)]
+    pub rivals: Vec<Rival>,
+}
+
+/// A further model that answers the same prompt, side by side.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Rival {
+    pub reply: MessageId,
+    pub model: String,
 }
 
 impl Message {
@@ -90,6 +108,7 @@ impl Message {
             finish: None,
             error: None,
             details: Details::default(),
+            created_at: 0,
             created_rev: 0,
             rev: 0,
         }
@@ -158,6 +177,14 @@ impl Message {
 }
 
 impl Prompt {
+    /// The chat that it starts, if it does.
+    pub fn new_chat(&self, now: i64) -> Chat {
+        match self.temporary {
+            true => Chat::temporary(self.chat.clone(), now),
+            false => Chat::new(self.chat.clone(), &self.text, now),
+        }
+    }
+
     pub fn message(&self) -> Message {
         let parts = vec![Part::text(&self.text)];
         Message {

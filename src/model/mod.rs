@@ -9,26 +9,34 @@ mod delta;
 mod details;
 mod error;
 mod event;
+mod history;
 mod ids;
 pub mod limits;
 mod message;
 mod models;
 mod money;
 mod part;
+mod profile;
+#[cfg(feature = "ssr")]
+mod sheet;
 
 pub use account::{Account, check_email, check_password};
 pub use boot::{Boot, Screen, Snapshot};
-pub use chat::{Branch, Chat, ChatList, clean_title};
+pub use chat::{Branch, Chat, ChatList, Place, Share, clean_title};
 pub use chat_settings::{ChatSettings, Effort};
 pub use connection::{Connection, Download, GGUF, NewConnection, Offer, PRESETS, Preset};
 pub use delta::{Delta, Gap};
-pub use details::{Cut, Details, Forecast, Gauge};
+pub use details::{Cut, Details, Feedback, Forecast, Gauge};
 pub use error::{Error, ErrorKind, Refusal, Result};
 pub use event::{Changes, Event, HEARTBEAT_SECONDS, Tombstone};
-pub use ids::{ChatId, MessageId, Revision, UserId};
-pub use message::{Finish, Message, Prompt, Role, Status, Usage};
+pub use history::{Clock, Found, Hit, Move, Shelf};
+pub use ids::{ChatId, FolderId, MessageId, Revision, UserId};
+pub use message::{Finish, Message, Prompt, Rival, Role, Status, Usage};
 pub use models::{
     Facts, Lineup, Model, ModelList, ModelSettings, Setting, SettingValue, model_name,
 };
 pub use money::{Money, Price, Rates};
 pub use part::{Part, ToolState};
+pub use profile::{Folder, Preferences, Profile, SavedPrompt};
+#[cfg(feature = "ssr")]
+pub use sheet::{Sheet, SheetMessage};

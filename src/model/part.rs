@@ -78,6 +78,14 @@ impl Part {
         }
     }
 
+    /// The addresses that `[1]`, `[2]` and so on stand for.
+    pub fn sources(parts: &[Self]) -> impl Iterator<Item = &String> {
+        parts.iter().filter_map(|part| match part {
+            Self::Source { url, .. } => Some(url),
+            _ => None,
+        })
+    }
+
     pub fn is_reasoning(&self) -> bool {
         matches!(self, Self::Reasoning { .. })
     }

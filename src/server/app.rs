@@ -5,10 +5,12 @@ use super::{
     connections::Connections,
     downloads::Downloads,
     reply::Writer,
+    search::Index,
     store::{Edit, Store},
 };
 use crate::model::{Changes, Event, Result};
 use std::sync::Arc;
+use tokio::sync::Notify;
 
 /// The parts of a running server.
 pub struct App {
@@ -19,6 +21,9 @@ pub struct App {
     pub accounts: Accounts,
     pub connections: Connections,
     pub downloads: Arc<Downloads>,
+    pub index: Index,
+    /// Asks for the traces of a temporary chat to be erased.
+    pub erase: Notify,
 }
 
 impl App {

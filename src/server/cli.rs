@@ -1,12 +1,15 @@
 //! The `natter` command.
 
-use super::{accounts::Accounts, config::Config, data_dir, http::Shell, serve, store::Store};
+use super::{
+    accounts::Accounts, config::Config, data_dir, diagrams, http::Shell, serve, store::Store,
+};
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand};
 use std::{
     io::{BufRead, Read, Write},
     process::ExitCode,
 };
+use tokio::runtime::Runtime;
 use tracing::Level;
 use tracing_subscriber::{filter::Targets, prelude::*};
 
@@ -22,6 +25,9 @@ enum Command {
     /// Manage API tokens
     #[command(subcommand)]
     Token(TokenCommand),
+    /// For the server's own use
+    #[command(hide = true)]
+    DrawDiagram,
 }
 
 #[derive(Subcommand)]
@@ -60,10 +66,40 @@ pub fn run(shell: Shell) -> ExitCode {
 }
 
 fn execute(command: Command, shell: Shell) -> Result<()> {
+    match command {
+        Command::DrawDiagram => Ok(diagrams::draw_here()?),
+        Command::Serve => {
+            let (config, runtime) = prepare()?;
+            let _lock = data_dir::lock(&config.data_dir)?;
+            let store = open_store(&config, &runtime)?;
+            let identity = serve::Identity::load(&config)?;
+            runtime.block_on(serve::serve(config, identity, store, shell))
+        }
+        Command::User(UserCommand::Add { email, admin, .. }) => {
+            let (config, runtime) = prepare()?;
+            let password = read_password(std::io::stdin().lock())?;
+            let accounts = Accounts::new(open_store(&config, &runtime)?);
+            let account = runtime.block_on(accounts.add(&email, password, admin))?;
+            eprintln!("Added {}{}.", account.email, if admin { " as an admin" } else { "" });
+            Ok(())
+        }
+        Command::Token(TokenCommand::Add { email }) => {
+            let (config, runtime) = prepare()?;
+            let token = runtime
+                .block_on(Accounts::new(open_store(&config, &runtime)?).add_token(&email))?;
+            Ok(writeln!(std::io::stdout(), "{token}")?)
+        }
+    }
+}
+
+fn prepare() -> Result<(Config, Runtime)> {
     let config = Config::from_env()?;
     data_dir::create(&config.data_dir)?;
-    let runtime = tokio::runtime::Runtime::new()?;
-    let open_store = || match &config.database_url {
+    Ok((config, Runtime::new()?))
+}
+
+fn open_store(config: &Config, runtime: &Runtime) -> Result<Store> {
+    match &config.database_url {
         Some(url) => {
             runtime.block_on(Store::open_postgres(url)).context("DATABASE_URL: cannot be opened")
         }
@@ -71,25 +107,6 @@ fn execute(command: Command, shell: Shell) -> Result<()> {
             let file = data_dir::database(&config.data_dir)?;
             let store = runtime.block_on(Store::open_sqlite(&file));
             store.with_context(|| format!("cannot open {}", file.display()))
-        }
-    };
-    match command {
-        Command::Serve => {
-            let _lock = data_dir::lock(&config.data_dir)?;
-            let store = open_store()?;
-            let identity = serve::Identity::load(&config)?;
-            runtime.block_on(serve::serve(config, identity, store, shell))
-        }
-        Command::User(UserCommand::Add { email, admin, .. }) => {
-            let password = read_password(std::io::stdin().lock())?;
-            let accounts = Accounts::new(open_store()?);
-            let account = runtime.block_on(accounts.add(&email, password, admin))?;
-            eprintln!("Added {}{}.", account.email, if admin { " as an admin" } else { "" });
-            Ok(())
-        }
-        Command::Token(TokenCommand::Add { email }) => {
-            let token = runtime.block_on(Accounts::new(open_store()?).add_token(&email))?;
-            Ok(writeln!(std::io::stdout(), "{token}")?)
         }
     }
 }

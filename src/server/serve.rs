@@ -12,6 +12,7 @@ use super::{
     reply::Writer,
     secrets::Vault,
     store::Store,
+    upkeep,
 };
 use anyhow::{Context, Result};
 use axum::serve::ListenerExt;
@@ -54,6 +55,8 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
         connections: Connections::load(&config, store.clone(), vault).await?,
         downloads: Downloads::new(&config),
         accounts: Accounts::new(store.clone()),
+        index: Default::default(),
+        erase: Default::default(),
         config,
         store,
         bus,
@@ -61,6 +64,7 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
     announce(&app, listener.local_addr()?).await?;
     let warming = app.clone();
     tokio::spawn(async move { warming.connections.warm().await });
+    tokio::spawn(upkeep::run(app.clone()));
 
     let listener = listener.tap_io(|socket| {
         if let Err(error) = socket.set_nodelay(true) {

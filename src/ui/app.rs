@@ -1,11 +1,13 @@
 //! Picks the screen, and routes within the app.
 
 use super::{
+    chats_page::ChatsPage,
     connect::ConnectPage,
     dialog::{Confirmation, Confirmations},
     layout::Layout,
     models_page::ModelsPage,
     notice::Toasts,
+    prose::Painting,
     settings::SettingsPage,
     sign_in::{AwaitingSetup, SetUp, SignIn},
     site::Site,
@@ -51,6 +53,7 @@ fn signed_in(snapshot: Snapshot, base: String) -> AnyView {
     let client = Client::new(snapshot);
     provide_context(client);
     provide_context(Confirmations::default());
+    provide_context(Painting::new(client));
     Effect::new(move || untrack(|| client.start()));
     view! {
         <Router base>
@@ -60,6 +63,7 @@ fn signed_in(snapshot: Snapshot, base: String) -> AnyView {
                     <Route path=path!("") view=|| () />
                     <Route path=path!("c/:id") view=|| () />
                 </ParentRoute>
+                <Route path=path!("chats") view={Lazy::<ChatsPage>::new()} />
                 <Route path=path!("settings") view={Lazy::<SettingsPage>::new()} />
                 <Route path=path!("connect") view={Lazy::<ConnectPage>::new()} />
                 <Route path=path!("models") view={Lazy::<ModelsPage>::new()} />

@@ -3,27 +3,52 @@
 use super::{
     composer::{Composer, ComposerHandle},
     icon::icon,
-    scroll::Scroll,
     site::Site,
     transcript::Transcript,
 };
-use crate::{client::Client, model::ChatId};
-use icondata_lu::LuArrowDown;
+use crate::{
+    client::{Client, Load},
+    model::{ChatId, Status},
+};
+use icondata_lu::{LuArrowDown, LuCornerDownRight};
 use leptos::prelude::*;
 
 #[component]
-pub fn ChatScreen(chat: Memo<Option<ChatId>>) -> impl IntoView {
-    let scroll = Scroll::new();
-    Effect::watch(move || chat.get(), move |_, _, _| scroll.follow(), false);
-    provide_context(ComposerHandle::new(chat));
+pub fn ChatScreen() -> impl IntoView {
+    let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
+    let ComposerHandle { chat, scroll, .. } = composer;
+    let thread = move || chat.read().as_ref().map(|id| client.store.thread(id));
+    let running = Memo::new(move |_| thread().is_some_and(|thread| thread.read().is_running()));
+    let switched = move |_: &_, _: Option<&_>, _| {
+        client.editing.set(None);
+        scroll.follow();
+    };
+    Effect::watch(move || chat.get(), switched, false);
+
+    let seen = Memo::new(move |_| {
+        let chat = client.store.chat(chat.read().as_ref()?).filter(|chat| chat.unread)?;
+        let shown =
+            thread()?.read().load == Load::Loaded && client.visible.get() && client.online.get();
+        (shown && !running.get()).then_some((chat.id, chat.rev))
+    });
+    Effect::new(move |_| seen.get().map(|(chat, _)| client.mark_read(chat)));
+
     let content = move || match chat.get() {
         Some(id) => view! { <Transcript id scroll /> }.into_any(),
         None => view! { <Greeting /> }.into_any(),
     };
+    let temporary = Memo::new(move |_| {
+        chat.read()
+            .as_ref()
+            .and_then(|id| client.store.chat(id))
+            .is_some_and(|chat| chat.is_temporary())
+    });
     view! {
         <div class="chat" data-new=move || chat.read().is_none()>
-            <div class="scroller" node_ref=scroll.viewport on:scroll=move |_| scroll.on_scroll()>
-                <div class="column" node_ref=scroll.content>{content}</div>
+            {move || chat.read().is_some().then(|| view! { <h1 class="unseen">"Chat"</h1> })}
+            {move || temporary.get().then(|| view! { <p class="hint banner">"Temporary chat: it is deleted when you leave it."</p> })}
+            <div class="scroller" node_ref=scroll.viewport on:scroll=move |_| scroll.settle(true)>
+                <div class="column" node_ref=scroll.content>{content}<FollowUps chat running /></div>
             </div>
             <div class="dock">
                 <button
@@ -31,19 +56,68 @@ pub fn ChatScreen(chat: Memo<Option<ChatId>>) -> impl IntoView {
                     aria-label="Jump to latest"
                     title="Jump to latest"
                     hidden=move || scroll.following.get()
-                    on:click=move |_| scroll.follow()
+                    on:click=move |_| {
+                        scroll.follow();
+                        composer.focus();
+                    }
                 >
                     {icon(LuArrowDown)}
                 </button>
-                <Composer chat scroll />
+                <Composer running />
             </div>
+            <p class="unseen" role="status">{announcement(chat, running)}</p>
         </div>
     }
+}
+
+/// Tells a screen reader that a reply has ended, and asks for follow-ups then.
+fn announcement(chat: Memo<Option<ChatId>>, running: Memo<bool>) -> RwSignal<&'static str> {
+    let (client, words) = (expect_context::<Client>(), RwSignal::new(""));
+    let changed = move |now: &(Option<ChatId>, bool),
+                        before: Option<&(Option<ChatId>, bool)>,
+                        _| {
+        words.set("");
+        let chat = now.0.clone().filter(|_| !now.1 && before == Some(&(now.0.clone(), true)))?;
+        let reply = client.store.last(&chat)?;
+        let reply = reply.read_untracked();
+        words.set(if reply.status == Status::Done {
+            "The reply is complete."
+        } else {
+            "The reply has ended early."
+        });
+        let wanted = client.store.profile.read_untracked().preferences.follow_ups;
+        if wanted && reply.status == Status::Done && client.queue.read_untracked().is_empty() {
+            client.suggest_follow_ups(chat, reply.id.clone());
+        }
+        Some(())
+    };
+    Effect::watch(move || (chat.get(), running.get()), changed, false);
+    words
+}
+
+#[component]
+fn FollowUps(chat: Memo<Option<ChatId>>, running: Memo<bool>) -> impl IntoView {
+    let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
+    let questions = Memo::new(move |_| {
+        let wanted = client.store.profile.read().preferences.follow_ups && !running.get();
+        let last = chat.read().as_ref().filter(|_| wanted).and_then(|chat| client.store.last(chat));
+        last.map(|reply| reply.read().details.follow_ups.clone()).unwrap_or_default()
+    });
+    let button = move |question: String| {
+        let label = question.clone();
+        let ask = move |_| {
+            composer.focus();
+            client.failure.set(composer.send(question.clone()).err());
+        };
+        view! { <button class="row" on:click=ask>{icon(LuCornerDownRight)}<span dir="auto">{label}</span></button> }
+    };
+    view! { <div class="follow-ups">{move || questions.get().into_iter().map(button).collect_view()}</div> }
 }
 
 #[component]
 fn Greeting() -> impl IntoView {
     let (client, site) = (expect_context::<Client>(), Site::current());
+    let temporary = client.new_chat_is_temporary;
     let unconnected = move || {
         client.models.lineup.read().connections.is_empty().then(|| match client.account.read_value().admin {
             true => view! { <a class="button primary" href=site.url("/connect")>"Connect a model"</a> }
@@ -54,7 +128,8 @@ fn Greeting() -> impl IntoView {
     };
     view! {
         <div class="greeting">
-            <h1>"What’s on your mind?"</h1>
+            <h1>{move || if temporary.get() { "Temporary chat" } else { "What’s on your mind?" }}</h1>
+            <p hidden=move || !temporary.get()>"It stays out of your history, and is deleted when you leave it."</p>
             {unconnected}
         </div>
     }

@@ -3,7 +3,7 @@ use crate::{
     model::Error,
 };
 use gloo_timers::future::TimeoutFuture;
-use leptos::{ev::MouseEvent, prelude::*, task::spawn_local};
+use leptos::{prelude::*, task::spawn_local};
 use wasm_bindgen::{JsCast, JsValue};
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{Element, EventTarget, HtmlDocument, HtmlTextAreaElement};
@@ -24,19 +24,6 @@ pub fn copy(client: Client, text: String, button: Option<EventTarget>) {
     });
 }
 
-/// Handles clicks for the copy buttons inside rendered Markdown.
-pub fn copy_code(client: Client, event: &MouseEvent) {
-    let find = || {
-        let button = event_target::<Element>(event).closest("[data-copy-code]").ok()??;
-        let code = button.closest(".code").ok()??.query_selector("code").ok()??;
-        Some((code.text_content()?, button))
-    };
-    if let Some((code, button)) = find() {
-        // Without the last line end, which would run a pasted command at once.
-        copy(client, code.trim_end_matches('\n').into(), Some(button.into()));
-    }
-}
-
 async fn write(text: &str) -> Result<(), JsValue> {
     if window().is_secure_context() {
         return JsFuture::from(window().navigator().clipboard().write_text(text)).await.map(drop);
@@ -46,7 +33,11 @@ async fn write(text: &str) -> Result<(), JsValue> {
     holder.set_class_name("offscreen");
     holder.set_read_only(true);
     holder.set_value(text);
-    document().body().ok_or(JsValue::NULL)?.append_child(&holder)?;
+    // An open dialog makes all else inert.
+    browser::find("dialog[open]")
+        .or(document().body())
+        .ok_or(JsValue::NULL)?
+        .append_child(&holder)?;
     holder.select();
     let copied = document().unchecked_into::<HtmlDocument>().exec_command("copy");
     holder.remove();

@@ -1,7 +1,12 @@
 //! Modal dialogs. The browser keeps the focus inside, and returns it afterwards.
 
+use super::form::is_composing;
 use crate::client::browser;
-use leptos::{ev::SubmitEvent, html, prelude::*};
+use leptos::{
+    ev::{KeyboardEvent, SubmitEvent},
+    html,
+    prelude::*,
+};
 use leptos_router::hooks::use_location;
 use std::sync::Arc;
 use wasm_bindgen::JsCast;
@@ -31,9 +36,28 @@ pub fn Dialog(
         }
     };
     view! {
-        <dialog node_ref=dialog class=class aria-label=label on:close=move |_: web_sys::Event| on_close() on:click=click>
+        <dialog node_ref=dialog class=class aria-label=label on:close=move |_: web_sys::Event| on_close() on:click=click on:keydown=keys>
             <form method="dialog" on:submit=submit>{children()}</form>
         </dialog>
+    }
+}
+
+/// The arrows walk through a dialog's rows, and an input method keeps its own keys.
+fn keys(event: KeyboardEvent) {
+    let step = match event.key().as_str() {
+        "Enter" | "Escape" if is_composing(&event) => return event.prevent_default(),
+        _ if is_composing(&event) => return,
+        "ArrowDown" => 1,
+        "ArrowUp" => -1,
+        _ => return,
+    };
+    let stops = "dialog[open] :is([type=search], a.row, button.row, .row :enabled)";
+    let Ok(stops) = document().query_selector_all(stops) else { return };
+    let (count, from) = (stops.length() as i32, Some(event_target::<web_sys::Node>(&event)));
+    let place = (0..count).find(|at| stops.get(*at as u32) == from);
+    if let Some(next) = place.and_then(|at| stops.get((at + step).rem_euclid(count) as u32)) {
+        event.prevent_default();
+        browser::report(next.unchecked_into::<web_sys::HtmlElement>().focus());
     }
 }
 

@@ -56,6 +56,7 @@ pub fn ForecastLine(
     Effect::new(move || {
         edits.track();
         client.new_chat_settings.track();
+        client.models.rivals(chat.read().as_ref());
         basis.with(|_| ());
         stale.set_value(true);
         if !std::mem::replace(&mut *asking.write_value(), true) {

@@ -48,6 +48,11 @@ impl Attempt {
             .into_any()
     }
 
+    pub fn spinner(self) -> AnyView {
+        let spinner = || view! { <span class="spinner" role="status" aria-label="Loading"></span> };
+        (move || self.busy.get().then(spinner)).into_any()
+    }
+
     pub fn submit_button(self, label: &'static str) -> AnyView {
         let busy = move || self.busy.get().then_some("true");
         view! { <button class="button primary" aria-busy=busy>{label}</button> }.into_any()
@@ -107,6 +112,36 @@ pub fn OptionalField(
                 aria-describedby=hint_id.clone()
             />
             {hint.map(|hint| view! { <p class="hint" id=hint_id>{hint}</p> })}
+        </div>
+    }
+    .into_any()
+}
+
+/// A line that must be filled in. Its text is selected when it gets the focus.
+#[component]
+pub fn TextField(
+    label: &'static str,
+    name: &'static str,
+    value: String,
+    most: usize,
+) -> impl IntoView {
+    let select =
+        |event: leptos::ev::FocusEvent| event_target::<web_sys::HtmlInputElement>(&event).select();
+    view! {
+        <div class="field">
+            <label for=name>{label}</label>
+            <input id=name name=name prop:value=value maxlength=most dir="auto" autocomplete="off" required on:focus=select />
+        </div>
+    }
+    .into_any()
+}
+
+#[component]
+pub fn TextArea(label: String, name: String, value: String) -> impl IntoView {
+    view! {
+        <div class="field">
+            <label for=name.clone()>{label}</label>
+            <textarea id=name.clone() name=name.clone() prop:value=value dir="auto"></textarea>
         </div>
     }
     .into_any()

@@ -2,11 +2,13 @@
 
 use super::{
     chat::ChatScreen,
+    commands::Commands,
+    composer::ComposerHandle,
     icon::{icon, icon_button},
     panels::Panels,
     sidebar::Sidebar,
     site::{Site, page_title},
-    top_bar::{ModelButton, SettingsButton},
+    top_bar::{ChatButtons, ModelButton, SettingsButton},
 };
 use crate::client::{Client, browser};
 use icondata_lu::{LuPanelLeft, LuSquarePen};
@@ -30,27 +32,48 @@ pub fn Layout() -> impl IntoView {
     Effect::new(move || {
         // The address changes just before another screen takes this one's place.
         if chat.read().is_some() || path.read().trim_end_matches('/') == site.url("") {
-            site.last_chat.set_value(chat.get());
+            let left = std::mem::replace(&mut *site.last_chat.write_value(), chat.get());
+            if let Some(left) = left.filter(|left| Some(left) != chat.read().as_ref()) {
+                client.leave(left);
+            }
         }
     });
 
     let panels = Panels::new(chat);
     provide_context(panels);
+    provide_context(ComposerHandle::new(chat));
 
     let (drawer_open, collapsed) = (RwSignal::new(false), RwSignal::new(false));
     let toggle = Callback::new(move |()| {
-        let state = if browser::matches_media(NARROW) { drawer_open } else { collapsed };
+        let narrow = browser::matches_media(NARROW);
+        let state = if narrow { drawer_open } else { collapsed };
         state.update(|on| *on = !*on);
+        // The button that was pressed is out of sight now.
+        if browser::find("textarea:focus").is_none() || narrow {
+            let next = if state.get_untracked() == narrow { "Close" } else { "Open" };
+            browser::focus_soon(format!("[aria-label='{next} sidebar']"));
+        }
+    });
+    provide_context(Commands::new(toggle));
+    Effect::watch(move || chat.get(), move |_, _, _| drawer_open.set(false), false);
+    Effect::new(move || {
+        let widened = move |_| drawer_open.update(|open| *open &= browser::matches_media(NARROW));
+        let listener = window_event_listener(ev::resize, widened);
+        on_cleanup(move || listener.remove());
     });
     let close_after_link = move |event: ev::MouseEvent| {
         let target = event.target().and_then(|target| target.dyn_into::<web_sys::Element>().ok());
-        if target.is_some_and(|target| matches!(target.closest("a, .scrim"), Ok(Some(_)))) {
+        if target.is_some_and(|target| matches!(target.closest(".sidebar a, .scrim"), Ok(Some(_))))
+        {
             drawer_open.set(false);
         }
     };
     let close_on_escape = move |event: ev::KeyboardEvent| {
-        if event.key() == "Escape" {
-            drawer_open.set(false);
+        if drawer_open.get_untracked()
+            && event.key() == "Escape"
+            && browser::find("dialog[open]").is_none()
+        {
+            toggle.run(());
         }
     };
     view! {
@@ -61,24 +84,25 @@ pub fn Layout() -> impl IntoView {
             on:click=close_after_link
             on:keydown=close_on_escape
         >
-            <Sidebar open_chat=chat toggle />
+            <Sidebar open_chat=chat />
             <div class="scrim"></div>
-            <main>
+            <main inert=drawer_open>
                 <header class="top-bar">
                     <span class="without-sidebar">
                         {icon_button(LuPanelLeft, "Open sidebar", move |_| toggle.run(()))}
                     </span>
                     <ModelButton chat />
                     <SettingsButton chat />
+                    <ChatButtons chat />
                     <span class="without-sidebar">
                         <a class="icon-button" href=site.url("/") aria-label="New chat" title="New chat">
                             {icon(LuSquarePen)}
                         </a>
                     </span>
                 </header>
-                <ChatScreen chat />
-                {panels.view()}
+                <ChatScreen />
             </main>
+            {panels.view()}
         </div>
     }
 }

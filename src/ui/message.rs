@@ -2,6 +2,7 @@
 
 use super::{
     composer::ComposerHandle,
+    editor::editor,
     message_actions::Actions,
     notice::{error_notice, text_button},
     parts::Parts,
@@ -21,11 +22,21 @@ pub fn MessageView(
     row: Row,
     last: Memo<Option<MessageId>>,
     forks: Memo<Vec<Vec<MessageId>>>,
+    /// It stands beside other models' answers.
+    rival: bool,
 ) -> impl IntoView {
     let message = RwSignal::from(row.message);
     let role = message.read_untracked().role;
     let status = Memo::new(move |_| message.read().status);
-    let is_last = Memo::new(move |_| last.read().as_ref() == Some(&row.id));
+    let (client, id) = (expect_context::<Client>(), StoredValue::new(row.id));
+    let is_last = Memo::new(move |_| last.read().as_ref() == Some(&*id.read_value()));
+    let editing = Memo::new(move |_| {
+        client.editing.read().as_ref().is_some_and(|(edited, _)| *edited == *id.read_value())
+    });
+    let composer: ComposerHandle = expect_context();
+    let save = move |text| {
+        client.send_edit(&message.get_untracked(), text).map(|()| composer.scroll.follow())
+    };
     let thinking = Memo::new(move |_| status.get().is_running() && message.read().parts.is_empty());
     // Drawing a fresh prompt's buttons would come just when its reply's first token does.
     let fresh = RwSignal::new(message.read_untracked().rev == 0);
@@ -39,7 +50,7 @@ pub fn MessageView(
         let reply = message.read();
         reply.details.activity.clone().filter(|_| reply.status.is_running())
     });
-    let models = expect_context::<Client>().models;
+    let models = client.models;
     let stand_in = Memo::new(move |_| {
         let reply = message.read();
         let (asked, used) = (reply.details.instead_of.as_ref()?, reply.model.as_ref()?);
@@ -51,22 +62,44 @@ pub fn MessageView(
     });
     view! {
         <article
+            data-id=id.read_value().to_string()
             data-role=role.as_str()
             data-status=move || status.get().as_str()
             aria-busy=move || status.get().is_running().then_some("true")
         >
+            {rival.then(|| rival_header(message, is_last))}
+            {move || editing.get().then(|| editor(Box::new(save)))}
             {move || stand_in.get().map(|words| view! { <p class="aside">{words}</p> })}
             <Parts message />
             {move || activity.get().map(|words| view! { <p class="aside" role="status">{words}</p> })}
             {move || thinking.get().then(|| view! {
                 <div class="thinking" role="status" aria-label="Thinking"><i></i><i></i><i></i></div>
             })}
-            {move || ending.get().map(|ending| ending.view(message, is_last.get()))}
+            {move || ending.get().map(|ending| ending.view(message, rival || is_last.get()))}
             <div class="actions">
-                {move || settled.get().then(|| view! { <Actions message is_last forks /> })}
+                {move || settled.get().then(|| view! { <Actions message is_last forks rival /> })}
             </div>
         </article>
     }
+}
+
+fn rival_header(reply: RwSignal<Message>, is_current: Memo<bool>) -> AnyView {
+    let client: Client = expect_context();
+    let name = move || reply.read().model.as_deref().map(|id| client.models.name(id));
+    let choose = move |_| {
+        let Message { chat, id, .. } = &*reply.read_untracked();
+        client.models.forget_picks(Some(chat));
+        client.show_version(chat.clone(), id.clone());
+    };
+    view! {
+        <header>
+            <strong>{Memo::new(move |_| name())}</strong>
+            <button class="button" aria-pressed=move || is_current.get().to_string() on:click=choose>
+                "Go on with this"
+            </button>
+        </header>
+    }
+    .into_any()
 }
 
 /// How a reply fell short.
@@ -107,7 +140,7 @@ impl Ending {
 
     fn buttons(&self, reply: RwSignal<Message>) -> Vec<AnyView> {
         let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
-        let (chat, id) = reply.with_untracked(|reply| (reply.chat.clone(), reply.id.clone()));
+        let chat = reply.read_untracked().chat.clone();
         if self.unsent {
             let retry = chat.clone();
             return vec![
@@ -123,7 +156,7 @@ impl Ending {
         // With nothing to keep, continuing is simply asking again.
         let label = if self.error.is_some() && !self.has_text { "Retry" } else { "Continue" };
         let go_on = text_button(label, move || {
-            client.continue_reply(chat.clone(), id.clone());
+            client.continue_reply(&reply.read_untracked());
             composer.focus();
         });
         let bad_key = self.error.as_ref().is_some_and(|error| error.kind == ErrorKind::Auth);

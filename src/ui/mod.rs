@@ -2,10 +2,13 @@
 
 mod app;
 mod chat;
+mod chats_page;
 mod clipboard;
+mod commands;
 mod composer;
 mod connect;
 mod dialog;
+mod editor;
 mod figures;
 mod forecast;
 mod form;
@@ -17,9 +20,12 @@ mod models_page;
 mod notice;
 mod panels;
 mod parts;
+mod prose;
 mod scroll;
 mod search;
 mod settings;
+#[cfg(feature = "ssr")]
+mod sheet;
 #[cfg(feature = "ssr")]
 mod shell;
 mod sidebar;
@@ -28,8 +34,11 @@ mod site;
 mod theme;
 mod top_bar;
 mod transcript;
+mod window;
 
 #[cfg(feature = "hydrate")]
 pub use app::hydrate;
+#[cfg(feature = "ssr")]
+pub use sheet::sheet;
 #[cfg(feature = "ssr")]
 pub use shell::shell;

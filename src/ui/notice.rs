@@ -1,9 +1,12 @@
-//! How the page says that something went wrong.
+//! How the page says what has happened.
 
 use super::icon::{icon, icon_button};
-use crate::client::Client;
+use crate::client::{Client, Notice};
 use icondata_lu::{LuCircleAlert, LuWifiOff, LuX};
 use leptos::prelude::*;
+use std::time::Duration;
+
+const NOTICE_LIFETIME: Duration = Duration::from_secs(15);
 
 pub fn error_notice(message: String, actions: AnyView) -> AnyView {
     view! {
@@ -32,9 +35,26 @@ pub fn Toasts() -> impl IntoView {
         let notice = || view! { <div class="notice">{icon(LuWifiOff)}<p>"Reconnecting…"</p></div> };
         (!client.online.get()).then(notice)
     };
+    Effect::new(move |timer: Option<Option<TimeoutHandle>>| {
+        timer.flatten().inspect(|timer| timer.clear());
+        client.notice.read().as_ref()?;
+        set_timeout_with_handle(move || client.notice.set(None), NOTICE_LIFETIME).ok()
+    });
+    let notice = move || {
+        let Notice { text, label, action } = client.notice.get()?;
+        let act = move || {
+            client.notice.set(None);
+            action();
+        };
+        let dismiss = icon_button(LuX, "Dismiss", move |_| client.notice.set(None));
+        Some(
+            view! { <div class="notice done"><p>{text}</p>{text_button(label, act)}{dismiss}</div> },
+        )
+    };
     view! {
         <div class="toasts">
             <div role="status">{offline}</div>
+            <div role="status">{notice}</div>
             {failure}
         </div>
     }

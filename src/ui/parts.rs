@@ -1,8 +1,12 @@
 //! Draws each kind of part.
 
-use super::{icon::icon, notice::text_button};
+use super::{
+    icon::icon,
+    notice::text_button,
+    prose::{has_ended, markdown},
+};
 use crate::{
-    markdown::{Renderer, is_safe_link},
+    markdown::is_safe_link,
     model::{Message, Part, Role},
 };
 use icondata_lu::{LuBraces, LuChevronRight, LuPaperclip, LuWrench};
@@ -31,11 +35,19 @@ pub fn Parts(message: RwSignal<Message>) -> impl IntoView {
 
 fn part(message: RwSignal<Message>, index: usize) -> AnyView {
     let held = message.read_untracked();
-    let chip = |picture, name: &str| view! { <p class="chip">{icon(picture)}{visible(name)}</p> };
     match &held.parts[index] {
         Part::Text { text, .. } if held.role != Role::Assistant => prompt(visible(text)),
         Part::Text { .. } => markdown(message, index),
         Part::Reasoning { .. } => reasoning(message, index),
+        other => fixed_part(other),
+    }
+}
+
+/// One of the kinds that do not stream.
+pub fn fixed_part(part: &Part) -> AnyView {
+    let chip = |picture, name: &str| view! { <p class="chip">{icon(picture)}{visible(name)}</p> };
+    match part {
+        Part::Text { .. } | Part::Reasoning { .. } => ().into_any(),
         Part::File { media_type, name, url } if media_type.starts_with("image/") => {
             let alt = name.clone().unwrap_or_else(|| "Attached image".into());
             view! { <img class="attachment" src=url.clone() alt=alt /> }.into_any()
@@ -45,7 +57,7 @@ fn part(message: RwSignal<Message>, index: usize) -> AnyView {
             let host = url.split('/').nth(2).unwrap_or(url);
             let (name, href) = (visible(title.as_deref().unwrap_or(host)), url.clone());
             let href = is_safe_link(url).then_some(href);
-            view! { <a class="chip" href=href target="_blank" rel="noopener noreferrer">{name}</a> }
+            view! { <a class="chip source" href=href target="_blank" rel="noopener noreferrer">{name}</a> }
                 .into_any()
         }
         Part::ToolCall { name, .. } => chip(LuWrench, name).into_any(),
@@ -73,47 +85,29 @@ fn prompt(text: String) -> AnyView {
     view! { <div class="bubble" dir="auto"><div>{shown}</div>{toggle}</div> }.into_any()
 }
 
-/// One element for each block, so that a new token redraws only the last.
-fn markdown(message: RwSignal<Message>, index: usize) -> AnyView {
-    let length = Memo::new(move |_| message.with(|message| prose(message, index).len()));
-    let renderer = StoredValue::new(Renderer::default());
-    let blocks = move || {
-        // Reading it, unlike tracking it, makes the memo watch the message.
-        length.with(|_| ());
-        renderer.write_value().update(prose(&message.read_untracked(), index)).to_vec()
-    };
-    view! {
-        <div class="markdown">
-            <For each=blocks key=|block| block.key let:block>
-                <div inner_html=block.html.into_inner()></div>
-            </For>
-        </div>
-    }
-    .into_any()
-}
-
 fn reasoning(message: RwSignal<Message>, index: usize) -> AnyView {
-    let active = Memo::new(move |_| {
-        let message = message.read();
-        message.status.is_running()
-            && !message
-                .parts
-                .iter()
-                .skip(index + 1)
-                .any(|p| p.prose().is_some_and(|text| !text.is_empty()))
+    let active = Memo::new(move |_| !has_ended(&message.read(), index));
+    let label = Memo::new(move |_| {
+        let reply = message.read();
+        let is_first =
+            !reply.parts.iter().take(index).any(|p| p.is_reasoning() && p.prose() != Some(""));
+        match reply
+            .details
+            .thinking_ms
+            .filter(|_| is_first)
+            .map(|ms| (ms.saturating_add(500) / 1_000).max(1))
+        {
+            _ if active.get() => "Thinking".into(),
+            None => "Reasoning".into(),
+            Some(seconds @ ..60) => format!("Thought for {seconds} s"),
+            Some(seconds) => format!("Thought for {} min {} s", seconds / 60, seconds % 60),
+        }
     });
     view! {
         <details class="reasoning" data-active=active>
-            <summary>
-                <span>{move || if active.get() { "Thinking" } else { "Reasoning" }}</span>
-                {icon(LuChevronRight)}
-            </summary>
+            <summary><span>{label}</span>{icon(LuChevronRight)}</summary>
             {markdown(message, index)}
         </details>
     }
     .into_any()
-}
-
-fn prose(message: &Message, index: usize) -> &str {
-    message.parts.get(index).and_then(Part::prose).unwrap_or_default()
 }

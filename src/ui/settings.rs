@@ -5,7 +5,10 @@ use super::{
     site::{Site, page_title},
     theme::ThemeChoice,
 };
-use crate::client::{Client, account};
+use crate::{
+    client::{Client, account},
+    model::Preferences,
+};
 use icondata_lu::{LuArrowLeft, LuCircleCheck, LuPlus};
 use leptos::{ev::SubmitEvent, prelude::*};
 use leptos_router::{LazyRoute, lazy_route};
@@ -31,6 +34,7 @@ impl LazyRoute for SettingsPage {
                     <h2>"Appearance"</h2>
                     <ThemeChoice />
                 </section>
+                <Suggestions />
                 <ChangePassword email=account.email.clone() />
                 <section>
                     <h2>"Account"</h2>
@@ -40,6 +44,37 @@ impl LazyRoute for SettingsPage {
             </main>
         }
         .into_any()
+    }
+}
+
+#[component]
+fn Suggestions() -> impl IntoView {
+    let client: Client = expect_context();
+    let saved = move || client.store.profile.read().preferences;
+    // As they are ticked, which the server may not know yet.
+    let shown = RwSignal::new(untrack(saved));
+    Effect::watch(saved, move |saved, _, _| shown.set(*saved), false);
+    let switch = move |label, hint, field: fn(&mut Preferences) -> &mut bool| {
+        let change = move |event| {
+            *field(&mut shown.write()) = event_target_checked(&event);
+            let call = client.save_preferences(shown.get_untracked());
+            client
+                .act(async move { call.await.inspect_err(|_| _ = shown.try_set(untrack(saved))) });
+        };
+        let ticked = move || *field(&mut shown.get());
+        view! {
+            <li><label><input type="checkbox" checked=ticked prop:checked=ticked on:change=change /><span>{label}<small>{hint}</small></span></label></li>
+        }
+    };
+    view! {
+        <section>
+            <h2>"Suggestions"</h2>
+            <p>"Each makes further small requests to the chat’s model, which may cost money."</p>
+            <ul class="list">
+                {switch("Follow-up questions", "Up to three, under each reply.", |all| &mut all.follow_ups)}
+                {switch("Complete what I type", "After a pause, the model sees your draft. Tab takes its words.", |all| &mut all.ghost_text)}
+            </ul>
+        </section>
     }
 }
 

@@ -9,10 +9,12 @@ macro_rules! styles {
 }
 
 /// In the page itself, so that one round trip shows the composer.
-const STYLES: &str = styles![
-    "colors", "base", "controls", "layout", "sidebar", "chat", "message", "markdown", "composer",
-    "dialog", "pages"
+pub(super) const STYLES: &str = styles![
+    "colors", "base", "controls", "layout", "sidebar", "chat", "message", "markdown", "code",
+    "composer", "dialog", "pages", "print"
 ];
+
+pub(super) const EARLY: &str = include_str!("../../public/early.js");
 
 pub fn shell(boot: Boot, pkg_dir: &str) -> AnyView {
     let pkg = format!("{}/{pkg_dir}", boot.base);
@@ -43,7 +45,7 @@ pub fn shell(boot: Boot, pkg_dir: &str) -> AnyView {
                 <title>{title}</title>
                 <link rel="icon" href=favicon />
                 <style nonce=use_nonce() inner_html=STYLES></style>
-                <script nonce=use_nonce() inner_html=include_str!("../../public/early.js")></script>
+                <script nonce=use_nonce() inner_html=EARLY></script>
                 <link rel="modulepreload" href=format!("{pkg}/natter.js") />
                 <link rel="modulepreload" href=format!("{pkg}/__wasm_split.js") />
                 <link rel="preload" href=wasm r#as="fetch" crossorigin="" />

@@ -1,53 +1,61 @@
 use super::{
-    dialog::Confirmations,
-    form::is_composing,
+    commands::Commands,
     icon::{icon, icon_button, logo},
+    panels::{Panel, Panels},
     site::Site,
 };
 use crate::{
-    client::{Client, browser},
-    model::{ChatId, limits},
+    client::Client,
+    model::{ChatId, FolderId, Shelf},
 };
-use icondata_lu::{LuEllipsis, LuLogOut, LuPanelLeft, LuPencil, LuSettings, LuSquarePen, LuTrash2};
-use leptos::{ev, html, prelude::*};
+use icondata_lu::{
+    LuEllipsis, LuFolder, LuFolderOpen, LuLibrary, LuLogOut, LuPanelLeft, LuSearch, LuSettings,
+    LuSquarePen,
+};
+use leptos::prelude::*;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Entry {
+    Heading(String),
+    Folder(FolderId),
+    /// With whether it is in a folder.
+    Chat(ChatId, bool),
+    /// The end of what is shown of a shelf, with whether that is nothing.
+    End(Shelf, bool),
+}
+
+type OpenFolders = RwSignal<Vec<FolderId>>;
 
 #[component]
-pub fn Sidebar(open_chat: Memo<Option<ChatId>>, toggle: Callback<()>) -> impl IntoView {
+pub fn Sidebar(open_chat: Memo<Option<ChatId>>) -> impl IntoView {
     let (client, site) = (expect_context::<Client>(), Site::current());
-    let chats = Memo::new(move |_| client.store.chat_ids());
-    let go_to = site.navigator();
+    let (commands, panels) = (expect_context::<Commands>(), expect_context::<Panels>());
+    let open_folders = OpenFolders::default();
+    let entries = Memo::new(move |_| entries(client, &open_folders.read()));
     let load_near_end = move |event| {
         let list: web_sys::Element = event_target(&event);
         if list.scroll_height() - list.scroll_top() < 2 * list.client_height() {
-            client.load_more_chats();
+            client.load_more(Shelf::Recent);
         }
     };
-    let list_end = move || {
-        match (chats.read().is_empty(), client.more_chats.read().is_some()) {
-        (_, true) => view! {
-            <button class="row quiet" on:click=move |_| client.load_more_chats()>"Show older chats"</button>
-        }
-        .into_any(),
-        (true, _) => view! { <p class="hint">"Your chats will appear here."</p> }.into_any(),
-        _ => ().into_any(),
-    }
+    let entry = move |entry| match entry {
+        Entry::Heading(text) => view! { <li><h2>{text}</h2></li> }.into_any(),
+        Entry::Folder(id) => folder_row(id, open_folders),
+        Entry::Chat(id, nested) => chat_row(id, nested, open_chat),
+        Entry::End(shelf, empty) => end_row(shelf, empty),
     };
     view! {
         <aside class="sidebar" aria-label="Sidebar">
             <header>
                 {logo()}
                 <strong>"Natter"</strong>
-                {icon_button(LuPanelLeft, "Close sidebar", move |_| toggle.run(()))}
+                {icon_button(LuPanelLeft, "Close sidebar", move |_| commands.toggle_sidebar.run(()))}
             </header>
             <a class="row" href=site.url("/")>{icon(LuSquarePen)}"New chat"</a>
+            <button class="row" title="Search and commands (Ctrl+K)" on:click=move |_| panels.open(Panel::Palette)>{icon(LuSearch)}"Search"</button>
+            <a class="row" href=site.url("/chats")>{icon(LuLibrary)}"All chats"</a>
             <nav aria-label="Chats" on:scroll=load_near_end>
-                <h2>"Chats"</h2>
-                <ul>
-                    <For each=move || chats.get() key=ChatId::clone let:id>
-                        <ChatRow id open_chat go_to />
-                    </For>
-                </ul>
-                {list_end}
+                <ul><For each=move || entries.get() key=Entry::clone children=entry /></ul>
             </nav>
             <footer>
                 <a class="row" href=site.url("/settings")>
@@ -63,90 +71,112 @@ pub fn Sidebar(open_chat: Memo<Option<ChatId>>, toggle: Callback<()>) -> impl In
     }
 }
 
-#[component]
-fn ChatRow(
-    id: ChatId,
-    open_chat: Memo<Option<ChatId>>,
-    go_to: Callback<Option<ChatId>>,
-) -> impl IntoView {
-    let (client, confirmations) = (expect_context::<Client>(), expect_context::<Confirmations>());
-    let (url, thread) = (Site::current().chat_url(Some(&id)), client.store.thread(&id));
-    let running = Memo::new(move |_| thread.read().is_running());
-    let id = StoredValue::new(id);
-    let title = Memo::new(move |_| {
-        client.store.chat(&id.read_value()).map(|chat| chat.title).unwrap_or_default()
-    });
-    let current = move || open_chat.read().as_ref() == Some(&*id.read_value());
-    let (renaming, revealed) = (RwSignal::new(false), RwSignal::new(false));
-
-    let delete = move |_| {
-        let (id, detail) = (id.get_value(), format!("“{}” will be gone for good.", title.get()));
-        confirmations.ask("Delete this chat?", detail, "Delete", move || {
-            if open_chat.get_untracked().as_ref() == Some(&id) {
-                go_to.run(None);
-            }
-            client.delete_chat(id.clone());
-        });
-    };
-    let link = NodeRef::<html::A>::new();
-    let renamed = move |new: Option<String>| {
-        // Removing the field blurs it, which must not save a second time.
-        if !renaming.try_get_untracked().unwrap_or_default() {
-            return;
+fn entries(client: Client, open_folders: &[FolderId]) -> Vec<Entry> {
+    let (chats, clock, mut entries) = (client.store.shelved(), client.clock.get(), Vec::new());
+    let on = |shelf: Shelf| chats.iter().filter(move |(.., own)| *own == shelf);
+    entries.extend(on(Shelf::Pinned).next().map(|_| Entry::Heading("Pinned".into())));
+    entries.extend(on(Shelf::Pinned).map(|(_, id, _)| Entry::Chat(id.clone(), false)));
+    let folders = &client.store.profile.read().folders;
+    entries.extend(folders.first().map(|_| Entry::Heading("Folders".into())));
+    for id in folders.iter().map(|folder| &folder.id) {
+        entries.push(Entry::Folder(id.clone()));
+        if open_folders.contains(id) {
+            let (shelf, before) = (Shelf::Folder(id.clone()), entries.len());
+            entries.extend(on(shelf.clone()).map(|(_, id, _)| Entry::Chat(id.clone(), true)));
+            entries.push(Entry::End(shelf, entries.len() == before));
         }
-        renaming.set(false);
-        revealed.set(false);
-        if let Some(new) = new.filter(|new| !new.trim().is_empty() && *new != title.get()) {
-            client.rename_chat(id.get_value(), new);
-        }
-    };
-    view! {
-        <li data-current=current data-revealed=revealed data-running=running>
-            <a node_ref=link class="row" href=url aria-current=move || current().then_some("page") title=title>
-                <span dir="auto">{title}</span>
-            </a>
-            <span class="row-more">{icon_button(LuEllipsis, "Chat options", move |_| revealed.set(true))}</span>
-            <span class="row-actions">
-                {icon_button(LuPencil, "Rename chat", move |_| renaming.set(true))}
-                {icon_button(LuTrash2, "Delete chat", delete)}
-            </span>
-            {move || renaming.get().then(|| title_field(title.get_untracked(), link, renamed))}
-        </li>
     }
+    let mut period = String::new();
+    for (time, id, _) in on(Shelf::Recent) {
+        let own = clock.period(*time);
+        if own != period {
+            entries.push(Entry::Heading(own.clone()));
+            period = own;
+        }
+        entries.push(Entry::Chat(id.clone(), false));
+    }
+    entries.push(Entry::End(Shelf::Recent, entries.is_empty()));
+    entries
 }
 
-/// `done` gets the new title, or nothing if the user backs out.
-fn title_field(
-    title: String,
-    link: NodeRef<html::A>,
-    done: impl Fn(Option<String>) + Copy + 'static,
-) -> AnyView {
-    let input = NodeRef::<html::Input>::new();
-    Effect::new(move || {
-        if let Some(input) = input.get() {
-            browser::report(input.focus());
-            input.select();
-        }
+fn chat_row(id: ChatId, nested: bool, open_chat: Memo<Option<ChatId>>) -> AnyView {
+    let (client, panels) = (expect_context::<Client>(), expect_context::<Panels>());
+    let (url, thread) = (Site::current().chat_url(Some(&id)), client.store.thread(&id));
+    let id = StoredValue::new(id);
+    let chat = Memo::new(move |_| client.store.chat(&id.read_value()));
+    let title = move || chat.read().as_ref().map(|chat| chat.title.clone()).unwrap_or_default();
+    let current = move || open_chat.read().as_ref() == Some(&*id.read_value());
+    let mark = Memo::new(move |_| match thread.read().is_running() {
+        true => Some("Replying"),
+        false => (chat.read().as_ref()?.unread && !current()).then_some("Unread"),
     });
-    let keydown = move |event: ev::KeyboardEvent| {
-        let key = event.key();
-        if !is_composing(&event) && (key == "Enter" || key == "Escape") {
-            // Or Enter would go on to the link, and Escape would close the drawer.
-            event.prevent_default();
-            event.stop_propagation();
-            done((key == "Enter").then(|| event_target_value(&event)));
-            link.get().inspect(|link| browser::report(link.focus()));
-        }
+    let menu = move |event| {
+        chat.get_untracked()
+            .into_iter()
+            .for_each(|chat| panels.open_at(&event, Panel::ChatMenu(chat)))
     };
     view! {
-        <input
-            node_ref=input
-            aria-label="Title"
-            maxlength=limits::TITLE_CHARS
-            prop:value=title
-            on:keydown=keydown
-            on:blur=move |event| done(Some(event_target_value(&event)))
-        />
+        <li data-current=current data-nested=nested>
+            <a class="row" href=url aria-current=move || current().then_some("page") title=title>
+                <span dir="auto">{title}</span>
+                {move || mark.get().map(|mark| view! { <i class="mark" role="img" aria-label=mark></i> })}
+            </a>
+            {icon_button(LuEllipsis, "Chat options", menu)}
+        </li>
     }
     .into_any()
+}
+
+fn folder_row(id: FolderId, open_folders: OpenFolders) -> AnyView {
+    let (client, panels, id) =
+        (expect_context::<Client>(), expect_context::<Panels>(), StoredValue::new(id));
+    let folder = move || {
+        client
+            .store
+            .profile
+            .read()
+            .folders
+            .iter()
+            .find(|folder| folder.id == *id.read_value())
+            .cloned()
+    };
+    let open = move || open_folders.read().contains(&id.read_value());
+    let toggle = move |_| {
+        if untrack(open) {
+            return open_folders.write().retain(|other| *other != *id.read_value());
+        }
+        open_folders.write().push(id.get_value());
+        client.load_more(Shelf::Folder(id.get_value()));
+    };
+    let menu = move |event| {
+        untrack(folder)
+            .into_iter()
+            .for_each(|folder| panels.open_at(&event, Panel::FolderMenu(folder)))
+    };
+    view! {
+        <li>
+            <button class="row" aria-expanded=move || open().to_string() on:click=toggle>
+                {move || icon(if open() { LuFolderOpen } else { LuFolder })}
+                <span dir="auto">{move || folder().map(|folder| folder.name)}</span>
+            </button>
+            {icon_button(LuEllipsis, "Folder options", menu)}
+        </li>
+    }
+    .into_any()
+}
+
+fn end_row(shelf: Shelf, empty: bool) -> AnyView {
+    let (client, nested) = (expect_context::<Client>(), shelf != Shelf::Recent);
+    let words =
+        if nested { "Move chats here from their menus." } else { "Your chats will appear here." };
+    let content = move || {
+        match client.has_more(&shelf).then(|| shelf.clone()) {
+        Some(shelf) => view! {
+            <button class="row quiet" on:click=move |_| client.load_more(shelf.clone())>"Show older chats"</button>
+        }
+        .into_any(),
+        None => empty.then(|| view! { <p class="hint">{words}</p> }).into_any(),
+    }
+    };
+    view! { <li data-nested=nested>{content}</li> }.into_any()
 }

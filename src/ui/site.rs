@@ -41,9 +41,13 @@ impl Site {
     pub fn navigator(self) -> Callback<Option<ChatId>> {
         let navigate = use_navigate();
         Callback::new(move |chat: Option<ChatId>| {
-            let options = NavigateOptions { resolve: false, scroll: false, ..Default::default() };
-            navigate(&self.chat_url(chat.as_ref()), options);
+            navigate(&self.chat_url(chat.as_ref()), Self::as_given());
         })
+    }
+
+    /// For going to an address that has the sub-path already.
+    pub fn as_given() -> NavigateOptions {
+        NavigateOptions { resolve: false, scroll: false, ..Default::default() }
     }
 }
 

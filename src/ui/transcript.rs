@@ -1,15 +1,16 @@
 //! The current branch of one chat, and the loading of more of it.
 
 use super::{
-    clipboard,
     message::MessageView,
     notice::{error_notice, text_button},
     panels::{Panel, Panels},
-    scroll::Scroll,
+    prose::Painting,
+    scroll::{Edge, Scroll},
     site::Site,
+    window::Window,
 };
 use crate::{
-    client::{Client, Load},
+    client::{Client, Load, Row, browser},
     model::{ChatId, Cut, Message, MessageId, Refusal},
 };
 use leptos::prelude::*;
@@ -26,6 +27,14 @@ pub fn Transcript(id: ChatId, scroll: Scroll) -> impl IntoView {
     let earlier = Memo::new(move |_| rows.read().earlier.clone());
     let empty = Memo::new(move |_| rows.read().rows.is_empty());
     let last = Memo::new(move |_| rows.read().rows.last().map(|row| row.id.clone()));
+    let window = Window::new(rows, scroll);
+    let compared = Memo::new(move |_| {
+        let (rows, thread) = (rows.read(), thread.read());
+        let last = rows.rows.last().filter(|_| window.range.read().end == rows.rows.len());
+        let last =
+            last.map(|row| row.message.read_untracked()).filter(|last| last.details.compared);
+        last.map(|last| thread.compared_with(&last)).filter(|all| all.len() > 1).unwrap_or_default()
+    });
     let forks = Memo::new(move |_| thread.read().forks());
     // As of the last reply that got far enough to have one.
     let cut = Memo::new(move |_| {
@@ -49,19 +58,32 @@ pub fn Transcript(id: ChatId, scroll: Scroll) -> impl IntoView {
     });
     let load_earlier = move || client.load_branch(&id.read_value(), earlier.get_untracked());
     Effect::new(move |asked: Option<Option<MessageId>>| {
-        let (asked, earlier) = (asked.flatten(), earlier.get());
-        let wanted = scroll.near_top.get() || rows.read().rows.len() < FEW;
+        let (few, asked, earlier) = (rows.read().rows.len() < FEW, asked.flatten(), earlier.get());
+        let at_top = scroll.edge.get() == Some(Edge::Top) && window.range.read().start == 0;
+        let wanted = (at_top && !scroll.following.get()) || few;
         // Never twice for the same message, so that no answer can start a loop.
         let new = earlier.is_some() && earlier != asked;
         if !(wanted && new && exists.get() && load.get() == Load::Loaded) {
             return asked;
         }
-        // Until the new rows are measured, the top is not known to be near.
-        scroll.near_top.set(false);
         load_earlier();
         earlier
     });
+    Effect::new(move |_| {
+        let (_, target) = client.revealed.get().filter(|(chat, _)| *chat == *id.read_value())?;
+        client.revealed.set(None);
+        scroll.following.set(!window.bring_in(&target));
+        request_animation_frame(move || _ = spotlight(&target, scroll));
+        Some(())
+    });
 
+    let show_earlier = move || {
+        scroll.following.set(false);
+        if window.range.get_untracked().start > 0 { window.slide_up() } else { load_earlier() }
+    };
+    let has_earlier = Memo::new(move |_| {
+        window.range.read().start > 0 || (earlier.read().is_some() && exists.get())
+    });
     let missing = move || {
         view! {
             <div class="greeting">
@@ -77,8 +99,8 @@ pub fn Transcript(id: ChatId, scroll: Scroll) -> impl IntoView {
         Load::Failed(error) if error.is(Refusal::NotFound) && empty.get() => missing(),
         Load::Failed(error) => error_notice(error.message, text_button("Retry", load_earlier)),
         Load::Loaded if empty.get() && !exists.get() => missing(),
-        Load::Loaded if earlier.read().is_some() && exists.get() => {
-            view! { <div class="earlier">{text_button("Show earlier messages", load_earlier)}</div> }
+        Load::Loaded if has_earlier.get() => {
+            view! { <div class="earlier">{text_button("Show earlier messages", show_earlier)}</div> }
                 .into_any()
         }
         Load::Loaded if empty.get() => {
@@ -91,15 +113,36 @@ pub fn Transcript(id: ChatId, scroll: Scroll) -> impl IntoView {
         }
     }
     };
+    let painting: Painting = expect_context();
+    let list = move |rows: Memo<Vec<Row>>, rival: bool| {
+        view! {
+            <For each=move || rows.get() key=|row| row.id.clone() let:row>
+                {divider(row.id.clone(), cut)}
+                <MessageView row last forks rival />
+            </For>
+        }
+    };
+    let in_line = Memo::new(move |_| {
+        let mut shown = window.shown();
+        shown.truncate(shown.len().saturating_sub(compared.read().len().min(1)));
+        shown
+    });
     view! {
         {top}
-        <div class="messages" on:click=move |event| clipboard::copy_code(client, &event)>
-            <For each=move || rows.read().rows.clone() key=|row| row.id.clone() let:row>
-                {divider(row.id.clone(), cut)}
-                <MessageView row last forks />
-            </For>
+        <div class="messages" on:click=move |event| painting.click(&event)>
+            {list(in_line, false)}
+            <div class="compared">{list(compared, true)}</div>
         </div>
     }
+}
+
+fn spotlight(message: &MessageId, scroll: Scroll) -> Option<()> {
+    let article = browser::find(&format!("article[data-id='{message}']"))?;
+    // The style sheet marks it for as long as it has the focus.
+    article.set_tab_index(-1);
+    browser::report(article.focus());
+    scroll.show(&article);
+    Some(())
 }
 
 /// Marks where the history that the model gets word for word begins, if that is at `before`.

@@ -2,10 +2,11 @@
 
 use super::{ai_sdk, body, caller::TokenOwner};
 use crate::{
-    model::{ChatId, Error, Result, Role, limits},
+    model::{ChatId, ChatList, Error, Result, Role, Shelf, limits},
     server::{
         App, chats,
         reply::{self, Follower},
+        search::search,
     },
 };
 use axum::{
@@ -115,8 +116,12 @@ async fn list(
 ) -> Result<Json<Value>> {
     let Query(params) = params.map_err(|rejection| Error::invalid(rejection.body_text()))?;
     let cursor = Some(params.cursor.as_str()).filter(|cursor| !cursor.is_empty());
-    // Every title holds the empty query, so a plain list reads no message.
-    let list = chats::search(&app, &user, &params.q, cursor).await?;
+    let list = if params.q.trim().is_empty() {
+        app.store.view(&user).await?.chats(&Shelf::All, cursor, chats::CHATS_IN_A_PAGE).await?
+    } else {
+        let found = search((&app.store, &app.index), &user, &params.q, cursor).await?;
+        ChatList { chats: found.hits.into_iter().map(|hit| hit.chat).collect(), next: found.next }
+    };
     let chats = list.chats.iter().map(|chat| json!({ "id": chat.id, "title": chat.title }));
     Ok(Json(json!({ "chats": chats.collect::<Vec<_>>(), "next": list.next })))
 }

@@ -8,6 +8,7 @@ mod chat_api;
 mod functions;
 mod pages;
 mod refusal;
+mod sheets;
 
 pub use functions::{Call, EVENT_STREAM_HEADERS};
 pub use pages::Shell;
@@ -35,6 +36,7 @@ pub fn router(app: Arc<App>, shell: Shell) -> anyhow::Result<Router> {
         .route("/fn/{name}", any(functions::serve))
         .route("/", page.clone())
         .route("/{*path}", page)
+        .merge(sheets::routes(shell))
         .layer(CompressionLayer::new().compress_when(worth_compressing))
         .route("/healthz", get(health))
         .route("/favicon.svg", get(assets::favicon))

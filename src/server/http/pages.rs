@@ -2,12 +2,12 @@
 
 use super::{assets::PKG_DIR, caller};
 use crate::{
-    model::{Account, Boot, ChatId, Error, Result, Screen, Snapshot},
-    server::{App, chats},
+    model::{Account, Boot, ChatId, Clock, Error, Result, Screen, Sheet, Shelf, Snapshot, limits},
+    server::{App, chats, store::now},
 };
 use axum::{
     extract::{Query, Request, State},
-    http::{HeaderValue, StatusCode, Uri, header},
+    http::{HeaderMap, HeaderValue, StatusCode, Uri, header},
     response::{IntoResponse, Redirect, Response},
 };
 use leptos::{nonce::use_nonce, prelude::*, server_fn::error::ServerFnUrlError};
@@ -15,8 +15,14 @@ use leptos_axum::ResponseOptions;
 use serde::Deserialize;
 use std::sync::Arc;
 
-/// Draws the whole document, given the folder of the client's files.
-pub type Shell = fn(Boot, &str) -> AnyView;
+/// Draws whole documents.
+#[derive(Clone, Copy)]
+pub struct Shell {
+    /// Takes the folder of the client's files too.
+    pub app: fn(Boot, &str) -> AnyView,
+    /// Takes whether it is to be printed, the site's sub-path and the page's nonce too.
+    pub sheet: fn(Option<Sheet>, bool, &str, &str) -> String,
+}
 
 #[derive(Default, Deserialize)]
 struct Params {
@@ -37,8 +43,8 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
     let (base, uri) = (app.config.base().to_owned(), request.uri().clone());
     let path = uri.path();
     let chat = path.strip_prefix("/c/").and_then(|id| id.parse::<ChatId>().ok());
-    let mut found =
-        chat.is_some() || ["/", "/setup", "/settings", "/connect", "/models"].contains(&path);
+    let mut found = chat.is_some()
+        || ["/", "/setup", "/chats", "/settings", "/connect", "/models"].contains(&path);
     let wants_html = caller::text(request.headers(), "accept").is_some_and(|a| a.contains("html"));
     if !found && !wants_html {
         return Ok(Error::not_found("address").into_response());
@@ -55,7 +61,7 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
             return go_to("/connect");
         }
         Some(account) => {
-            let snapshot = snapshot(app, account, chat).await?;
+            let snapshot = snapshot(app, account, chat, clock(request.headers())).await?;
             found &= !matches!(snapshot.open, Some((_, None)));
             Screen::App(Box::new(snapshot))
         }
@@ -65,7 +71,7 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
         *request.uri_mut() = uri;
     }
     let boot = Boot { base, screen };
-    let draw = move || shell(boot.clone(), PKG_DIR);
+    let draw = move || (shell.app)(boot.clone(), PKG_DIR);
     let mut response = leptos_axum::render_app_async_with_context(set_policy, draw)(request).await;
     if !found {
         *response.status_mut() = StatusCode::NOT_FOUND;
@@ -83,7 +89,18 @@ async fn signed_out(app: &App, uri: &Uri) -> Result<Screen> {
     })
 }
 
-async fn snapshot(app: &App, account: Account, open: Option<ChatId>) -> Result<Snapshot> {
+/// `public/early.js` leaves the browser's time zone in a cookie.
+fn clock(headers: &HeaderMap) -> Clock {
+    let minutes = caller::cookie(headers, "natter_zone").and_then(|zone| zone.parse::<i16>().ok());
+    Clock::new(now(), minutes.unwrap_or(0).into())
+}
+
+async fn snapshot(
+    app: &App,
+    account: Account,
+    open: Option<ChatId>,
+    clock: Clock,
+) -> Result<Snapshot> {
     let picked_model = app.store.picked_model(&account.id).await?;
     let mut view = app.store.view(&account.id).await?;
     let open = match open {
@@ -93,9 +110,13 @@ async fn snapshot(app: &App, account: Account, open: Option<ChatId>) -> Result<S
             None => Some((id, None)),
         },
     };
+    let mut chats = view.chats(&Shelf::Recent, None, chats::CHATS_IN_A_PAGE).await?;
+    chats.chats.extend(view.chats(&Shelf::Pinned, None, limits::PINNED_CHATS).await?.chats);
     Ok(Snapshot {
         rev: view.revision().await?,
-        chats: view.chats(None, chats::CHATS_IN_A_PAGE).await?,
+        chats,
+        profile: view.profile().await?,
+        clock,
         lineup: app.connections.lineup(),
         picked_model,
         account,

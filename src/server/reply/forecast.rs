@@ -1,9 +1,12 @@
 //! What a message would take if it were sent now. It is planned exactly as it will be then.
 
-use super::context::{Fitter, History};
+use super::{
+    context::{Fitter, History},
+    start::rivals,
+};
 use crate::{
-    model::{Forecast, Prompt, Result, Usage, UserId},
-    server::{App, store::now},
+    model::{Chat, Forecast, Prompt, Result, Usage, UserId},
+    server::{App, connections::Route, store::now},
 };
 
 /// The length of a reply, until the chat has some to go by.
@@ -14,13 +17,13 @@ const CACHE_MILLISECONDS: i64 = 5 * 60_000;
 const SHORTEST_CACHED: u32 = 1_024;
 
 pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Forecast> {
-    let (message, settings) = (prompt.message(), prompt.settings.unwrap_or_default());
+    let (message, settings) = (prompt.message(), prompt.settings.clone().unwrap_or_default());
     settings.check()?;
     if message.has_text() {
         message.check()?;
     }
     let route = app.connections.route(prompt.model.as_deref()).await?;
-    route.warm();
+    let rivals = rivals(app, &prompt).await?;
 
     let mut view = app.store.view(user).await?;
     let chat = view.find_chat(&prompt.chat).await?;
@@ -30,9 +33,19 @@ pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Foreca
     };
     drop(view);
     history.push(message);
-    let mut fitter = Fitter::new(&history, &route.full_name);
-    let plan = fitter.fit(&history, &route).await;
-    let (cut, new_summary) = (plan.cut(&history), plan.lacks_summary(&history));
+    let mut all = for_model(&history, chat.as_ref(), &route).await;
+    for (_, rival) in rivals {
+        let cost = for_model(&history, chat.as_ref(), &rival).await.cost;
+        all.cost = all.cost.zip(cost).map(|(sum, cost)| sum.plus(cost));
+    }
+    Ok(all)
+}
+
+async fn for_model(history: &History, chat: Option<&Chat>, route: &Route) -> Forecast {
+    route.warm();
+    let mut fitter = Fitter::new(history, &route.full_name);
+    let plan = fitter.fit(history, route).await;
+    let (cut, new_summary) = (plan.cut(history), plan.lacks_summary(history));
 
     let lately: Vec<_> =
         history.replies_by(&route.full_name).filter_map(|r| r.usage).take(3).collect();
@@ -47,11 +60,11 @@ pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Foreca
     let cache_written = if plan.tokens >= SHORTEST_CACHED { plan.tokens - cached } else { 0 };
     // For a summary, the model reads about as much once more.
     let input = plan.tokens.saturating_mul(if new_summary { 2 } else { 1 });
-    Ok(Forecast {
+    Forecast {
         input_tokens: plan.tokens,
         exact: plan.exact,
         cost: route.cost(Some(Usage { input, output, cached, cache_written, reasoning: 0 })),
         window: fitter.window(route.facts.context),
         summarized: cut.is_some(),
-    })
+    }
 }

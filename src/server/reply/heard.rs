@@ -23,6 +23,8 @@ pub struct Heard {
     pub has_hosted: bool,
     /// When there was first something to show.
     pub began: Option<Instant>,
+    /// When the answer followed the reasoning.
+    pub thought_until: Option<Instant>,
     pub usage: Option<Usage>,
     pub cost: Option<Money>,
     pub finish: Option<Finish>,
@@ -41,6 +43,7 @@ impl Heard {
             has_reasoning: false,
             has_hosted: false,
             began: None,
+            thought_until: None,
             usage: None,
             cost: None,
             finish: None,
@@ -62,7 +65,7 @@ impl Heard {
             Output::Seal(..) | Output::WasReasoning if self.continues => {}
             Output::Seal(prose, state) => self.draft.seal(prose, self.binding.wrap(state))?,
             Output::WasReasoning => {
-                self.has_answer = false;
+                (self.has_answer, self.has_reasoning, self.thought_until) = (false, true, None);
                 self.draft.was_reasoning();
             }
             Output::Part(part) => self.add(part)?,
@@ -72,6 +75,9 @@ impl Heard {
             Output::Finish(Finish::Stop) if self.has_calls => self.finish = Some(Finish::ToolCalls),
             Output::Finish(finish) => self.finish = Some(finish),
             Output::End => {}
+        }
+        if self.has_reasoning && self.has_answer && self.thought_until.is_none() {
+            self.thought_until = Some(Instant::now());
         }
         if self.began.is_none() && self.draft.has_news() {
             self.began = Some(Instant::now());

@@ -12,6 +12,7 @@ mod forecast;
 mod heard;
 mod seam;
 mod start;
+pub mod suggestions;
 mod task;
 #[cfg(test)]
 mod tests;

@@ -1,10 +1,10 @@
 //! The ways to start and stop a reply. Each start is one transaction, and harmless to repeat.
 
-use super::task::Task;
+use super::{task::Task, writer::Pen};
 use crate::{
     model::{
-        Changes, Chat, ChatId, ChatSettings, Details, Error, Message, MessageId, Prompt, Result,
-        Role, Status, UserId,
+        Changes, Chat, ChatId, ChatSettings, Details, Error, Message, MessageId, Part, Place,
+        Prompt, Result, Rival, Role, Status, UserId, limits,
     },
     server::{
         App,
@@ -32,6 +32,7 @@ pub async fn send(app: &Arc<App>, user: &UserId, sent: Prompt) -> Result<Changes
     prompt.check()?;
     sent.settings.iter().try_for_each(ChatSettings::check)?;
     let route = app.connections.route(sent.model.as_deref()).await?;
+    let rivals = rivals(app, &sent).await?;
     let mut edit = app.store.edit(user).await?;
 
     let chat = match edit.find_chat(&sent.chat).await? {
@@ -41,7 +42,7 @@ pub async fn send(app: &Arc<App>, user: &UserId, sent: Prompt) -> Result<Changes
             return Err(Error::not_found("chat"));
         }
         None => {
-            let chat = Chat::new(sent.chat.clone(), &sent.text, now());
+            let chat = sent.new_chat(now());
             match &sent.settings {
                 Some(settings) => edit.save_chat_settings(chat, settings).await?,
                 None => edit.save_chat(chat.clone()).await.map(|()| chat)?,
@@ -62,8 +63,31 @@ pub async fn send(app: &Arc<App>, user: &UserId, sent: Prompt) -> Result<Changes
     {
         prompt.parent = chat.leaf.clone();
     }
+    if let Some(edited) = &sent.edits
+        && let Some(edited) = edit.find_message(&chat.id, edited).await?
+    {
+        // Nobody is waiting for an answer to the old words.
+        app.writer.stop(user, &chat.id, |_| true);
+        prompt.parent = edited.parent;
+        prompt
+            .parts
+            .extend(edited.parts.into_iter().filter(|part| matches!(part, Part::File { .. })));
+    }
     edit.save_message(prompt.clone(), None).await?;
-    start_turn(app, edit, Turn { chat, prompt, reply: sent.reply, route, may_reuse: true }).await
+    start_turns(app, edit, Turn { chat, prompt, reply: sent.reply, route, may_reuse: true }, rivals)
+        .await
+}
+
+pub(super) async fn rivals(app: &App, sent: &Prompt) -> Result<Vec<(MessageId, Route)>> {
+    let most = limits::MODELS_SIDE_BY_SIDE;
+    if sent.rivals.len() >= most {
+        return Err(Error::too_large(format!("{most} models can answer side by side at most.")));
+    }
+    let mut rivals = Vec::new();
+    for Rival { reply, model } in &sent.rivals {
+        rivals.push((reply.clone(), app.connections.route(Some(model)).await?));
+    }
+    Ok(rivals)
 }
 
 /// Answers a prompt again. The new reply is a sibling of the earlier ones.
@@ -86,19 +110,40 @@ pub async fn regenerate(
 }
 
 /// Stores the empty reply, commits, and starts the task that fills it.
-pub async fn start_turn(app: &Arc<App>, mut edit: Edit, turn: Turn) -> Result<Changes> {
-    let Turn { chat, prompt, reply, route, may_reuse } = turn;
+pub async fn start_turn(app: &Arc<App>, edit: Edit, turn: Turn) -> Result<Changes> {
+    start_turns(app, edit, turn, Vec::new()).await
+}
+
+async fn start_turns(
+    app: &Arc<App>,
+    mut edit: Edit,
+    turn: Turn,
+    rivals: Vec<(MessageId, Route)>,
+) -> Result<Changes> {
+    let Turn { mut chat, prompt, reply, route, may_reuse } = turn;
     if prompt.role != Role::User {
         return Err(Error::invalid("Only a user's message can be answered."));
     }
-    if edit.find_message(&chat.id, &reply).await?.is_some() {
-        return Err(Error::conflict("The reply's id is already in use."));
+    let mut wants_title = !chat.titled && (chat.leaf.is_none() || prompt.parent.is_none());
+    let (compared, temporary) = (!rivals.is_empty(), chat.is_temporary());
+    // Writing in an archived chat brings it back.
+    if chat.place == Place::Archived {
+        chat.place = Place::Listed;
     }
-    let wants_title = !chat.titled && (chat.leaf.is_none() || prompt.parent.is_none());
-    let model = Some(route.full_name.clone());
-    edit.save_chat(Chat { leaf: Some(reply.clone()), model, active_at: now(), ..chat }).await?;
-    let (app, user, reply) = (app.clone(), edit.user().clone(), prompt.reply(reply));
-    run(edit, Task { app, user, reply, route, wants_title, may_reuse }).await
+    let (leaf, model) = (Some(reply.clone()), Some(route.full_name.clone()));
+    edit.save_chat(Chat { leaf, model, unread: true, active_at: now(), ..chat }).await?;
+    let mut tasks = Vec::new();
+    for (id, route) in [(reply, route)].into_iter().chain(rivals) {
+        if edit.find_message(&prompt.chat, &id).await?.is_some() {
+            return Err(Error::conflict("The reply's id is already in use."));
+        }
+        let (app, user, mut reply) = (app.clone(), edit.user().clone(), prompt.reply(id));
+        reply.details.compared = compared;
+        let (wants_title, may_reuse) = (std::mem::take(&mut wants_title), may_reuse && !temporary);
+        tasks
+            .push(open(&mut edit, Task { app, user, reply, route, wants_title, may_reuse }).await?);
+    }
+    run(app, edit, tasks).await
 }
 
 /// Carries on with a reply that ended too soon.
@@ -117,22 +162,35 @@ pub async fn continue_reply(
         // Another tab was quicker.
         return Ok(Changes { messages: vec![reply], ..Changes::default() });
     }
-    let details = Details { activity: None, instead_of: None, ..reply.details.clone() };
+    let follow_ups = Vec::new();
+    let details = Details { activity: None, instead_of: None, follow_ups, ..reply.details.clone() };
     let reply = Message { finish: None, error: None, details, ..reply };
-    let (app, user, wants_title) = (app.clone(), user.clone(), !chat.titled);
-    if chat.model.as_ref() != Some(&route.full_name) {
-        edit.save_chat(Chat { model: Some(route.full_name.clone()), ..chat }).await?;
-    }
-    run(edit, Task { app, user, reply, route, wants_title, may_reuse: false }).await
+    let (user, wants_title) = (user.clone(), !chat.titled);
+    // Retrying one of several answers does not choose it.
+    let model = if chat.leaf == Some(reply.id.clone()) {
+        Some(route.full_name.clone())
+    } else {
+        chat.model
+    };
+    edit.save_chat(Chat { model, unread: true, ..chat }).await?;
+    let task = Task { app: app.clone(), user, reply, route, wants_title, may_reuse: false };
+    let task = open(&mut edit, task).await?;
+    run(app, edit, vec![task]).await
 }
 
-async fn run(mut edit: Edit, mut task: Task) -> Result<Changes> {
+async fn open(edit: &mut Edit, mut task: Task) -> Result<(Task, Pen)> {
     (task.reply.status, task.reply.model) = (Status::Streaming, Some(task.route.full_name.clone()));
     // Taken before the commit, so that no stored reply is ever running without a task.
     let pen = task.app.writer.open(&task.user, task.reply.clone())?;
     edit.save_message(task.reply.clone(), Some(pen.run())).await?;
-    let changes = task.app.commit(edit).await?;
-    tokio::spawn(task.run(pen));
+    Ok((task, pen))
+}
+
+async fn run(app: &App, edit: Edit, tasks: Vec<(Task, Pen)>) -> Result<Changes> {
+    let changes = app.commit(edit).await?;
+    for (task, pen) in tasks {
+        tokio::spawn(task.run(pen));
+    }
     Ok(changes)
 }
 

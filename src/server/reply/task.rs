@@ -172,12 +172,18 @@ impl Work<'_> {
     }
 
     async fn listen(&mut self, request: Request) -> Outcome<()> {
+        let asked = Instant::now();
         let mut answer = self.task.route.provider.stream(&request).await?;
         // A thousand streams must not each hold a copy of their chat.
         drop(request);
         while let Some(outputs) = answer.next().await? {
             outputs.into_iter().try_for_each(|output| self.heard.hear(output))?;
-            if self.heard.began.is_some() && self.details.activity.is_some() {
+            let thought = self.heard.thought_until.filter(|_| self.details.thinking_ms.is_none());
+            if let Some(until) = thought {
+                self.details.thinking_ms = (until - asked).as_millis().try_into().ok();
+            }
+            if thought.is_some() || (self.heard.began.is_some() && self.details.activity.is_some())
+            {
                 self.report(None);
             }
             self.pen.write(self.heard.take());

@@ -1,6 +1,6 @@
 //! The response cache: which of a user's replies answered which request.
 
-use super::{Store, View, now};
+use super::{Store, View, now, transaction::lock};
 use crate::model::{Message, Result, UserId};
 
 impl View {
@@ -30,9 +30,7 @@ impl Store {
         since: i64,
     ) -> Result<()> {
         let mut tx = self.begin_write().await?;
-        // The user's lock, which every writer takes first.
-        let lock = sqlx::query("UPDATE users SET rev = rev WHERE id = $1");
-        lock.bind(user.as_str()).execute(&mut *tx).await?;
+        lock(&mut tx, user).await?;
         sqlx::query(
             "DELETE FROM cached_replies WHERE user_id = $1 AND (request = $2 OR created_at < $3)",
         )

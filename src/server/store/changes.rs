@@ -11,6 +11,7 @@ impl View {
         if since < to {
             changes.chats = self.chats_between(since, to).await?;
             changes.messages = self.resting_messages_between(since, to).await?;
+            changes.profile = Some(self.profile().await?).filter(|profile| profile.rev > since);
             changes.deleted = self.tombstones_between(since, to).await?;
         }
         changes.messages.extend(self.running_replies().await?);

@@ -1,28 +1,58 @@
-use super::{Edit, View, from_json, now, to_json};
-use crate::model::{Chat, ChatId, ChatList, ChatSettings, Error, MessageId, Result, Revision};
+use super::{Edit, Store, View, from_json, from_name, now, to_json};
+use crate::model::{
+    Chat, ChatId, ChatList, ChatSettings, Error, FolderId, MessageId, Result, Revision, Shelf,
+    UserId,
+};
+use sqlx::{
+    Any, Row,
+    any::{AnyArguments, AnyRow},
+    query::Query,
+};
 
 macro_rules! select_chats {
-    ($rest:literal) => {
-        sqlx::query_as::<_, ChatRow>(concat!(
-            "SELECT id, title, titled, leaf_id, model, active_at, rev, \
-                CAST(CASE WHEN settings IS NULL THEN 0 ELSE 1 END AS BIGINT) \
-             FROM chats WHERE user_id = $1 AND ",
-            $rest
+    ($(with $with:literal,)? $(from $from:literal,)? where $($rest:expr),+) => {
+        sqlx::query(concat!(
+            $($with,)?
+            "SELECT c.id, title, titled, leaf_id, model, place, folder_id, unread, active_at, rev, \
+                CAST(CASE WHEN settings IS NULL THEN 0 ELSE 1 END AS BIGINT) AS has_settings FROM ",
+            $($from,)?
+            "chats c WHERE c.user_id = $1 AND ",
+            $($rest),+
         ))
     };
 }
+pub(super) use select_chats;
 
-type ChatRow = (String, String, i64, Option<String>, Option<String>, i64, i64, i64);
+/// Ends a query for `View::page`.
+macro_rules! page {
+    () => {
+        " AND (active_at, c.id) < ($3, $4) ORDER BY active_at DESC, c.id DESC LIMIT $5"
+    };
+}
+pub(super) use page;
 
-fn chat((id, title, titled, leaf, model, active_at, rev, settings): ChatRow) -> Result<Chat> {
-    let leaf = leaf.map(MessageId::try_from).transpose()?;
-    let (titled, has_settings) = (titled != 0, settings != 0);
-    Ok(Chat { id: id.parse()?, title, titled, leaf, model, has_settings, active_at, rev })
+fn chat(row: AnyRow) -> Result<Chat> {
+    let text = |column: &str| row.try_get::<String, _>(column);
+    let flag = |column: &str| row.try_get::<i64, _>(column).map(|flag| flag != 0);
+    let (leaf, folder) = (row.try_get::<Option<String>, _>("leaf_id")?, text("folder_id")?);
+    Ok(Chat {
+        id: text("id")?.parse()?,
+        title: text("title")?,
+        titled: flag("titled")?,
+        leaf: leaf.map(MessageId::try_from).transpose()?,
+        model: row.try_get("model")?,
+        has_settings: flag("has_settings")?,
+        place: from_name(&text("place")?)?,
+        folder: (!folder.is_empty()).then(|| folder.parse()).transpose()?,
+        unread: flag("unread")?,
+        active_at: row.try_get("active_at")?,
+        rev: row.try_get("rev")?,
+    })
 }
 
 impl View {
     pub async fn find_chat(&mut self, id: &ChatId) -> Result<Option<Chat>> {
-        let query = select_chats!("id = $2").bind(self.user.as_str()).bind(id.as_str());
+        let query = select_chats!(where "id = $2").bind(self.user.as_str()).bind(id.as_str());
         query.fetch_optional(&mut *self.tx).await?.map(chat).transpose()
     }
 
@@ -39,23 +69,51 @@ impl View {
     }
 
     /// Newest first. `cursor` is the `next` of the page before.
-    pub async fn chats(&mut self, cursor: Option<&str>, count: usize) -> Result<ChatList> {
-        let (before, id) = match cursor {
-            Some(cursor) => parse_cursor(cursor)?,
-            None => (i64::MAX, ""),
+    pub async fn chats(
+        &mut self,
+        shelf: &Shelf,
+        cursor: Option<&str>,
+        count: usize,
+    ) -> Result<ChatList> {
+        let listed = select_chats!(where "place = 'listed' AND folder_id = $2", page!());
+        let (query, value) = match shelf {
+            Shelf::All => (select_chats!(where "place <> $2", page!()), "temporary"),
+            Shelf::Recent => (listed, ""),
+            Shelf::Folder(folder) => (listed, folder.as_str()),
+            // The sum keeps SQLite from reading all chats in order, to find these few.
+            Shelf::Pinned => (
+                select_chats!(where "place = $2 AND (active_at + 0, id) < ($3, $4) \
+                    ORDER BY active_at + 0 DESC, id DESC LIMIT $5"),
+                "pinned",
+            ),
+            Shelf::Archive => (select_chats!(where "place = $2", page!()), "archived"),
+            Shelf::Shared => (
+                select_chats!(where "place <> $2 AND id IN (SELECT chat_id FROM shares WHERE user_id = $1)", page!()),
+                "temporary",
+            ),
         };
-        let rows =
-            select_chats!("(active_at, id) < ($2, $3) ORDER BY active_at DESC, id DESC LIMIT $4")
-                .bind(self.user.as_str())
-                .bind(before)
-                .bind(id)
-                .bind(count as i64 + 1)
-                .fetch_all(&mut *self.tx)
-                .await?;
+        self.page(query, value, cursor, count).await
+    }
+
+    /// `value` is the query's `$2`.
+    pub(super) async fn page(
+        &mut self,
+        query: Query<'_, Any, AnyArguments>,
+        value: &str,
+        cursor: Option<&str>,
+        count: usize,
+    ) -> Result<ChatList> {
+        let (before, id) = cursor.map_or(Ok((i64::MAX, "")), parse_cursor)?;
+        let query = query.bind(self.user.as_str()).bind(value).bind(before).bind(id);
+        let rows = query.bind(count as i64 + 1).fetch_all(&mut *self.tx).await?;
         let more = rows.len() > count;
         let chats = rows.into_iter().take(count).map(chat).collect::<Result<Vec<_>>>()?;
-        let last = chats.last().filter(|_| more);
-        Ok(ChatList { next: last.map(|chat| format!("{}.{}", chat.active_at, chat.id)), chats })
+        Ok(ChatList { next: chats.last().filter(|_| more).map(cursor_after), chats })
+    }
+
+    pub(super) async fn chats_in_folder(&mut self, folder: &FolderId) -> Result<Vec<Chat>> {
+        let query = select_chats!(where "folder_id = $2").bind(self.user.as_str());
+        query.bind(folder.as_str()).fetch_all(&mut *self.tx).await?.into_iter().map(chat).collect()
     }
 
     pub(super) async fn chats_between(
@@ -63,9 +121,23 @@ impl View {
         since: Revision,
         to: Revision,
     ) -> Result<Vec<Chat>> {
-        let query = select_chats!("rev > $2 AND rev <= $3").bind(self.user.as_str());
+        let query = select_chats!(where "rev > $2 AND rev <= $3").bind(self.user.as_str());
         query.bind(since).bind(to).fetch_all(&mut *self.tx).await?.into_iter().map(chat).collect()
     }
+}
+
+impl Store {
+    /// Those that were last used before `time`.
+    pub async fn temporary_chats(&self, time: i64) -> Result<Vec<(UserId, ChatId)>> {
+        let sql = "SELECT user_id, id FROM chats WHERE place = 'temporary' AND active_at < $1";
+        let rows: Vec<(String, String)> =
+            sqlx::query_as(sql).bind(time).fetch_all(&self.readers).await?;
+        rows.into_iter().map(|(user, chat)| Ok((user.parse()?, chat.parse()?))).collect()
+    }
+}
+
+pub fn cursor_after(chat: &Chat) -> String {
+    format!("{}.{}", chat.active_at, chat.id)
 }
 
 fn parse_cursor(cursor: &str) -> Result<(i64, &str)> {
@@ -79,10 +151,11 @@ impl Edit {
     pub async fn save_chat(&mut self, mut chat: Chat) -> Result<()> {
         chat.rev = self.changes.rev;
         sqlx::query(
-            "INSERT INTO chats (user_id, id, title, titled, leaf_id, model, created_at, active_at, rev) \
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) \
-             ON CONFLICT (user_id, id) DO UPDATE \
-             SET title = $3, titled = $4, leaf_id = $5, model = $6, active_at = $8, rev = $9",
+            "INSERT INTO chats (user_id, id, title, titled, leaf_id, model, created_at, active_at, \
+                rev, place, folder_id, unread) \
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12) \
+             ON CONFLICT (user_id, id) DO UPDATE SET title = $3, titled = $4, leaf_id = $5, \
+                model = $6, active_at = $8, rev = $9, place = $10, folder_id = $11, unread = $12",
         )
         .bind(self.user.as_str())
         .bind(chat.id.as_str())
@@ -90,9 +163,12 @@ impl Edit {
         .bind(i64::from(chat.titled))
         .bind(chat.leaf.as_ref().map(MessageId::as_str))
         .bind(&chat.model)
-        .bind(now())
+        .bind(now().min(chat.active_at))
         .bind(chat.active_at)
         .bind(chat.rev)
+        .bind(chat.place.as_str())
+        .bind(chat.folder.as_ref().map_or("", FolderId::as_str))
+        .bind(i64::from(chat.unread))
         .execute(&mut *self.tx)
         .await?;
         self.changes.chats.retain(|earlier| earlier.id != chat.id);

@@ -2,7 +2,7 @@
 
 use super::{
     Lease, Run, Store, View, failure, from_json, leases, messages, to_json,
-    transaction::raise_revision,
+    transaction::{lock, raise_revision},
 };
 use crate::model::{Changes, Delta, Message, Result, UserId};
 use sqlx::{AnyConnection, AssertSqlSafe};
@@ -80,8 +80,7 @@ async fn write_replies(
         changes = raise_revision(db, user).await?;
     } else {
         // A fold changes nothing that a reader sees, so it takes the lock and no revision.
-        let lock = sqlx::query("UPDATE users SET rev = rev WHERE id = $1");
-        lock.bind(user.as_str()).execute(&mut *db).await?;
+        lock(db, user).await?;
     }
     for (run, step) in steps {
         match (step, &mut changes) {

@@ -1,6 +1,5 @@
-use super::{Edit, Run, View, failure, from_json, now, to_json};
+use super::{Edit, Run, View, from_json, from_name, now, to_json};
 use crate::model::{ChatId, Details, Error, Finish, Message, MessageId, Result, Revision, UserId};
-use serde::de::{DeserializeOwned, value::StrDeserializer};
 use sqlx::{
     Any, AnyConnection, Row,
     any::{AnyArguments, AnyRow},
@@ -11,7 +10,7 @@ macro_rules! select_messages {
         sqlx::query(concat!(
             $($with,)?
             "SELECT m.chat_id, m.id, m.parent_id, m.role, m.status, m.parts, m.model, m.usage, \
-             m.finish, m.error, m.created_rev, m.rev, m.run, m.details FROM ",
+             m.finish, m.error, m.created_rev, m.rev, m.run, m.details, m.created_at FROM ",
             $rest
         ))
     };
@@ -47,14 +46,11 @@ fn message(row: AnyRow) -> Result<(Message, Option<i64>)> {
         finish: maybe("finish")?.as_deref().map(from_name).transpose()?,
         error: maybe("error")?.as_deref().map(from_json).transpose()?,
         details: maybe("details")?.as_deref().map(from_json).transpose()?.unwrap_or_default(),
+        created_at: row.try_get("created_at")?,
         created_rev: row.try_get("created_rev")?,
         rev: row.try_get("rev")?,
     };
     Ok((message, row.try_get("run")?))
-}
-
-fn from_name<T: DeserializeOwned>(name: &str) -> Result<T> {
-    T::deserialize(StrDeserializer::<serde::de::value::Error>::new(name)).map_err(failure)
 }
 
 fn id_or_root(id: Option<&MessageId>) -> &str {
@@ -100,6 +96,19 @@ impl View {
         let query = select_messages!(with path!(), from "path CROSS JOIN messages m \
             WHERE m.user_id = $1 AND m.chat_id = $2 AND m.id = path.id ORDER BY path.depth DESC");
         self.messages(self.in_chat(query, chat).bind(leaf.as_str()).bind(i64::MAX)).await
+    }
+
+    /// How many messages the branch that ends in `leaf` has from `id` on, if it has that one.
+    pub async fn depth(
+        &mut self,
+        chat: &ChatId,
+        leaf: &MessageId,
+        id: &MessageId,
+    ) -> Result<Option<i64>> {
+        let sql = concat!(path!(), "SELECT CAST(depth AS BIGINT) FROM path WHERE id = $5");
+        let query = self.in_chat(sqlx::query(sql), chat).bind(leaf.as_str()).bind(i64::MAX);
+        let row = query.bind(id.as_str()).fetch_optional(&mut *self.tx).await?;
+        Ok(row.map(|row| row.try_get(0)).transpose()?)
     }
 
     /// The last `count` messages of the branch that ends in `leaf`, and their siblings.
@@ -151,6 +160,9 @@ impl Edit {
         if message.created_rev == 0 {
             message.created_rev = message.rev;
         }
+        if message.created_at == 0 {
+            message.created_at = now();
+        }
         let query = sqlx::query(
             "INSERT INTO messages (user_id, chat_id, id, status, parts, model, usage, finish, error, \
                 rev, details, run, lease, parent_id, role, created_at, created_rev) \
@@ -163,7 +175,7 @@ impl Edit {
             .bind(run.map(|run| run.lease.0))
             .bind(id_or_root(message.parent.as_ref()))
             .bind(message.role.as_str())
-            .bind(now())
+            .bind(message.created_at)
             .bind(message.created_rev)
             .execute(&mut *self.tx)
             .await?;
@@ -222,7 +234,7 @@ pub(super) async fn rewrite(
     let query = sqlx::query(
         "UPDATE messages SET status = $4, parts = $5, model = $6, usage = $7, finish = $8, \
             error = $9, rev = $10, details = $11, run = $13, lease = $14 \
-         WHERE user_id = $1 AND chat_id = $2 AND id = $3 AND run = $12 RETURNING created_rev",
+         WHERE user_id = $1 AND chat_id = $2 AND id = $3 AND run = $12 RETURNING created_rev, created_at",
     );
     let goes_on = reply.status.is_running().then_some(run);
     let row = bind_content(query, user, &reply)?
@@ -232,7 +244,7 @@ pub(super) async fn rewrite(
         .fetch_optional(db)
         .await?;
     let Some(row) = row else { return Ok(None) };
-    reply.created_rev = row.try_get(0)?;
+    (reply.created_rev, reply.created_at) = (row.try_get(0)?, row.try_get(1)?);
     Ok(Some(reply))
 }
 

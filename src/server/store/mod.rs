@@ -8,18 +8,25 @@ mod journal;
 mod leases;
 mod messages;
 mod migrations;
+mod profiles;
+mod search;
+mod shares;
 mod summaries;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]
 mod tests;
 mod transaction;
+mod trash;
 mod users;
 
+pub use chats::cursor_after;
 pub use connections::SavedConnection;
 pub use journal::{Batch, Committed, Step};
 pub use leases::{Lease, Run};
+pub use search::Term;
 pub use transaction::{Edit, View};
+pub use trash::Trashed;
 pub use users::CredentialKind;
 
 use crate::model::{Error, ErrorKind, Result};
@@ -32,9 +39,10 @@ use std::{
 
 type Transaction = sqlx::Transaction<'static, Any>;
 
-/// `synchronous = FULL` makes a commit survive a power cut too.
+/// `synchronous = FULL` makes a commit survive a power cut too, and `secure_delete` overwrites what
+/// is deleted.
 const SQLITE_SETUP: &str = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
-    PRAGMA journal_size_limit = 16000000";
+    PRAGMA journal_size_limit = 16000000; PRAGMA secure_delete = ON";
 /// A server that dies or is paused in mid-commit must not keep its locks from the others.
 const POSTGRES_SETUP: &str = "SET idle_in_transaction_session_timeout = '10s'";
 
@@ -76,6 +84,14 @@ impl Store {
 
     pub async fn ping(&self) -> Result<()> {
         self.readers.execute("SELECT 1").await?;
+        Ok(())
+    }
+
+    /// SQLite's log keeps old copies of pages until it is emptied.
+    pub async fn erase_deleted(&self) -> Result<()> {
+        if !self.postgres {
+            self.writers.execute("PRAGMA wal_checkpoint(TRUNCATE)").await?;
+        }
         Ok(())
     }
 
@@ -127,4 +143,10 @@ fn to_json(value: &impl serde::Serialize) -> Result<String> {
 
 fn from_json<T: serde::de::DeserializeOwned>(json: &str) -> Result<T> {
     serde_json::from_str(json).map_err(failure)
+}
+
+/// Reads the name of an enum's variant.
+fn from_name<T: serde::de::DeserializeOwned>(name: &str) -> Result<T> {
+    use serde::de::value::{Error, StrDeserializer};
+    T::deserialize(StrDeserializer::<Error>::new(name)).map_err(failure)
 }

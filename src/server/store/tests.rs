@@ -75,6 +75,7 @@ async fn a_message_comes_back_as_it_was_saved(store: Store) {
         }),
         finish: Some(Finish::ContentFilter),
         error: Some(Error::too_large("\0")),
+        created_at: 7,
         ..message("p", None).reply(id("r"))
     };
     save(&store, &user, reply.clone(), None).await;
@@ -150,12 +151,12 @@ async fn chats_come_in_pages(store: Store) {
     }
     let (mut titles, mut cursor) = (Vec::new(), None);
     for _ in 0..3 {
-        let page = edit.chats(cursor.as_deref(), 2).await.unwrap();
+        let page = edit.chats(&crate::model::Shelf::All, cursor.as_deref(), 2).await.unwrap();
         titles.extend(page.chats.into_iter().map(|chat| chat.title));
         cursor = page.next;
     }
     assert_eq!((titles.join(" "), cursor), ("new z y x ann".into(), None));
-    assert!(edit.chats(Some("rubbish"), 2).await.is_err());
+    assert!(edit.chats(&crate::model::Shelf::All, Some("rubbish"), 2).await.is_err());
 }
 
 async fn a_running_reply_is_its_row_and_its_journal(store: Store) {

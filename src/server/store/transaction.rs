@@ -9,6 +9,7 @@ use std::ops::{Deref, DerefMut};
 pub struct View {
     pub(super) tx: Transaction,
     pub(super) user: UserId,
+    pub(super) postgres: bool,
 }
 
 /// Raises the user's revision and stamps what it writes. Dropped without a commit, it does nothing.
@@ -19,14 +20,21 @@ pub struct Edit {
 
 impl Store {
     pub async fn view(&self, user: &UserId) -> Result<View> {
-        Ok(View { tx: self.begin_read().await?, user: user.clone() })
+        Ok(View { tx: self.begin_read().await?, user: user.clone(), postgres: self.postgres })
     }
 
     pub async fn edit(&self, user: &UserId) -> Result<Edit> {
         let mut tx = self.begin_write().await?;
         let changes = raise_revision(&mut tx, user).await?.ok_or_else(Error::signed_out)?;
-        Ok(Edit { view: View { tx, user: user.clone() }, changes })
+        Ok(Edit { view: View { tx, user: user.clone(), postgres: self.postgres }, changes })
     }
+}
+
+/// For a write that devices need not hear of. Every writer takes this lock first.
+pub(super) async fn lock(db: &mut AnyConnection, user: &UserId) -> Result<()> {
+    let lock = sqlx::query("UPDATE users SET rev = rev WHERE id = $1");
+    lock.bind(user.as_str()).execute(db).await?;
+    Ok(())
 }
 
 /// Also locks the user's row, which every writer does before it touches the user's messages.

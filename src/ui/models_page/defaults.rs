@@ -27,7 +27,7 @@ pub fn Defaults() -> impl IntoView {
             saving.run(client::save_setting(setting, new.clone()), move |()| {
                 value.set_value(new);
                 if setting == Setting::DefaultModel {
-                    models.forget_last_pick();
+                    models.forget_picks(None);
                 }
                 models.refresh();
             });

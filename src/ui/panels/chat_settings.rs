@@ -30,11 +30,7 @@ pub fn form(chat: Option<ChatId>) -> AnyView {
     };
     let content = move || match shown.get() {
         Some(settings) => fields(settings),
-        None => attempt
-            .busy
-            .get()
-            .then(|| view! { <span class="spinner" role="status" aria-label="Loading"></span> })
-            .into_any(),
+        None => attempt.spinner(),
     };
     let loaded = Memo::new(move |_| shown.read().is_some());
     view! {

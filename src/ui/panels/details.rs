@@ -66,7 +66,7 @@ pub fn summary(chat: ChatId, before: MessageId) -> AnyView {
     attempt.run(client::load_summary(chat, before), move |summary| text.set(Some(summary)));
     let content = view! {
         <p class="hint">"The chat has outgrown the model, which gets this in place of the earlier messages. They are all still saved."</p>
-        {move || attempt.busy.get().then(|| view! { <span class="spinner" role="status" aria-label="Loading"></span> })}
+        {attempt.spinner()}
         {attempt.notice()}
         <div class="summary-text" dir="auto">{text}</div>
     };

@@ -2,18 +2,30 @@
 
 mod chat_settings;
 mod details;
+mod folders;
+mod ghost;
+mod menu;
+mod menus;
 mod models;
+mod palette;
+mod saved_prompts;
+mod share;
+mod shortcuts;
+mod slash;
 
-use super::dialog::Dialog;
+use super::{dialog::Dialog, form::Attempt, notice::text_button};
 use crate::{
     client::Client,
-    model::{ChatId, Error, Message, MessageId},
+    model::{Chat, ChatId, Error, Folder, Message, MessageId, SavedPrompt},
 };
 use leptos::{
+    ev::{MouseEvent, SubmitEvent},
     prelude::*,
     task::spawn_local,
     wasm_split::{SplitLoaderError, wasm_split},
 };
+use std::sync::Arc;
+use wasm_bindgen::JsCast;
 
 #[derive(Clone)]
 pub enum Panel {
@@ -22,15 +34,37 @@ pub enum Panel {
     Details(Box<Message>),
     /// Of what comes before this message.
     Summary(MessageId),
+    ReplyMenu(Box<Message>),
+    OtherModel(Box<Message>),
+    Comment(Box<Message>),
+    ChatMenu(Chat),
+    Rename(Chat),
+    MoveToFolder(Chat),
+    Share(ChatId),
+    FolderMenu(Folder),
+    /// With a chat to put into it.
+    NameFolder(Option<Folder>, Option<ChatId>),
+    Palette,
+    Shortcuts,
+    SavedPrompts,
+    EditSavedPrompt(Option<SavedPrompt>),
+    Variables(SavedPrompt),
+    /// Not a dialog: the list of saved prompts and the ghost text, inside the composer.
+    WritingHelp,
 }
 
 type Draw = fn(Panel, Option<ChatId>) -> AnyView;
+type Action = Arc<dyn Fn() + Send + Sync>;
 
 #[derive(Clone, Copy)]
 pub struct Panels {
     client: Client,
     chat: Memo<Option<ChatId>>,
     open: RwSignal<Option<(Panel, Draw)>>,
+    /// The left, top and bottom of the button that has opened a menu.
+    opener: StoredValue<[f64; 3]>,
+    /// It waits for the close, so that it may move the focus, open another panel or leave the screen.
+    after_close: StoredValue<Option<Action>>,
 }
 
 // Unlike `#[lazy]`, this survives a failed fetch.
@@ -40,12 +74,26 @@ fn load() -> Result<Draw, SplitLoaderError> {
 }
 
 fn draw(panel: Panel, chat: Option<ChatId>) -> AnyView {
-    match (panel, chat) {
-        (Panel::Models, chat) => models::picker(chat),
-        (Panel::ChatSettings, chat) => chat_settings::form(chat),
-        (Panel::Details(reply), _) => details::details(*reply),
-        (Panel::Summary(before), Some(chat)) => details::summary(chat, before),
-        (Panel::Summary(_), None) => ().into_any(),
+    match panel {
+        Panel::Models => models::picker(chat, None),
+        Panel::OtherModel(reply) => models::picker(chat, Some(*reply)),
+        Panel::ChatSettings => chat_settings::form(chat),
+        Panel::Details(reply) => details::details(*reply),
+        Panel::Summary(before) => chat.map(|chat| details::summary(chat, before)).into_any(),
+        Panel::ReplyMenu(reply) => menus::for_reply(*reply),
+        Panel::Comment(reply) => menus::comment(*reply),
+        Panel::ChatMenu(chat) => menus::for_chat(chat),
+        Panel::Rename(chat) => menus::rename(chat),
+        Panel::MoveToFolder(chat) => folders::choose(chat),
+        Panel::FolderMenu(folder) => folders::options(folder),
+        Panel::NameFolder(folder, chat) => folders::name(folder, chat),
+        Panel::Share(chat) => share::dialog(chat),
+        Panel::Palette => palette::palette(chat),
+        Panel::Shortcuts => shortcuts::help(),
+        Panel::SavedPrompts => saved_prompts::list(),
+        Panel::EditSavedPrompt(prompt) => saved_prompts::edit(prompt),
+        Panel::Variables(prompt) => saved_prompts::variables(prompt),
+        Panel::WritingHelp => vec![slash::list(), ghost::text()].into_any(),
     }
 }
 
@@ -53,22 +101,43 @@ impl Panels {
     pub fn new(chat: Memo<Option<ChatId>>) -> Self {
         let open = RwSignal::new(None);
         Effect::watch(move || chat.get(), move |_, _, _| open.set(None), false);
-        Self { client: expect_context(), chat, open }
+        Self {
+            client: expect_context(),
+            chat,
+            open,
+            opener: StoredValue::default(),
+            after_close: StoredValue::new(None),
+        }
+    }
+
+    pub fn fetch(self, then: impl FnOnce(Draw) + 'static) {
+        let then: Box<dyn FnOnce(Draw)> = Box::new(then);
+        spawn_local(async move {
+            let message = "This could not be loaded. Check your connection, or reload the page.";
+            let failed = |_| {
+                self.client
+                    .failure
+                    .set(Some(Error { message: message.into(), ..Error::unreachable() }))
+            };
+            load().await.map_or_else(failed, then);
+        });
     }
 
     pub fn open(self, panel: Panel) {
-        spawn_local(async move {
-            match load().await {
-                Ok(draw) => drop(self.open.try_set(Some((panel, draw)))),
-                Err(_) => {
-                    let message =
-                        "This could not be loaded. Check your connection, or reload the page.";
-                    self.client
-                        .failure
-                        .set(Some(Error { message: message.into(), ..Error::unreachable() }));
-                }
-            }
-        });
+        self.fetch(move |draw| drop(self.open.try_set(Some((panel, draw)))));
+    }
+
+    /// Beside the button that was pressed.
+    pub fn open_at(self, event: &MouseEvent, panel: Panel) {
+        if let Some(button) = event.current_target() {
+            let place = button.unchecked_into::<web_sys::Element>().get_bounding_client_rect();
+            self.opener.set_value([place.left(), place.top(), place.bottom()]);
+        }
+        self.open(panel);
+    }
+
+    fn then(self, action: Action) {
+        self.after_close.set_value(Some(action));
     }
 
     pub fn view(self) -> AnyView {
@@ -81,7 +150,30 @@ impl Panels {
 /// What to do when a panel's dialog has closed.
 fn closer() -> impl Fn() + 'static {
     let panels: Panels = expect_context();
-    move || panels.open.set(None)
+    move || {
+        panels.open.set(None);
+        let action = panels.after_close.try_update_value(Option::take).flatten();
+        action.inspect(|action| untrack(|| action()));
+    }
+}
+
+/// A panel with fields, and a button that is called `answer`.
+fn form(
+    title: &'static str,
+    fields: AnyView,
+    answer: &'static str,
+    attempt: Attempt,
+    submit: Box<dyn Fn(SubmitEvent)>,
+) -> AnyView {
+    view! {
+        <Dialog class="sheet" label=title.into() on_close=closer() on_submit=submit>
+            <h2>{title}</h2>
+            {fields}
+            {attempt.notice()}
+            <div class="buttons">{text_button("Cancel", super::dialog::close)}{attempt.submit_button(answer)}</div>
+        </Dialog>
+    }
+    .into_any()
 }
 
 /// A panel that is only read.

@@ -3,8 +3,9 @@
 use super::closer;
 use crate::{
     client::{Client, browser},
-    model::{ChatId, Model},
+    model::{ChatId, Message, Model, limits},
     ui::{
+        composer::ComposerHandle,
         dialog::Dialog,
         figures::about_model,
         icon::icon,
@@ -14,19 +15,25 @@ use crate::{
     },
 };
 use icondata_lu::{LuCheck, LuSettings2};
-use leptos::{ev::KeyboardEvent, html, prelude::*};
+use leptos::{html, prelude::*};
 use wasm_bindgen::JsCast;
 use web_sys::{Element, HtmlElement};
 
-pub fn picker(chat: Option<ChatId>) -> AnyView {
-    view! { <Dialog class="models" label="Models".into() on_close=closer()><Choices chat /></Dialog> }.into_any()
+/// With a reply, it picks a model to answer that again.
+pub fn picker(chat: Option<ChatId>, again: Option<Message>) -> AnyView {
+    view! { <Dialog class="models" label="Models".into() on_close=closer()><Choices chat again /></Dialog> }.into_any()
 }
 
 #[component]
-fn Choices(chat: Option<ChatId>) -> impl IntoView {
+fn Choices(chat: Option<ChatId>, again: Option<Message>) -> impl IntoView {
     let (client, site) = (expect_context::<Client>(), Site::current());
     let (models, query, chat) =
         (client.models, RwSignal::new(String::new()), StoredValue::new(chat));
+    let (composer, only_picks) = (expect_context::<ComposerHandle>(), again.is_none());
+    let (again, rivals) =
+        (StoredValue::new(again), move || models.rivals(chat.read_value().as_ref()));
+    let comparing = RwSignal::new(only_picks && !rivals().is_empty());
+    models.refresh();
     let offered = Memo::new(move |_| {
         let mut all = models.list.read().as_ref()?.models.clone();
         all.retain(|model| !model.settings.hidden);
@@ -41,14 +48,41 @@ fn Choices(chat: Option<ChatId>) -> impl IntoView {
         let connection = model.id.split('/').next().filter(|_| several).map(str::to_owned);
         let tags: Vec<_> = model.settings.aliases.iter().cloned().chain(connection).collect();
         let (name, about) = (model.name().to_owned(), about_model(&model.facts));
-        let pick = move |_| client.pick_model(chat.get_value(), model.id.clone());
-        view! {
-            <button class="row" aria-current=chosen.then_some("true") on:click=pick>
-                <span>{name}" "<small>{tags.join(" · ")}</small><small class="about">{about}</small></span>
-                {chosen.then(|| icon(LuCheck))}
-            </button>
+        let words = view! { <span>{name}" "<small>{tags.join(" · ")}</small><small class="about">{about}</small></span> };
+        let id = StoredValue::new(model.id);
+        if comparing.get() {
+            let ticked = move || chosen || rivals().contains(&id.read_value());
+            let full =
+                move || chosen || (!ticked() && rivals().len() + 1 >= limits::MODELS_SIDE_BY_SIDE);
+            let tick = move |event| {
+                let mut rivals = untrack(rivals);
+                rivals.retain(|rival| *rival != *id.read_value());
+                rivals.extend(event_target_checked(&event).then(|| id.get_value()));
+                models.set_rivals(chat.get_value(), rivals);
+            };
+            return view! {
+                <label class="row"><input type="checkbox" prop:checked=ticked disabled=full on:change=tick />{words}</label>
+            }
+            .into_any();
         }
+        let pick = move |_| match &*again.read_value() {
+            None => client.pick_model(chat.get_value(), id.get_value()),
+            Some(reply) => {
+                client.regenerate(reply, Some(id.get_value()));
+                composer.scroll.follow();
+            }
+        };
+        view! {
+            <button class="row" aria-current=chosen.then_some("true") on:click=pick>{words}{chosen.then(|| icon(LuCheck))}</button>
+        }
+        .into_any()
     };
+    let compare = move |event| {
+        comparing.set(event_target_checked(&event));
+        models.set_rivals(None, Vec::new());
+    };
+    let can_compare =
+        move || only_picks && offered.read().as_ref().is_some_and(|all| all.len() > 1);
     let found = Memo::new(move |_| offered.read().as_ref().map(|all| matching(all, &query.read())));
     let priced = move || {
         let costs = |model: &Model| model.facts.price.is_some_and(|price| price.rates.output.0 > 0);
@@ -91,17 +125,6 @@ fn Choices(chat: Option<ChatId>) -> impl IntoView {
             });
         }
     });
-    let arrows = move |event: KeyboardEvent| {
-        let from: Element = event_target(&event);
-        let to = match (event.key().as_str(), from.tag_name().as_str()) {
-            ("ArrowDown", "INPUT") => choices.get().and_then(|list| list.first_element_child()),
-            ("ArrowDown", _) => from.next_element_sibling(),
-            ("ArrowUp", _) => from.previous_element_sibling().or(search.get().map(Element::from)),
-            _ => return,
-        };
-        event.prevent_default();
-        to.into_iter().for_each(focus);
-    };
     view! {
         {move || long.get().then(|| view! {
             <input
@@ -109,13 +132,16 @@ fn Choices(chat: Option<ChatId>) -> impl IntoView {
                 type="search"
                 aria-label="Search models"
                 placeholder="Search models"
-                on:keydown=arrows
                 on:input=move |event| query.set(event_target_value(&event))
             />
         })}
-        <div class="choices" node_ref=choices on:keydown=arrows>{list}</div>
+        <div class="choices" node_ref=choices>{list}</div>
         {priced}
         {errors}
+        <div class="row-group" hidden=move || !can_compare()>
+            <label class="row quiet"><input type="checkbox" prop:checked=comparing on:change=compare />"Compare up to four, side by side"</label>
+            {move || comparing.get().then(|| view! { <button class="button primary">"Done"</button> })}
+        </div>
         {connect}
     }
 }

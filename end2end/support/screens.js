@@ -1,0 +1,135 @@
+// Walks through every screen, for the checks of access and for the screenshots.
+import { expect } from "@playwright/test";
+import { admin } from "./fixtures.js";
+
+const fence = "```";
+const ANSWER = String.raw`Savings grow by **compound interest**: each year's interest earns interest of its own.
+
+$$A = P\left(1 + \frac{r}{n}\right)^{nt}$$
+
+With $P$ = $1,000 and $r$ = 5%, paid once a year:
+
+| Years | Balance | Interest so far |
+|---|--:|--:|
+| 10 | $1,629 | $629 |
+| 30 | $4,322 | $3,322 |
+
+${fence}python
+def balance(principal, rate, years, n=1):
+    return principal * (1 + rate / n) ** (n * years)  # in dollars
+${fence}`;
+const DIAGRAM = String.raw`## The plan
+
+1. Pay in, as the bank's guide says [1].
+2. Wait, since $\sum_{k=0}^{n} r^k = \frac{1 - r^{n+1}}{1 - r}$.
+
+${fence}mermaid
+flowchart LR
+  A[Pay in] --> B{A year on} --> C[Add interest] --> B
+${fence}
+
+$$f(x) = \begin{cases} 1 & \text{if } x < 0 \\ \boxed{x^2} & \text{otherwise} \end{cases}$$
+
+> الصبر مفتاح الفرج`;
+const TITLES = ["Rye bread without a starter", "Borrow checker puzzle", "A week in Kyoto", "Cover letter, second draft", "Why is the sky blue?"];
+
+/**
+ * @param {{natter: import("./natter.js").Natter, provider: import("./provider.js").Provider, browsers: any}} site
+ * @param {object} options of the browser
+ * @param {(name: string, page: import("@playwright/test").Page) => Promise<void>} look is called on each screen
+ */
+export async function visitScreens({ natter, provider, browsers }, options, look) {
+  const cookie = await natter.cookie(admin);
+  const fn = (name, body) => natter.fn(name, body, cookie);
+  for (const [at, title] of TITLES.entries()) {
+    await natter.ask(`c${at}`, `${title}: is it of interest?`);
+    await fn("rename_chat", { chat: `c${at}`, title });
+    if (at) await fn("mark_read", { chat: `c${at}` });
+  }
+  natter.sql("UPDATE chats SET active_at = active_at - 86400000 WHERE id IN ('c3', 'c4')");
+  await fn("move_chats", { chats: ["c2"], to: "pin" });
+  await fn("save_folder", { folder: { id: "work", name: "Work" } });
+  await fn("replace_saved_prompt", { new: { name: "translate", text: "Translate into {{language}}: {{text}}" } });
+  await fn("pick_model", { model: "mock" });
+
+  const visitor = await browsers.open(options);
+  await visitor.open("/");
+  await look("sign-in", visitor.page);
+  const tab = await browsers.signedIn("/", options);
+  const { page } = tab;
+  const see = async (name, ready) => (await expect(ready.first()).toBeVisible(), look(name, page));
+  const dialog = async (name, ready = tab.dialog) => (await see(name, ready), page.keyboard.press("Escape"));
+  const send = async (text) => (await tab.composer.fill(text), tab.composer.press("Control+Enter"));
+  const command = async (name) => (await expect(tab.dialog).toBeHidden(), await tab.search(name), page.keyboard.press("Enter"));
+  await see("new-chat", tab.composer);
+  await tab.composer.fill("/");
+  await see("slash", page.getByRole("option"));
+  await tab.composer.press("Enter");
+  await dialog("variables", page.getByLabel("language"));
+
+  provider.title = "How savings grow";
+  provider.script = (call) => call.say({ reasoning_content: "A formula, a table and code." }, ANSWER).finish();
+  await send("How does compound interest work?");
+  await tab.expectStatus("done");
+  await expect(page).toHaveTitle(/savings/);
+  await expect(tab.reply.locator("math").first()).toBeVisible();
+  await see("chat", tab.reply.locator(".keyword"));
+  if (await tab.button("Open sidebar").isVisible()) {
+    await tab.button("Open sidebar").click();
+    await dialog("drawer", tab.chats);
+  }
+  await tab.button("More").click();
+  await dialog("reply-menu");
+  await tab.button("Details").click();
+  await dialog("details");
+  await tab.button("Good reply").click();
+  await see("toast", tab.button("Add a comment"));
+  await tab.button("Add a comment").click();
+  await dialog("comment");
+  await tab.button("This chat").click();
+  await dialog("chat-menu");
+  await tab.button("Edit prompt").click();
+  await dialog("edit", page.getByLabel("New wording"));
+
+  const call = await provider.next(() => send("Draw it for me"));
+  call.say(DIAGRAM, { annotations: [{ type: "url_citation", url_citation: { url: "https://example.com/", title: "A guide to saving" } }] });
+  await send("And with monthly payments?");
+  await see("streaming", tab.reply.getByRole("img"));
+  call.response.end();
+  await see("failed", tab.button("Continue"));
+  await tab.button("Remove from queue").click();
+
+  await tab.search("interest");
+  await see("search", page.locator(".hit"));
+  await page.getByRole("searchbox").fill("");
+  await dialog("palette", tab.button("Keyboard shortcuts"));
+  for (const [name, words] of Object.entries({ shortcuts: "Keyboard", "saved-prompts": "Saved prompts", "chat-settings": "Chat settings", rename: "Rename", folder: "New folder" })) {
+    await command(words);
+    await dialog(name, tab.dialog.getByRole("heading"));
+  }
+  await command("Share");
+  await tab.confirm("Create link");
+  await visitor.page.goto(await page.getByLabel("Link", { exact: true }).inputValue());
+  await dialog("share");
+  await look("shared", visitor.page);
+  browsers.expectError(/404/);
+  await visitor.page.goto(`${natter.url}/s/none`);
+  await look("unshared", visitor.page);
+
+  await command("temporary");
+  await see("temporary", page.getByRole("heading", { name: "Temporary chat" }));
+  await page.getByRole("button", { name: /^Model: / }).click();
+  await page.getByLabel("side by side").check();
+  await tab.dialog.getByLabel("mock-large").check();
+  await dialog("models");
+  provider.script = (one) => one.say(one.body.model === "mock" ? "Air scatters blue light most." : "Because of **Rayleigh scattering**: short waves scatter more than long ones.").finish();
+  await send("Why is the sky blue?");
+  await see("compare", tab.button("Good reply").nth(1));
+
+  for (const [name, path] of Object.entries({ "all-chats": "/chats", settings: "/settings", "manage-models": "/models", connect: "/connect", missing: "/c/none", nothing: "/none" })) {
+    await tab.open(path);
+    if (name === "all-chats") await page.getByLabel("Select How savings grow").check();
+    await expect(page.locator(".spinner")).toHaveCount(0);
+    await look(name, page);
+  }
+}

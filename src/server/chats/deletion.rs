@@ -1,0 +1,155 @@
+//! Deleting, and undoing that. A deletion is known by its revision.
+
+use super::{
+    branches::{at_rest, newest_leaf},
+    check_count,
+};
+use crate::{
+    model::{Changes, Chat, ChatId, Error, MessageId, Result, Revision, Role, UserId},
+    server::{
+        App,
+        store::{Edit, Trashed},
+    },
+};
+
+/// Those that are gone already are passed over, unless all are.
+pub async fn delete(app: &App, user: &UserId, chats: &[ChatId]) -> Result<Changes> {
+    check_count(chats)?;
+    let (mut edit, mut temporary) = (app.store.edit(user).await?, Vec::new());
+    for id in chats {
+        let Some(chat) = edit.find_chat(id).await? else { continue };
+        temporary.push(chat.is_temporary());
+        if !chat.is_temporary() {
+            let (settings, messages) =
+                (edit.chat_settings(id).await?, edit.all_messages(id).await?);
+            let trashed = Trashed { chat, settings: Some(settings), messages, moved: Vec::new() };
+            edit.put_in_trash(&trashed).await?;
+        }
+        edit.delete_chat(id).await?;
+    }
+    if temporary.is_empty() {
+        return Err(Error::not_found("chat"));
+    }
+    let changes = app.commit(edit).await?;
+    chats.iter().for_each(|chat| drop(app.writer.stop(user, chat, |_| true)));
+    if temporary.contains(&true) {
+        app.erase.notify_one();
+    }
+    Ok(changes)
+}
+
+/// Deletes a chat if it is still there and still temporary.
+pub async fn discard(app: &App, user: &UserId, id: &ChatId) -> Result<Changes> {
+    let mut edit = app.store.edit(user).await?;
+    if !edit.find_chat(id).await?.is_some_and(|chat| chat.is_temporary()) {
+        return Ok(Changes::default());
+    }
+    edit.delete_chat(id).await?;
+    let changes = app.commit(edit).await?;
+    app.writer.stop(user, id, |_| true);
+    app.erase.notify_one();
+    Ok(changes)
+}
+
+/// Deletes a prompt with the replies to it. Later turns stay, and close the gap.
+pub async fn delete_prompt(
+    app: &App,
+    user: &UserId,
+    id: &ChatId,
+    prompt: &MessageId,
+) -> Result<Changes> {
+    let mut edit = app.store.edit(user).await?;
+    let mut chat = edit.chat(id).await?;
+    let prompt = edit.message(id, prompt).await?;
+    if prompt.role != Role::User {
+        return Err(Error::invalid("Only a message of your own can be deleted."));
+    }
+    let (children, above) = (edit.children(id, Some(&prompt.id)).await?, prompt.parent.clone());
+    let (mut messages, mut later) = (vec![prompt], Vec::new());
+    for child in children {
+        if child.role == Role::Assistant {
+            later.extend(edit.children(id, Some(&child.id)).await?);
+            messages.push(child);
+        } else {
+            later.push(child);
+        }
+    }
+    let deleted: Vec<_> = messages.iter().map(|message| message.id.clone()).collect();
+    if !chat.is_temporary() {
+        let moved =
+            later.iter().map(|message| (message.id.clone(), message.parent.clone())).collect();
+        edit.put_in_trash(&Trashed { chat: chat.clone(), settings: None, messages, moved }).await?;
+    }
+    for message in later {
+        edit.move_message(message, above.clone()).await?;
+    }
+    for message in &deleted {
+        edit.delete_message(id, message).await?;
+    }
+    // They may tell of what was deleted.
+    edit.delete_summaries(id).await?;
+    if chat.leaf.as_ref().is_some_and(|leaf| deleted.contains(leaf)) {
+        chat.leaf = newest_leaf(&mut edit, id, above).await?;
+    }
+    edit.save_chat(chat).await?;
+    let changes = app.commit(edit).await?;
+    app.writer.stop(user, id, |reply| deleted.contains(reply));
+    Ok(changes)
+}
+
+pub async fn undo(app: &App, user: &UserId, deletion: Revision) -> Result<Changes> {
+    let mut edit = app.store.edit(user).await?;
+    let all = edit.take_from_trash(deletion).await?;
+    if all.is_empty() {
+        return Err(too_late());
+    }
+    for trashed in all {
+        restore(&mut edit, trashed).await?;
+    }
+    app.commit(edit).await
+}
+
+fn too_late() -> Error {
+    Error::conflict("It is too late to undo this.")
+}
+
+async fn restore(edit: &mut Edit, trashed: Trashed) -> Result<()> {
+    let Trashed { chat: before, settings, messages, moved } = trashed;
+    let id = &before.id.clone();
+    match (edit.find_chat(id).await?, settings) {
+        (None, Some(settings)) => {
+            let folders = edit.profile().await?.folders;
+            let folder = before.folder.filter(|id| folders.iter().any(|folder| folder.id == *id));
+            edit.save_chat_settings(Chat { folder, ..before }, &settings).await?;
+        }
+        (Some(chat), None) => {
+            let prompt = messages.first().ok_or_else(too_late)?;
+            if edit.find_message(id, &prompt.id).await?.is_some() {
+                return Err(too_late());
+            } else if let Some(above) = &prompt.parent {
+                edit.find_message(id, above).await?.ok_or_else(too_late)?;
+            }
+            for (message, parent) in moved {
+                if let Some(message) = edit.find_message(id, &message).await? {
+                    edit.move_message(message, parent).await?;
+                }
+            }
+            edit.delete_summaries(id).await?;
+            // What was said since stays in view.
+            let ended_here =
+                messages.iter().any(|message| Some(&message.id) == before.leaf.as_ref());
+            let leaf = if ended_here && chat.active_at == before.active_at {
+                before.leaf
+            } else {
+                chat.leaf
+            };
+            edit.save_chat(Chat { leaf, ..chat }).await?;
+        }
+        // The chat has gone since, or a program has used its id again.
+        _ => return Err(too_late()),
+    }
+    for message in messages {
+        edit.save_message(at_rest(message), None).await?;
+    }
+    Ok(())
+}

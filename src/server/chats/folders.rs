@@ -1,0 +1,58 @@
+//! Pins, the archive and folders.
+
+use super::check_count;
+use crate::{
+    model::{
+        Changes, Chat, ChatId, Error, Folder, FolderId, Move, Result, Role, Shelf, UserId,
+        clean_title, limits,
+    },
+    server::App,
+};
+
+pub async fn move_chats(app: &App, user: &UserId, chats: &[ChatId], to: &Move) -> Result<Changes> {
+    check_count(chats)?;
+    let mut edit = app.store.edit(user).await?;
+    if let Move::IntoFolder(id) = to
+        && !edit.profile().await?.folders.iter().any(|folder| folder.id == *id)
+    {
+        return Err(Error::not_found("folder"));
+    }
+    for id in chats {
+        let mut chat = edit.chat(id).await?;
+        if chat.is_temporary() {
+            let first = edit.children(id, None).await?.into_iter().find(|m| m.role == Role::User);
+            chat.title =
+                Chat::new(id.clone(), &first.map(|m| m.text()).unwrap_or_default(), 0).title;
+        }
+        edit.save_chat(chat.moved(to)).await?;
+    }
+    let most = limits::PINNED_CHATS;
+    if *to == Move::Pin && edit.chats(&Shelf::Pinned, None, most).await?.next.is_some() {
+        return Err(Error::too_large(format!("{most} chats can be pinned at most.")));
+    }
+    app.commit(edit).await
+}
+
+/// Makes a folder, or renames it.
+pub async fn save_folder(app: &App, user: &UserId, folder: Folder) -> Result<Changes> {
+    let most = limits::NAME_CHARS;
+    let name = clean_title(&folder.name).ok().filter(|name| name.chars().count() <= most);
+    let name =
+        name.ok_or_else(|| Error::invalid(format!("A folder’s name has 1 to {most} characters.")))?;
+    let mut edit = app.store.edit(user).await?;
+    let mut others = edit.profile().await?.folders;
+    others.retain(|other| other.id != folder.id);
+    if others.iter().any(|other| other.name.to_lowercase() == name.to_lowercase()) {
+        return Err(Error::conflict("You already have a folder of this name."));
+    } else if others.len() >= limits::FOLDERS {
+        return Err(Error::too_large(format!("You can have {} folders at most.", limits::FOLDERS)));
+    }
+    edit.save_folder(&Folder { name, ..folder }).await?;
+    app.commit(edit).await
+}
+
+pub async fn delete_folder(app: &App, user: &UserId, folder: &FolderId) -> Result<Changes> {
+    let mut edit = app.store.edit(user).await?;
+    edit.delete_folder(folder).await?;
+    app.commit(edit).await
+}

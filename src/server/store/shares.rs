@@ -1,0 +1,64 @@
+//! Snapshots of chats, which anyone with the token may read.
+
+use super::{Edit, Store, View, from_json, now, to_json};
+use crate::model::{Chat, ChatId, MessageId, Result, Revision, Share, Sheet};
+
+impl Store {
+    pub async fn shared_sheet(&self, token: &str) -> Result<Option<Sheet>> {
+        let query = sqlx::query_scalar("SELECT sheet FROM shares WHERE token = $1");
+        let json: Option<String> = query.bind(token).fetch_optional(&self.readers).await?;
+        json.as_deref().map(from_json).transpose()
+    }
+}
+
+impl View {
+    pub async fn share(&mut self, chat: &Chat) -> Result<Option<Share>> {
+        let row: Option<(String, Option<String>, i64)> = sqlx::query_as(
+            "SELECT token, leaf_id, (SELECT count(*) FROM tombstones t \
+                WHERE t.user_id = $1 AND t.chat_id = $2 AND t.rev > s.rev) \
+             FROM shares s WHERE user_id = $1 AND chat_id = $2",
+        )
+        .bind(self.user.as_str())
+        .bind(chat.id.as_str())
+        .fetch_optional(&mut *self.tx)
+        .await?;
+        let leaf = chat.leaf.as_ref().map(MessageId::as_str);
+        Ok(row.map(|(token, end, deletions)| Share {
+            token,
+            current: end.as_deref() == leaf && deletions == 0,
+        }))
+    }
+}
+
+impl Edit {
+    /// `chat` is as it was at `rev`. A chat that is shared already keeps its token.
+    pub async fn save_share(
+        &mut self,
+        chat: &Chat,
+        rev: Revision,
+        token: &str,
+        sheet: &Sheet,
+    ) -> Result<()> {
+        sqlx::query(
+            "INSERT INTO shares (user_id, chat_id, token, rev, leaf_id, created_at, sheet) \
+             VALUES ($1, $2, $3, $4, $5, $6, $7) \
+             ON CONFLICT (user_id, chat_id) DO UPDATE SET rev = $4, leaf_id = $5, sheet = $7",
+        )
+        .bind(self.user.as_str())
+        .bind(chat.id.as_str())
+        .bind(token)
+        .bind(rev)
+        .bind(chat.leaf.as_ref().map(MessageId::as_str))
+        .bind(now())
+        .bind(to_json(sheet)?)
+        .execute(&mut *self.tx)
+        .await?;
+        Ok(())
+    }
+
+    pub async fn delete_share(&mut self, chat: &ChatId) -> Result<()> {
+        let query = sqlx::query("DELETE FROM shares WHERE user_id = $1 AND chat_id = $2");
+        query.bind(self.user.as_str()).bind(chat.as_str()).execute(&mut *self.tx).await?;
+        Ok(())
+    }
+}

@@ -1,0 +1,39 @@
+//! The chores that no request waits for.
+
+use super::{App, chats, store::now};
+use crate::model::Result;
+use std::{sync::Arc, time::Duration};
+use tokio::time::{sleep, timeout};
+
+const ROUND: Duration = Duration::from_secs(60);
+const UNDO_MILLISECONDS: i64 = 5 * 60_000;
+/// For a temporary chat whose tab was closed.
+const TEMPORARY_MILLISECONDS: i64 = 60 * 60_000;
+/// Longer than the journal holds a reply's last words.
+const JOURNAL_LIFETIME: Duration = Duration::from_secs(4);
+
+pub async fn run(app: Arc<App>) {
+    let mut erase = false;
+    while !app.bus.is_closed() {
+        if let Err(error) = round(&app, erase).await {
+            tracing::warn!("upkeep waits for its next round: {:?}", error.kind);
+        }
+        erase = timeout(ROUND, app.erase.notified()).await.is_ok();
+        if erase {
+            sleep(JOURNAL_LIFETIME).await;
+        }
+    }
+}
+
+async fn round(app: &App, erase: bool) -> Result<()> {
+    for (user, chat) in app.store.temporary_chats(now() - TEMPORARY_MILLISECONDS).await? {
+        chats::discard(app, &user, &chat).await?;
+    }
+    if app.store.empty_trash(now() - UNDO_MILLISECONDS).await? || erase {
+        app.store.erase_deleted().await?;
+    }
+    for user in app.store.unindexed_users().await? {
+        app.index.catch_up(&app.store, &user).await?;
+    }
+    Ok(())
+}

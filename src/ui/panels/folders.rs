@@ -1,0 +1,65 @@
+//! Making, choosing and removing folders.
+
+use super::{
+    Panel, form,
+    menu::{item, leads_to, menu},
+};
+use crate::{
+    client::{Client, browser},
+    model::{Chat, ChatId, Folder, FolderId, Move, limits},
+    ui::{
+        dialog::{self, Confirmations},
+        form::{Attempt, TextField, submitted},
+    },
+};
+use icondata_lu::{LuFolder, LuFolderOutput, LuFolderPlus, LuPencil, LuTrash2};
+use leptos::prelude::*;
+
+pub fn choose(chat: Chat) -> AnyView {
+    let client: Client = expect_context();
+    let mover = |picture, label: &str, to: Move| {
+        let id = chat.id.clone();
+        item(picture, label, move || client.act(client.move_chats(vec![id.clone()], to.clone())))
+    };
+    let folders = client.store.profile.get().folders.into_iter();
+    let mut items = Vec::from_iter(
+        folders.map(|folder| mover(LuFolder, &folder.name, Move::IntoFolder(folder.id))),
+    );
+    items.extend(
+        chat.folder.is_some().then(|| mover(LuFolderOutput, "No folder", Move::OutOfFolder)),
+    );
+    items.push(leads_to(LuFolderPlus, "New folder", Panel::NameFolder(None, Some(chat.id))));
+    menu("Move to a folder", items)
+}
+
+pub fn options(folder: Folder) -> AnyView {
+    let (client, confirmations) = (expect_context::<Client>(), expect_context::<Confirmations>());
+    let rename = leads_to(LuPencil, "Rename", Panel::NameFolder(Some(folder.clone()), None));
+    let delete = move || {
+        let (id, detail) = (folder.id.clone(), format!("The chats in “{}” are kept.", folder.name));
+        confirmations
+            .ask("Delete this folder?", detail, "Delete", move || client.delete_folder(id.clone()));
+    };
+    menu("Folder options", vec![rename, item(LuTrash2, "Delete", delete)])
+}
+
+pub fn name(folder: Option<Folder>, chat: Option<ChatId>) -> AnyView {
+    let (client, attempt) = (expect_context::<Client>(), Attempt::new(None));
+    let title = if folder.is_some() { "Rename folder" } else { "New folder" };
+    let new = || Folder { id: FolderId::from_bytes(browser::random_bytes()), name: String::new() };
+    let Folder { id, name } = folder.unwrap_or_else(new);
+    let submit = move |event| {
+        let (folder, chat) =
+            (Folder { id: id.clone(), name: submitted(&event)("name") }, chat.clone());
+        let save = async move {
+            client.save_folder(folder.clone()).await?;
+            match chat {
+                Some(chat) => client.move_chats(vec![chat], Move::IntoFolder(folder.id)).await,
+                None => Ok(()),
+            }
+        };
+        attempt.run(save, |()| dialog::close());
+    };
+    let field = view! { <TextField label="Name" name="name" value=name most=limits::NAME_CHARS /> };
+    form(title, field.into_any(), "Save", attempt, Box::new(submit))
+}

@@ -1,0 +1,75 @@
+//! Copies and downloads what rendered Markdown holds.
+
+use super::extras;
+use crate::{
+    client::{Client, browser},
+    ui::clipboard::copy,
+};
+use leptos::{prelude::*, task::spawn_local};
+use wasm_bindgen::{JsCast, JsValue};
+use web_sys::{Blob, Element, HtmlElement, Url};
+
+pub fn press(client: Client, button: Element) {
+    let Ok(Some(block)) = button.closest(".code, .table") else { return };
+    let text_of = |selector| {
+        all(&block, selector).next().and_then(|found| found.text_content()).unwrap_or_default()
+    };
+    match button.get_attribute("aria-label").as_deref() {
+        // Without the last line end, which would run a pasted command at once.
+        Some("Copy code") => {
+            copy(client, text_of("code").trim_end_matches('\n').into(), Some(button.into()))
+        }
+        Some("Copy table") => {
+            let row = |row: HtmlElement| {
+                Vec::from_iter(all(&row, "th, td").map(|td| cell(&td.inner_text()))).join("\t")
+            };
+            copy(
+                client,
+                Vec::from_iter(all(&block, "tr").map(row)).join("\n"),
+                Some(button.into()),
+            );
+        }
+        _ => {
+            let (language, code) = (text_of(".code-bar span"), text_of("code"));
+            spawn_local(async move {
+                browser::report(
+                    download(&format!("code.{}", extras::extension(&language).await), &code).await,
+                );
+            });
+        }
+    }
+}
+
+fn all(within: &Element, selector: &str) -> impl Iterator<Item = HtmlElement> + use<> {
+    let found = within.query_selector_all(selector).ok();
+    (0..).map_while(move |at| found.as_ref()?.get(at)).map(JsCast::unchecked_into)
+}
+
+/// As a spreadsheet reads it, and never as a formula.
+fn cell(text: &str) -> String {
+    let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
+    let is_number = text.chars().skip(1).all(|c| c.is_ascii_digit() || ".,% ".contains(c));
+    let is_formula = text.starts_with(['=', '@']) || (text.starts_with(['+', '-']) && !is_number);
+    let text = if is_formula { format!("'{text}") } else { text };
+    if text.starts_with('"') { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+}
+
+async fn download(name: &str, text: &str) -> Result<(), JsValue> {
+    let blob = Blob::new_with_str_sequence(&js_sys::Array::of1(&text.into()))?;
+    let (url, link) = (Url::create_object_url_with_blob(&blob)?, document().create_element("a")?);
+    link.set_attribute("href", &url)?;
+    link.set_attribute("download", name)?;
+    link.unchecked_into::<HtmlElement>().click();
+    // Safari reads it only after it has asked the user.
+    gloo_timers::future::TimeoutFuture::new(60_000).await;
+    Url::revoke_object_url(&url)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_copied_cell_stays_text() {
+        let cells = ["a\n\tb", "-1,200.5", "=1+1", "-A1", "@x", "\"=1\""].map(super::cell);
+        assert_eq!(cells, ["a b", "-1,200.5", "'=1+1", "'-A1", "'@x", "\"\"\"=1\"\"\""]);
+    }
+}
