@@ -9,9 +9,6 @@
     // Storage is forbidden, so the system's theme holds.
   }
 
-  // The server groups the sidebar by this browser's days.
-  if (!("sheet" in html.dataset)) document.cookie = `natter_zone=${-new Date().getTimezoneOffset()}; path=/; max-age=31536000; samesite=lax`;
-
   addEventListener("load", () => html.dataset.sheet === "print" && print());
 
   document.addEventListener("readystatechange", () => {

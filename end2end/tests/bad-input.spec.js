@@ -11,7 +11,7 @@ const functions = {
   open: { sign_in: form(), set_up: form() },
   own: { forecast_reply: { prompt: { chat: "secret", id: "a", parent: "prompt", reply: "b", text: "" } }, list_chats: { shelf: "all" }, search_chats: { query: "classified" },
     mark_read: { chat: "secret" }, discard_chat: { chat: "secret" }, undo_deletion: { rev: 1 }, save_folder: { folder: { id: "f", name: "F" } }, delete_folder: { folder: "f" },
-    save_preferences: { preferences: {} }, list_saved_prompts: form(), replace_saved_prompt: {}, complete_draft: { draft: "x" }, draw_diagram: { source: "pie" },
+    save_preferences: { preferences: {} }, save_time_zone: { minutes_ahead_of_utc: 0 }, list_saved_prompts: form(), replace_saved_prompt: {}, complete_draft: { draft: "x" }, draw_diagram: { source: "pie" },
     pick_model: { model: "mock" }, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
   chat: {
     load_branch: { chat: "secret", from: "prompt" },

@@ -56,6 +56,15 @@ test("deleting a prompt keeps the turns after it, and can be undone", both, asyn
     await expect(tab.messages).toHaveText(whole.messages.map(textOf));
     expect((await natter.chat(tab.chatId)).messages).toEqual(whole.messages);
   }
+  for (const left of [4, 2]) {
+    await Promise.all([tab.page.waitForResponse("**/delete_prompt"), tab.button("Delete").first().click()]);
+    await expect(tab.messages).toHaveCount(left);
+  }
+  for (const count of [4, 6]) {
+    await tab.button("Undo").click();
+    await expect(tab.messages).toHaveCount(count);
+  }
+  await expect(tab.messages).toHaveText(whole.messages.map(textOf));
 });
 
 test("four models answer side by side, and the chat goes on with the best", both, async ({ natter, provider, browsers }) => {
@@ -81,6 +90,7 @@ test("four models answer side by side, and the chat goes on with the best", both
 
   await tab.button("Go on with this").nth(2).click();
   await expect(tab.button("Model: third")).toBeVisible();
+  await expect(said(tab)).toHaveText(["hello", "From third."]);
   await tab.send("more");
   await expect(said(tab)).toHaveText(["hello", "From third.", "more", "From third."]);
   expect(sent(provider.calls.at(-1))).toEqual(["hello", "From third.", "more"]);

@@ -62,7 +62,9 @@ test("messages sent in mid-reply wait in a queue that can be edited, and outlive
   await tab.page.keyboard.type(" and a half");
   call.say("first").finish();
   await tab.expectStatus("done");
-  await tab.page.keyboard.press("Enter");
+  await tab.newChat();
+  await tab.chats.click();
+  await tab.page.getByLabel("New wording").press("Enter");
   await expect(tab.messages).toHaveText(["one", "first", "two and a half", "You said: two and a half", "four", "You said: four"]);
   await expect(tab.queue).toHaveCount(0);
 });

@@ -21,7 +21,7 @@ test("twelve chats stream at once in one tab, and nothing is mixed", both, async
     await expect(tab.replyText).toContainText(`c${i}x0`);
     await tab.newChat();
   }
-  await expect(tab.page.locator("nav li[data-running]")).toHaveCount(12);
+  await expect(tab.page.getByRole("img", { name: "Replying" })).toHaveCount(12);
   const visit = (id) => tab.page.locator(`nav a[href="/c/${id}"]`).click();
   for (const [i, chat] of chats.entries()) {
     await visit(chat.id);

@@ -33,6 +33,8 @@ test("chats are grouped by date, pinned, filed and archived, on every device", b
     await expect(sidebar(other)).toHaveText(["Pinned", "owls", "Folders", "Birds", "larks", ...older]);
   }
 
+  expect(natter.sql("SELECT minutes_ahead_of_utc FROM users")).toBe("540");
+
   await natter.ask("wrens", "back again");
   await other.button("Birds").hover();
   await other.button("Folder options").click();
@@ -135,4 +137,19 @@ test("a search shows snippets, and jumps to a message far up or on another branc
   await expect(tab.replyText).toHaveText("You said: a wren");
   await tab.search("nowhere");
   await expect(tab.dialog).toContainText("No chat has these words.");
+});
+
+test("what is written for a temporary chat never lands in a lasting one", async ({ tab, natter }) => {
+  await tab.button("Temporary chat").click();
+  await tab.composer.fill("one");
+  await tab.reload();
+  await tab.ask("one");
+  await tab.search("New temporary");
+  await tab.page.keyboard.press("Enter");
+  await expect(tab.messages).toHaveCount(0);
+  await tab.ask("two");
+  await natter.fn("discard_chat", { chat: tab.chatId }, await natter.cookie(admin));
+  await expect(tab.messages).toHaveCount(0);
+  await tab.ask("three");
+  expect(natter.sql("SELECT count(*) FROM chats WHERE place <> 'temporary'")).toBe("0");
 });

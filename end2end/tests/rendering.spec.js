@@ -52,9 +52,9 @@ test("a table breaks lines, scrolls by itself and is copied for a spreadsheet", 
 
 test("words in angle brackets show in both bubbles, and each paragraph has its direction", async ({ tab, provider }) => {
   const text = "Use Vec<String> and replace\n<your-name>";
-  await shows(tab, provider, `${text}\n\nمرحبا بالعالم`, async () => {
+  await shows(tab, provider, `${text}\n\nHi مرحبا بالعالم`, async () => {
     expect(await tab.messages.first().locator(".bubble").innerText()).toBe(text);
-    expect((await tab.replyText.innerText()).replace(/\n+/g, "\n")).toBe(`${text}\nمرحبا بالعالم`);
+    expect((await tab.replyText.innerText()).replace(/\n+/g, "\n")).toBe(`${text}\nHi مرحبا بالعالم`);
     await expect(tab.reply.getByText("مرحبا")).toHaveCSS("direction", "rtl");
   }, text);
 });

@@ -43,9 +43,9 @@ test("a retry waits as long as it is told to, shows on every device, and can be 
 
   provider.script = refuse(429, {}, { "retry-after": "50" });
   await tab.send("again");
-  await expect(tab.reply).toContainText("The provider is limiting requests. Trying again in 50 s (1 of 3)");
+  await expect(tab.reply).toContainText(/The provider is limiting requests. Trying again in [3-5]\d s \(1 of 3\)/);
   await tab.reload();
-  await expect(tab.reply).toContainText("Trying again in 50 s");
+  await expect(tab.reply).toContainText(/Trying again in [1-4]\d s/);
   await tab.button("Stop").click();
   await tab.expectStatus("stopped");
   await expect(tab.reply).not.toContainText("Trying");

@@ -27,6 +27,8 @@ test("a link shows a snapshot to anyone, without a client, until it is revoked",
   await expect(tab.dialog).toContainText("as it is now");
   await visitor.page.reload();
   await expect(visitor.messages).toHaveCount(4);
+  await natter.fn("rename_chat", { chat: tab.chatId, title: "Other" }, await natter.cookie(admin));
+  expect(await (await natter.fn("load_share", { chat: tab.chatId }, await natter.cookie(admin))).json()).toMatchObject({ current: false });
   await tab.confirm("Revoke link");
   await expect(tab.button("Create link")).toBeVisible();
   expect((await visitor.page.reload()).status()).toBe(404);

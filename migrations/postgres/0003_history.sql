@@ -7,6 +7,8 @@ CREATE INDEX chats_by_place ON chats (user_id, place, folder_id, active_at, id);
 CREATE INDEX chats_temporary ON chats (active_at) WHERE place = 'temporary';
 
 ALTER TABLE users ADD COLUMN preferences TEXT;
+-- As the user's browser last said, so that the server groups the sidebar by the same days.
+ALTER TABLE users ADD COLUMN minutes_ahead_of_utc BIGINT NOT NULL DEFAULT 0;
 -- The revision that last changed the preferences or a folder.
 ALTER TABLE users ADD COLUMN profile_rev BIGINT NOT NULL DEFAULT 0;
 -- The search index holds everything up to this revision.
@@ -33,6 +35,7 @@ CREATE TABLE shares (
     -- The revision that the snapshot was taken at.
     rev        BIGINT NOT NULL,
     leaf_id    TEXT,
+    title      TEXT NOT NULL,
     created_at BIGINT NOT NULL,
     sheet      TEXT NOT NULL,
     PRIMARY KEY (user_id, chat_id),

@@ -23,3 +23,9 @@ pub async fn replace_saved_prompt(
     let (app, user) = Call::by_user()?;
     profiles::replace_saved_prompt(&app, &user, old.as_deref(), new).await
 }
+
+#[server(prefix = "/fn", endpoint = "save_time_zone", input = Json)]
+pub async fn save_time_zone(minutes_ahead_of_utc: i16) -> Result<Changes, Error> {
+    let (app, user) = Call::by_user()?;
+    app.store.set_time_zone(&user, minutes_ahead_of_utc).await.map(|()| Changes::default())
+}

@@ -35,7 +35,7 @@ pub fn random_bytes() -> [u8; 16] {
 
 pub fn clock() -> Clock {
     let now = js_sys::Date::new_0();
-    Clock::new(now.get_time() as i64, -now.get_timezone_offset() as i32)
+    Clock::new(now.get_time() as i64, -now.get_timezone_offset() as i16)
 }
 
 pub fn matches_media(query: &str) -> bool {

@@ -47,6 +47,17 @@ impl Client {
         history::move_chats(chats, to).await.map(|changes| self.store.merge(changes))
     }
 
+    /// For a move that takes the chat out of sight.
+    pub fn move_with_undo(self, chat: ChatId, [to, back]: [Move; 2], done: String) {
+        self.act(async move {
+            self.move_chats(vec![chat.clone()], to).await?;
+            self.tell(done, Notice::UNDO, move || {
+                self.act(self.move_chats(vec![chat.clone()], back.clone()))
+            });
+            Ok(())
+        });
+    }
+
     pub async fn delete_chats(self, ids: Vec<ChatId>) -> Result<()> {
         let text = match &ids[..] {
             [id] => {
@@ -54,8 +65,7 @@ impl Client {
             }
             many => Some(format!("Deleted {} chats.", many.len())),
         };
-        ids.iter().for_each(|chat| self.forget_unsent(chat));
-        match chats::delete_chats(ids).await {
+        match chats::delete_chats(ids.clone()).await {
             // It never reached the server, or another device was quicker.
             Err(error) if error.is(Refusal::NotFound) => {}
             Err(error) => return Err(error),
@@ -64,22 +74,17 @@ impl Client {
                 self.store.merge(changes);
             }
         }
+        ids.iter().for_each(|chat| drop(self.take_back(chat)));
         Ok(())
     }
 
     /// Deletes the chat if it is temporary. If that fails, the server does so within the hour.
     pub fn leave(self, chat: ChatId) {
-        if untrack(|| self.store.chat(&chat)).is_some_and(|chat| chat.is_temporary()) {
-            self.forget_unsent(&chat);
+        if self.store.thread(&chat).read_untracked().temporary {
+            self.take_back(&chat);
             self.save_draft(Some(&chat), "");
             self.change_quietly(chats::discard_chat(chat));
         }
-    }
-
-    fn forget_unsent(self, chat: &ChatId) {
-        self.take_back(chat);
-        self.new_chat_is_temporary.set(false);
-        self.queue.write().retain(|waiting| waiting.chat != *chat);
     }
 
     pub(super) fn offer_undo(self, text: String, deletion: Revision) {

@@ -8,6 +8,7 @@ mod history;
 mod models;
 mod outbox;
 mod queue;
+mod rewording;
 mod storage;
 mod store;
 mod sync;
@@ -28,6 +29,7 @@ pub use crate::api::{
     sharing::{load_share, share_chat, unshare_chat},
 };
 pub use models::Models;
+use rewording::Rewording;
 pub use store::Store;
 pub use thread::{Load, Row, Rows};
 
@@ -50,8 +52,7 @@ pub struct Client {
     pub shelves: RwSignal<Vec<(Shelf, Option<String>)>>,
     /// Messages that wait for a reply to end.
     pub queue: RwSignal<Vec<Prompt>>,
-    /// The sent or queued message that is being edited, and its new text so far.
-    pub editing: RwSignal<Option<(MessageId, String)>>,
+    pub rewordings: RwSignal<Vec<Rewording>>,
     /// The message that its chat should scroll to.
     pub revealed: RwSignal<Option<(ChatId, MessageId)>>,
     pub clock: RwSignal<Clock>,
@@ -60,7 +61,8 @@ pub struct Client {
     pub online: RwSignal<bool>,
     /// The last failure that has no place of its own in the page.
     pub failure: RwSignal<Option<Error>>,
-    pub notice: RwSignal<Option<Notice>>,
+    /// The last one shows. Those before it can still be undone.
+    pub notices: RwSignal<Vec<Notice>>,
     signing_out: StoredValue<bool>,
 }
 
@@ -92,19 +94,23 @@ impl Client {
             new_chat_is_temporary: RwSignal::new(false),
             shelves: RwSignal::new(vec![(Shelf::Recent, chats.next)]),
             queue: RwSignal::default(),
-            editing: RwSignal::new(None),
+            rewordings: RwSignal::default(),
             revealed: RwSignal::new(None),
             clock: RwSignal::new(clock),
             visible: RwSignal::new(true),
             online: RwSignal::new(true),
             failure: RwSignal::new(None),
-            notice: RwSignal::new(None),
+            notices: RwSignal::default(),
             signing_out: StoredValue::new(false),
         }
     }
 
     /// Only for the browser, once the page is hydrated.
     pub fn start(self) {
+        let zone = browser::clock().minutes_ahead_of_utc;
+        if zone != self.clock.get_untracked().minutes_ahead_of_utc {
+            self.change_quietly(crate::api::profile::save_time_zone(zone));
+        }
         let look_around = move || {
             self.visible.set(!document().hidden());
             self.clock.set(browser::clock());
@@ -113,6 +119,7 @@ impl Client {
         window_event_listener(ev::Custom::new("visibilitychange"), move |_: web_sys::Event| {
             look_around()
         });
+        self.keep_temporary_mode();
         self.restore_outbox();
         self.run_queue();
         sync::start(self);
@@ -124,7 +131,18 @@ impl Client {
         label: &'static str,
         action: impl Fn() + Send + Sync + 'static,
     ) {
-        self.notice.set(Some(Notice { text, label, action: Arc::new(action) }));
+        self.keep_only_undos();
+        self.notices.write().push(Notice { text, label, action: Arc::new(action) });
+    }
+
+    pub fn keep_only_undos(self) {
+        self.notices.try_update(|notices| notices.retain(|notice| notice.label == Notice::UNDO));
+    }
+
+    /// Takes the step that the last notice offers.
+    pub fn take_offer(self) -> Option<()> {
+        let notice = self.notices.write().pop();
+        notice.map(|notice| (notice.action)())
     }
 
     /// Runs a call to the server, and shows its failure.

@@ -71,7 +71,9 @@ impl Client {
         Prompt {
             reply: reply_id(0),
             rivals: rivals.map(|(model, place)| Rival { reply: reply_id(place), model }).collect(),
-            temporary: held.is_none() && self.new_chat_is_temporary.get(),
+            temporary: chat.map_or(self.new_chat_is_temporary.get(), |id| {
+                self.store.thread(id).read().temporary
+            }),
             edits: None,
             model: self.models.chosen(chat),
             settings: Some(self.new_chat_settings.get())
@@ -93,15 +95,16 @@ impl Client {
         }
     }
 
-    /// Gives up on the chat's unsent prompt, and returns its text.
-    pub fn take_back(self, chat: &ChatId) -> Option<String> {
-        let prompt = self.store.withdraw(chat);
+    /// Gives up on the chat's unsent prompt and on those queued behind it, and returns their text.
+    pub fn take_back(self, chat: &ChatId) -> String {
+        let (mut texts, unsent) = (self.take_queued(chat), self.store.withdraw(chat));
         self.store.thread(chat).write_untracked().stop_when_sent = false;
         self.save_outbox();
-        let Prompt { text, settings, temporary, .. } = prompt?;
-        self.new_chat_is_temporary.update(|is| *is |= temporary);
-        settings.into_iter().for_each(|settings| self.new_chat_settings.set(settings));
-        Some(text)
+        if let Some(Prompt { text, settings, .. }) = unsent {
+            settings.into_iter().for_each(|settings| self.new_chat_settings.set(settings));
+            texts.insert(0, text);
+        }
+        texts.join("\n\n")
     }
 
     pub fn stop(self, chat: ChatId) {

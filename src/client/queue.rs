@@ -15,7 +15,7 @@ impl Client {
         thread.is_running() || thread.unsent.is_some() || loading
     }
 
-    /// After a failure the user decides, since a new message would take Continue away.
+    /// After a failure or Stop the user decides, since a new message would take Continue away.
     pub fn is_paused(self, chat: &ChatId) -> bool {
         let unread = matches!(self.store.thread(chat).read().load, Load::Failed(_));
         !self.is_busy(chat)
@@ -33,6 +33,11 @@ impl Client {
 
     pub fn unqueue(self, id: &MessageId) -> Option<Prompt> {
         self.queue.write().extract_if(.., |waiting| waiting.id == *id).next()
+    }
+
+    /// Empties the chat's queue, and returns its texts.
+    pub(super) fn take_queued(self, chat: &ChatId) -> Vec<String> {
+        self.queue.write().extract_if(.., |waiting| waiting.chat == *chat).map(|p| p.text).collect()
     }
 
     pub fn rewrite_queued(self, id: &MessageId, text: String) -> Result<()> {
@@ -64,10 +69,10 @@ impl Client {
     }
 
     fn next_due(self) -> Option<MessageId> {
-        let (queue, editing) = (self.queue.read(), self.editing.read());
+        let queue = self.queue.read();
         let is_due = |(at, Prompt { chat, id, .. }): &(usize, &Prompt)| {
             queue[..*at].iter().all(|earlier| earlier.chat != *chat)
-                && editing.as_ref().is_none_or(|(edited, _)| edited != id)
+                && !self.is_rewording(id)
                 && self.store.thread(chat).read().load == Load::Loaded
                 && !self.is_busy(chat)
                 && !self.is_paused(chat)

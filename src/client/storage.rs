@@ -42,6 +42,13 @@ pub(super) fn clear() {
 }
 
 impl Client {
+    /// A draft that comes back after a reload must find its mode too.
+    pub(super) fn keep_temporary_mode(self) {
+        let on = self.new_chat_is_temporary;
+        on.set(read(self, "temporary").is_some());
+        Effect::new(move || write(self, "temporary", if on.get() { "on" } else { "" }));
+    }
+
     pub fn draft(self, chat: Option<&ChatId>) -> String {
         read(self, &draft_name(chat)).unwrap_or_default()
     }

@@ -61,10 +61,10 @@ impl Store {
         self.thread(id).read().messages.get(&leaf).cloned()
     }
 
-    /// Whether the chat's last reply has failed or was interrupted.
+    /// Whether the chat's last reply has failed, or was stopped or interrupted.
     pub fn ends_badly(self, id: &ChatId) -> bool {
         let status = self.last(id).map(|message| message.read_untracked().status);
-        matches!(status, Some(Status::Failed | Status::Interrupted))
+        matches!(status, Some(Status::Failed | Status::Interrupted | Status::Stopped))
     }
 
     /// Takes the stream's next event. After a gap, the caller must connect again to catch up.
@@ -97,6 +97,7 @@ impl Store {
         for chat in changes.chats {
             let held = self.chats.read_untracked().get(&chat.id).map(|held| held.rev);
             if held < Some(chat.rev) && !self.is_deleted(&chat.id, None, chat.rev) {
+                self.thread(&chat.id).write_untracked().temporary = chat.is_temporary();
                 self.chats.write().insert(chat.id.clone(), chat);
             }
         }
@@ -136,7 +137,7 @@ impl Store {
             let chat = prompt.new_chat(now);
             let (model, has_settings) = (prompt.model.clone(), prompt.settings.is_some());
             self.chats.write().insert(chat.id.clone(), Chat { model, has_settings, ..chat });
-            thread.load = Load::Loaded;
+            (thread.load, thread.temporary) = (Load::Loaded, prompt.temporary);
         }
         let message = prompt.message();
         let reply = message.reply(prompt.reply.clone());

@@ -11,6 +11,10 @@ pub struct Thread {
     pub load: Load,
     /// Shown, with its reply to be, until the server is known to have it.
     pub unsent: Option<Prompt>,
+    /// The answer that the user has picked from those side by side.
+    pub winner: Option<MessageId>,
+    /// Still known once the chat is gone, so that words written for it stay temporary.
+    pub temporary: bool,
     /// Stop was pressed before the server had the message.
     pub(super) stop_when_sent: bool,
 }

@@ -3,16 +3,17 @@
 use super::SafeHtml;
 use math_core::{LatexToMathML, MathCoreConfig, MathDisplay};
 
-/// The converter calls itself for each level, with some 4 KB of a browser's 1 MB of stack.
-const DEEPEST: usize = 160;
+/// The converter calls itself for each level, with up to 7 KB of a browser's 1 MB of stack.
+const DEEPEST: usize = 110;
 /// The converter has no `\boxed`, so a colour carries it to the style sheet.
 const BOXED: &str = "color:#B0CED0";
 
-const MACROS: [(&str, &str); 5] = [
+const MACROS: [(&str, &str); 6] = [
     ("boxed", r"{\color[HTML]{B0CED0} #1}"),
     ("ce", r"\mathrm{#1}"),
     ("textcolor", r"{#2}"),
     ("substack", r"\begin{subarray}{c} #1 \end{subarray}"),
+    ("numbered", r"\qquad(#1)"),
     ("hfill", r"\quad"),
 ];
 
@@ -20,7 +21,7 @@ const MACROS: [(&str, &str); 5] = [
 const REWRITES: [(&str, &str); 7] = [
     (r"\mbox", r"\text"),
     (r"\fbox", r"\text"),
-    (r"\tag{", r"\qquad\text{"),
+    (r"\tag{", r"\numbered{"),
     ("{split}", "{aligned}"),
     ("{align}", "{aligned}"),
     ("{align*}", "{aligned}"),

@@ -6,7 +6,7 @@ use super::{
     prepare::{CLOSE, Formula, OPEN, Prepared},
 };
 use icondata_lu::{LuCheck, LuCopy, LuDownload};
-use pulldown_cmark::{Alignment, CodeBlockKind, Event, LinkType, Tag, TagEnd};
+use pulldown_cmark::{Alignment, BlockQuoteKind, CodeBlockKind, Event, LinkType, Tag, TagEnd};
 use std::ops::Range;
 
 /// Browsers stop nesting elements at a depth of some hundreds.
@@ -62,6 +62,14 @@ impl<'a> Writer<'a> {
         std::mem::take(&mut self.html)
     }
 
+    /// A block of text as it was written.
+    pub fn note(&mut self, text: &str) -> SafeHtml {
+        self.html.markup(r#"<p class="footnote" dir="auto">"#);
+        self.prose(text);
+        self.html.markup("</p>\n");
+        self.take()
+    }
+
     pub fn write(&mut self, event: Event, range: Range<usize>) {
         let markup = match event {
             Event::Start(_) if self.open.len() >= DEEPEST => return self.open.push(""),
@@ -112,24 +120,35 @@ impl<'a> Writer<'a> {
     /// Opens a tag, and returns what closes it.
     fn start(&mut self, tag: Tag, written: &str) -> &'static str {
         let (open, close) = match tag {
-            Tag::Paragraph => (r#"<p dir="auto">"#, "</p>\n"),
+            Tag::Paragraph => (self.directed("<p", written), "</p>\n"),
             Tag::HtmlBlock => (r#"<p class="literal">"#, "</p>\n"),
             Tag::Heading { level, .. } => {
-                self.html.markup(&format!(r#"<{level} dir="auto">"#));
+                let end = self.directed(&format!("<{level}"), written);
+                self.html.markup(end);
                 let closes = ["</h1>\n", "</h2>\n", "</h3>\n", "</h4>\n", "</h5>\n", "</h6>\n"];
                 return closes[level as usize - 1];
             }
-            Tag::BlockQuote(_) => ("<blockquote>", "</blockquote>\n"),
+            Tag::BlockQuote(kind) => {
+                let end = self.directed("<blockquote", written);
+                self.html.markup(end).markup(match kind {
+                    None => "",
+                    Some(BlockQuoteKind::Note) => "<strong>Note</strong>",
+                    Some(BlockQuoteKind::Tip) => "<strong>Tip</strong>",
+                    Some(BlockQuoteKind::Important) => "<strong>Important</strong>",
+                    Some(BlockQuoteKind::Warning) => "<strong>Warning</strong>",
+                    Some(BlockQuoteKind::Caution) => "<strong>Caution</strong>",
+                });
+                return "</blockquote>\n";
+            }
             Tag::CodeBlock(kind) => {
                 let info = if let CodeBlockKind::Fenced(info) = &kind { info } else { "" };
                 let language = self.as_written(info.split_whitespace().next().unwrap_or_default());
                 self.code = Some((language, String::new()));
                 ("", "")
             }
-            Tag::List(None) => (r#"<ul dir="auto">"#, "</ul>\n"),
+            Tag::List(None) => (self.directed("<ul", written), "</ul>\n"),
             Tag::List(Some(start)) => {
-                self.html.markup(&format!(r#"<ol dir="auto" start="{start}">"#));
-                return "</ol>\n";
+                (self.directed(&format!(r#"<ol start="{start}""#), written), "</ol>\n")
             }
             Tag::FootnoteDefinition(label) => {
                 self.html.markup(r#"<div class="footnote">"#);
@@ -140,7 +159,10 @@ impl<'a> Writer<'a> {
             Tag::Table(columns) => {
                 self.columns = columns;
                 self.html.markup(r#"<div class="table">"#).button("Copy table", &[LuCopy, LuCheck]);
-                (r#"<div tabindex="0"><table dir="auto">"#, "</tbody></table></div></div>\n")
+                (
+                    self.directed(r#"<div tabindex="0"><table"#, written),
+                    "</tbody></table></div></div>\n",
+                )
             }
             Tag::TableHead => {
                 (self.in_table_head, self.column) = (true, 0);
@@ -166,6 +188,18 @@ impl<'a> Writer<'a> {
         };
         self.html.markup(open);
         close
+    }
+
+    /// Begins a tag, and returns its end. A browser goes by the first letter alone, but Arabic and
+    /// Hebrew often begin with a Latin name.
+    fn directed(&mut self, tag: &str, written: &str) -> &'static str {
+        let start = &written[..written.floor_char_boundary(400)];
+        let firsts =
+            start.split_whitespace().filter_map(|word| word.chars().find(|c| c.is_alphabetic()));
+        let lead: i32 =
+            firsts.map(|c| if ('\u{590}'..'\u{900}').contains(&c) { 2 } else { -1 }).sum();
+        self.html.markup(tag);
+        if lead > 0 { r#" dir="rtl">"# } else { r#" dir="auto">"# }
     }
 
     fn code_block(&mut self, language: &str, code: &str, whole: bool) {

@@ -3,6 +3,17 @@
 /// A longer one is shown as it was written.
 pub const FORMULA_BYTES: usize = 4_000;
 
+const PAIRS: [(&str, &str); 8] = [
+    ("$$", "$$"),
+    (r"\[", r"\]"),
+    (r"\(", r"\)"),
+    ("$", "$"),
+    (r"\begin{align}", r"\end{align}"),
+    (r"\begin{align*}", r"\end{align*}"),
+    (r"\begin{aligned}", r"\end{aligned}"),
+    (r"\begin{equation}", r"\end{equation}"),
+];
+
 pub(super) enum Found<'a> {
     Formula {
         tex: &'a str,
@@ -19,14 +30,13 @@ pub(super) enum Found<'a> {
 
 /// Looks at `rest`, which `line` leads up to. `ended` if no more text will come.
 pub(super) fn find<'a>(line: &str, rest: &'a str, ended: bool) -> Found<'a> {
-    let pairs = [("$$", "$$"), ("\\[", "\\]"), ("\\(", "\\)"), ("$", "$")];
-    let Some((open, close)) = pairs.into_iter().find(|(open, _)| rest.starts_with(open)) else {
+    let Some((open, close)) = PAIRS.into_iter().find(|(open, _)| rest.starts_with(open)) else {
         return Found::Nothing;
     };
     if open == "$" && line.ends_with(|c: char| c.is_ascii_alphanumeric()) {
         return Found::Nothing;
     }
-    let (inside, display) = (&rest[open.len()..], open == "$$" || open == "\\[");
+    let (inside, display) = (&rest[open.len()..], open != "$" && open != "\\(");
     let (bytes, mut at, mut blank) = (inside.as_bytes(), 0, false);
     while !bytes[at.min(bytes.len())..].starts_with(close.as_bytes()) {
         match bytes.get(at) {
@@ -47,23 +57,31 @@ pub(super) fn find<'a>(line: &str, rest: &'a str, ended: bool) -> Found<'a> {
         }
     }
     let (tex, after) = (&inside[..at], &inside[at + close.len()..]);
+    let spans_cells = tex.trim() == "|" || tex.contains(" | ") || tex.contains('\n');
     let is_formula = match open {
+        "$" | "$$" if line.trim_start().starts_with('|') && spans_cells => false,
         _ if tex.trim_matches(|c: char| c.is_whitespace() || c == '\\').is_empty() => false,
-        "$" if after.is_empty() && !ended && looks_like_math(line, tex, "") => {
+        "$" if after.is_empty() && !ended && looks_like_math(tex, "") => {
             return Found::Undecided { likely: true };
         }
-        "$" => looks_like_math(line, tex, after),
+        "$" => looks_like_math(tex, after),
         // Markdown's own escape, as in `\[1\]`.
         "\\[" => tex.starts_with(char::is_whitespace) || tex.contains(is_operator),
         "$$" if after.len() < 2 && "$".starts_with(after) && !ended => {
             return Found::Undecided { likely: true };
         }
         "$$" if after.starts_with('$') && !after.starts_with("$$") => false,
-        "$$" => !tex.contains('$') && (!has_words(tex) || tex.contains(is_operator)),
+        "$$" => {
+            !tex.replace("\\$", "").contains('$') && (!has_words(tex) || tex.contains(is_operator))
+        }
         _ => true,
     };
+    let length = open.len() + at + close.len();
     match is_formula {
-        true => Found::Formula { tex, display, length: open.len() + at + close.len() },
+        true if open.starts_with("\\begin") => {
+            Found::Formula { tex: &rest[..length], display, length }
+        }
+        true => Found::Formula { tex, display, length },
         false => Found::Nothing,
     }
 }
@@ -78,7 +96,7 @@ fn has_words(text: &str) -> bool {
 }
 
 /// For what stands between two single dollar signs.
-fn looks_like_math(line: &str, tex: &str, after: &str) -> bool {
+fn looks_like_math(tex: &str, after: &str) -> bool {
     let (core, word) = (tex.trim(), after.bytes().take_while(u8::is_ascii_alphanumeric).count());
     let spaced = (tex.starts_with(' '), tex.ends_with(' '));
     let is_bare = core.chars().count() == 1 && core.starts_with(char::is_alphabetic);
@@ -90,8 +108,7 @@ fn looks_like_math(line: &str, tex: &str, after: &str) -> bool {
         _ => false,
     };
     let is_price = core.starts_with(|c: char| c.is_ascii_digit()) && has_words(core);
-    let spans_cells = line.starts_with('|') && tex.contains(" | ");
     // The second sign opens something of its own, as in `$5-$9` and `${a}/${b}`.
     let opens = (word > 0 && &after[..word] != "th") || after.starts_with(['{', '(', '$']);
-    fits_spaces && !is_price && !spans_cells && !opens
+    fits_spaces && !is_price && !opens
 }

@@ -31,6 +31,8 @@ pub(super) struct Prepared<'a> {
 pub(super) struct Fence {
     pub mark: char,
     length: usize,
+    /// How far it stands from the start of its line.
+    indent: usize,
     /// In a block of Markdown, how many fences of its own are open.
     inner: Option<u32>,
 }
@@ -60,9 +62,16 @@ impl<'a> Prepared<'a> {
 
     /// Takes the line if it is a fence, or inside one.
     fn is_code(&mut self, line: &str) -> bool {
-        let lead =
-            |c: char| " \t>".contains(c) || (self.fence.is_none() && "-*+.0123456789".contains(c));
-        let bare = line.trim_start_matches(lead);
+        let mut bare = line.trim_start_matches([' ', '\t', '>']);
+        let unlisted = bare.trim_start_matches(|c| " \t>-*+.)0123456789".contains(c));
+        let marker = &bare[..bare.len() - unlisted.len()];
+        // The next item of a list ends a fence that the one before has left open.
+        let is_item = marker.ends_with(' ') && marker.contains(['-', '*', '.', ')']);
+        self.fence.take_if(|fence| is_item && fence.indent >= line.len() - bare.len() + 2);
+        if self.fence.is_none() {
+            bare = unlisted;
+        }
+        let indent = line.len() - bare.len();
         let mark = bare.chars().next().filter(|c| "`~".contains(*c)).unwrap_or('`');
         let info = bare.trim_start_matches(mark);
         let (length, info) = (bare.len() - info.len(), info.trim());
@@ -71,11 +80,16 @@ impl<'a> Prepared<'a> {
             None if length < 3 || info.contains('`') => return false,
             None => {
                 let inner = matches!(info, "markdown" | "md" | "mdx").then_some(0);
-                self.fence = Some(Fence { mark, length, inner });
+                self.fence = Some(Fence { mark, length, indent, inner });
             }
-            Some(fence) if mark != fence.mark || length < fence.length => {}
+            Some(fence)
+                if mark != fence.mark || length < fence.length || indent >= fence.indent + 4 => {}
             Some(Fence { inner: Some(open), .. }) if !info.is_empty() => *open += 1,
             Some(Fence { inner: Some(open @ 1..), .. }) => (*open, hidden) = (*open - 1, true),
+            // No text ends with a colon, so this one opens.
+            Some(Fence { inner: Some(open), .. }) if self.text.trim_end().ends_with(':') => {
+                (*open, hidden) = (1, true)
+            }
             Some(_) if info.is_empty() => self.fence = None,
             Some(_) => {}
         }
@@ -95,7 +109,7 @@ impl<'a> Prepared<'a> {
         ended: bool,
         decided: &mut bool,
     ) -> usize {
-        let (mut at, mut in_code) = (line.start, false);
+        let (mut at, mut in_code) = (line.start, None);
         loop {
             let Some(plain) = source[at..].find(['$', '\\', '*', '`', '\n']) else {
                 self.push(&source[at..]);
@@ -104,31 +118,57 @@ impl<'a> Prepared<'a> {
             self.push(&source[at..at + plain]);
             at += plain;
             let (before, rest) = (&source[line.start..at], &source[at..]);
-            let length =
-                match if in_code { Found::Nothing } else { math::find(before, rest, ended) } {
-                    Found::Formula { tex, display, length } => {
-                        let quoted = source[line.start..].starts_with('>');
-                        let tex = if quoted { tex.replace("\n>", "\n") } else { tex.into() };
-                        self.text += &format!("{OPEN}{}{CLOSE}", self.formulas.len());
-                        self.formulas.push(Formula { written: &rest[..length], tex, display });
-                        at += length;
-                        continue;
-                    }
-                    Found::Undecided { likely: true } => return source.len(),
-                    Found::Undecided { likely: false } => {
-                        *decided = false;
-                        1
-                    }
-                    Found::Nothing => run(rest),
-                };
+            let length = match if in_code.is_some() {
+                Found::Nothing
+            } else {
+                math::find(before, rest, ended)
+            } {
+                Found::Formula { tex, display, length } => {
+                    let quoted = source[line.start..].starts_with('>');
+                    let tex = if quoted { tex.replace("\n>", "\n") } else { tex.into() };
+                    self.hold_place(Formula { written: &rest[..length], tex, display });
+                    at += length;
+                    continue;
+                }
+                Found::Undecided { likely: true } => return source.len(),
+                Found::Undecided { likely: false } => {
+                    *decided = false;
+                    1
+                }
+                Found::Nothing => run(rest),
+            };
             let (marks, after) = rest.split_at(length);
-            in_code ^= marks.starts_with('`');
+            if marks.starts_with('`') && in_code.take_if(|open| *open == length).is_none() {
+                in_code.get_or_insert(length);
+            }
             self.push_marks(before, marks, after);
             at += length;
+            if in_code == Some(length)
+                && marks.starts_with('`')
+                && before.trim_start().starts_with('|')
+            {
+                at += self.code_in_cell(marks, after);
+            }
             if marks == "\n" {
                 return at;
             }
         }
+    }
+
+    /// Keeps a bar inside a span of code from ending its cell. Returns how much it has taken.
+    fn code_in_cell(&mut self, marks: &str, after: &'a str) -> usize {
+        let code = &after[..after.find(['`', '\n']).unwrap_or(after.len())];
+        let is_span = after[code.len()..].starts_with(marks) && !code.starts_with(" |");
+        if !is_span || !code.contains('|') || code.contains("\\|") {
+            return 0;
+        }
+        self.hold_place(Formula { written: code, tex: code.into(), display: false });
+        code.len()
+    }
+
+    fn hold_place(&mut self, formula: Formula<'a>) {
+        self.text += &format!("{OPEN}{}{CLOSE}", self.formulas.len());
+        self.formulas.push(formula);
     }
 
     /// CommonMark takes no `**` between punctuation and a letter, as Chinese and Japanese have it.

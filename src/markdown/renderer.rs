@@ -1,10 +1,12 @@
 use super::{Extras, SafeHtml, Want, html::Writer, mend::mend, prepare::Prepared};
-use pulldown_cmark::{Event, Options, Parser, TextMergeWithOffset};
+use pulldown_cmark::{Event, Options, Parser, Tag, TextMergeWithOffset};
+use std::collections::{BTreeSet, HashMap};
 
 /// Without footnotes, `[^1]: note` would pass for a link definition and vanish.
 const OPTIONS: Options = Options::ENABLE_TABLES
     .union(Options::ENABLE_STRIKETHROUGH)
     .union(Options::ENABLE_TASKLISTS)
+    .union(Options::ENABLE_GFM)
     .union(Options::ENABLE_OLD_FOOTNOTES);
 
 /// Renders a text that grows at its end. Blocks that more text cannot change are parsed once.
@@ -48,6 +50,12 @@ impl Renderer {
             return self.update(text, ended, extras);
         }
 
+        let definitions = parser.reference_definitions().iter();
+        let mut unused = HashMap::<_, Vec<_>>::new();
+        definitions.for_each(|(_, link)| {
+            unused.entry(link.dest.to_string()).or_default().push(link.span.clone())
+        });
+
         let earlier = self.blocks.split_off(kept);
         let mut writer = Writer::new(&tail, ended, extras, &self.sources, &mut self.wants);
         let (mut depth, mut last_line) = (0_usize, None);
@@ -62,6 +70,9 @@ impl Renderer {
                         (tail_start + at, self.blocks.len());
                 }
             }
+            if let Event::Start(Tag::Link { dest_url, .. } | Tag::Image { dest_url, .. }) = &event {
+                unused.remove(&**dest_url);
+            }
             match event {
                 Event::Start(_) => depth += 1,
                 Event::End(_) => depth -= 1,
@@ -71,6 +82,12 @@ impl Renderer {
             if depth == 0 {
                 self.blocks.push(writer.take());
             }
+        }
+        // Models list their sources this way, and `[Note]: important` is not meant as one at all.
+        for span in
+            BTreeSet::from_iter(unused.into_values().flatten().map(|span| (span.start, span.end)))
+        {
+            self.blocks.push(writer.note(&tail.text[span.0..span.1]));
         }
         kept + earlier.iter().zip(&self.blocks[kept..]).take_while(|(old, new)| old == new).count()
     }

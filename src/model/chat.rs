@@ -36,7 +36,7 @@ pub enum Place {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Share {
     pub token: String,
-    /// Whether the chat still ends where the snapshot does.
+    /// Whether the chat is still as the snapshot has it.
     pub current: bool,
 }
 

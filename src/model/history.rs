@@ -48,7 +48,7 @@ pub struct Hit {
 pub struct Clock {
     /// Days since 1970.
     today: i32,
-    minutes_ahead_of_utc: i32,
+    pub minutes_ahead_of_utc: i16,
 }
 
 impl Chat {
@@ -78,7 +78,7 @@ impl Chat {
 
 impl Clock {
     /// Times are Unix milliseconds.
-    pub fn new(now: i64, minutes_ahead_of_utc: i32) -> Self {
+    pub fn new(now: i64, minutes_ahead_of_utc: i16) -> Self {
         let zone = Self { today: 0, minutes_ahead_of_utc };
         Self { today: zone.day(now), ..zone }
     }

@@ -3,6 +3,7 @@
 
 use crate::model::{Error, ErrorKind, Result, limits};
 use base64::{Engine, engine::general_purpose::STANDARD};
+use mermaid_rs_renderer as mermaid;
 use std::{
     io::{self, Write},
     path::Path,
@@ -63,11 +64,44 @@ pub fn draw_here() -> io::Result<()> {
         std::process::exit(1);
     });
     let source = io::read_to_string(io::stdin())?;
-    match mermaid_rs_renderer::render_strict(&source, Default::default()) {
+    match svg(&source) {
         Ok(svg) => io::stdout().write_all(svg.as_bytes()),
         Err(why) => {
             writeln!(io::stdout(), "{why}")?;
             std::process::exit(REFUSED)
         }
+    }
+}
+
+fn svg(source: &str) -> anyhow::Result<String> {
+    let graph = match mermaid::parse_mermaid_strict(source) {
+        // Mermaid itself needs no participant declared.
+        Err(mermaid::ParseError::UnknownParticipant { .. }) => {
+            mermaid::parse_mermaid(source)?.graph
+        }
+        parsed => parsed?.graph,
+    };
+    anyhow::ensure!(
+        graph.kind != mermaid::DiagramKind::Flowchart || !graph.nodes.is_empty(),
+        "it has no nodes"
+    );
+    let (mut theme, config) = (mermaid::Theme::modern(), mermaid::LayoutConfig::default());
+    // The theme's own are too pale to tell apart.
+    theme.pie_colors =
+        std::array::from_fn(|at| format!("hsl({}, 60%, 68%)", (170 + at * 137) % 360));
+    Ok(mermaid::render_svg(&mermaid::compute_layout(&graph, &theme, &config), &theme, &config))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::svg;
+
+    #[test]
+    fn participants_need_no_declaring_and_an_empty_drawing_is_an_error() {
+        let drawn =
+            svg("sequenceDiagram\nparticipant U as User\nU->>+Server: Hi\nServer-->>-U: Ho")
+                .unwrap();
+        assert!(drawn.contains(">Server<") && !drawn.contains("+Server"));
+        assert!(svg("flowchart TD\n").is_err());
     }
 }

@@ -48,17 +48,13 @@ fn diagram_sources(sheet: &Sheet) -> Vec<String> {
 
 /// Makes the link, or brings its snapshot up to date.
 pub async fn share(app: &App, user: &UserId, id: &ChatId) -> Result<Option<Share>> {
-    let (sheet, mut then, rev) = sheet(app, user, id).await?;
+    let (sheet, then, rev) = sheet(app, user, id).await?;
     if then.is_temporary() {
         return Err(Error::invalid("A temporary chat cannot be shared. Keep it first."));
     }
     let sheet = with_diagrams(sheet).await?;
     let mut edit = app.store.edit(user).await?;
     let chat = edit.chat(id).await?;
-    // The snapshot lacks the end of a reply that is still running.
-    if edit.running_replies().await?.iter().any(|reply| reply.chat == *id) {
-        then.leaf = None;
-    }
     edit.save_share(&then, rev, &random_secret(), &sheet).await?;
     let share = edit.share(&chat).await?;
     app.commit(edit).await?;

@@ -29,8 +29,9 @@ async fn round(app: &App, erase: bool) -> Result<()> {
     for (user, chat) in app.store.temporary_chats(now() - TEMPORARY_MILLISECONDS).await? {
         chats::discard(app, &user, &chat).await?;
     }
-    if app.store.empty_trash(now() - UNDO_MILLISECONDS).await? || erase {
-        app.store.erase_deleted().await?;
+    let erase = app.store.empty_trash(now() - UNDO_MILLISECONDS).await? || erase;
+    if erase && !app.store.erase_deleted().await? {
+        app.erase.notify_one();
     }
     for user in app.store.unindexed_users().await? {
         app.index.catch_up(&app.store, &user).await?;

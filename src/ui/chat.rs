@@ -19,11 +19,7 @@ pub fn ChatScreen() -> impl IntoView {
     let ComposerHandle { chat, scroll, .. } = composer;
     let thread = move || chat.read().as_ref().map(|id| client.store.thread(id));
     let running = Memo::new(move |_| thread().is_some_and(|thread| thread.read().is_running()));
-    let switched = move |_: &_, _: Option<&_>, _| {
-        client.editing.set(None);
-        scroll.follow();
-    };
-    Effect::watch(move || chat.get(), switched, false);
+    Effect::watch(move || chat.get(), move |_, _, _| scroll.follow(), false);
 
     let seen = Memo::new(move |_| {
         let chat = client.store.chat(chat.read().as_ref()?).filter(|chat| chat.unread)?;

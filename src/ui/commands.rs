@@ -4,8 +4,9 @@ use super::{
     composer::ComposerHandle,
     form::is_composing,
     panels::{Panel, Panels},
+    site::Site,
 };
-use crate::client::{Client, Notice, browser};
+use crate::client::{Client, browser};
 use leptos::{ev, prelude::*};
 
 #[derive(Clone, Copy)]
@@ -13,6 +14,7 @@ pub struct Commands {
     client: Client,
     composer: ComposerHandle,
     panels: Panels,
+    site: Site,
     pub toggle_sidebar: Callback<()>,
 }
 
@@ -23,6 +25,7 @@ impl Commands {
             client: expect_context(),
             composer: expect_context(),
             panels: expect_context(),
+            site: Site::current(),
             toggle_sidebar,
         };
         Effect::new(move || {
@@ -60,15 +63,21 @@ impl Commands {
             || browser::find(":is(textarea, input):focus:not(:placeholder-shown)").is_some();
         match (control && !alt, shift, key.as_str()) {
             (true, false, "k") => panels.open(Panel::Palette),
+            // The page holds only a part of a long chat.
+            (true, false, "p") => {
+                let chat = composer.chat.get()?;
+                browser::report(
+                    window().open_with_url(&format!("{}/print", self.site.chat_url(Some(&chat)))),
+                );
+            }
             (true, _, "/") => panels.open(Panel::Shortcuts),
             (true, true, "o") => self.new_chat(false),
             (true, true, "s") => self.toggle_sidebar.run(()),
             (true, true, "l") => composer.quote_selection(),
             (true, false, ".") => client.stop(composer.chat.get()?),
             (true, false, "z") if !is_writing() => {
-                let notice = client.notice.get().filter(|notice| notice.label == Notice::UNDO)?;
-                client.notice.set(None);
-                (notice.action)();
+                client.keep_only_undos();
+                client.take_offer()?;
             }
             (false, true, "escape") => browser::report(composer.input.get()?.focus()),
             (false, false, way @ ("arrowup" | "arrowdown")) if alt && !is_writing() => {

@@ -23,7 +23,12 @@ pub fn Dialog(
     children: Children,
 ) -> impl IntoView {
     let dialog = NodeRef::<html::Dialog>::new();
-    Effect::new(move |_| dialog.get().map(|dialog| browser::report(dialog.show_modal())));
+    Effect::new(move |_| {
+        browser::report(dialog.get()?.show_modal());
+        // So that typing replaces a name.
+        browser::find("dialog input:required:focus")
+            .map(|name| name.unchecked_into::<web_sys::HtmlInputElement>().select())
+    });
     let click = move |event: leptos::ev::MouseEvent| {
         // The form fills the dialog, so only the backdrop has the dialog itself as its target.
         if let Some(dialog) = dialog.get().filter(|_| event.target() == event.current_target()) {
@@ -47,6 +52,12 @@ fn keys(event: KeyboardEvent) {
     let step = match event.key().as_str() {
         "Enter" | "Escape" if is_composing(&event) => return event.prevent_default(),
         _ if is_composing(&event) => return,
+        // A search box would only be emptied.
+        "Escape" => {
+            event.prevent_default();
+            event.stop_propagation();
+            return close();
+        }
         "ArrowDown" => 1,
         "ArrowUp" => -1,
         _ => return,

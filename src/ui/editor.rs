@@ -7,26 +7,39 @@ use super::{
 };
 use crate::{
     client::{Client, browser},
-    model::Result,
+    model::{MessageId, Result},
 };
 use leptos::{ev, html::Textarea, prelude::*};
+use std::sync::Arc;
 
-/// For the message that `Client::editing` names. It holds the text, so scrolling away loses nothing.
-pub fn editor(save: Box<dyn Fn(String) -> Result<()>>) -> AnyView {
+/// Shows while the message is being reworded.
+pub fn editor(
+    id: StoredValue<MessageId>,
+    save: Arc<dyn Fn(String) -> Result<()> + Send + Sync>,
+) -> AnyView {
+    let client: Client = expect_context();
+    let open = Memo::new(move |_| client.is_rewording(&id.read_value()));
+    (move || open.get().then(|| form(id, save.clone()))).into_any()
+}
+
+fn form(id: StoredValue<MessageId>, save: Arc<dyn Fn(String) -> Result<()>>) -> AnyView {
     let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
-    let (input, save) = (NodeRef::<Textarea>::new(), std::rc::Rc::<dyn Fn(_) -> _>::from(save));
-    let text = move || client.editing.get_untracked().map(|(_, text)| text).unwrap_or_default();
+    let input = NodeRef::<Textarea>::new();
     Effect::new(move |_| {
         let input = input.get()?;
-        input.set_value(&text());
-        browser::report(input.focus());
-        Some(())
+        let first = client.with_rewording(&id.read_value(), |rewording| {
+            input.set_value(&rewording.text);
+            !std::mem::replace(&mut rewording.shown, true)
+        });
+        first?.then(|| browser::report(input.focus()))
     });
     let close = move || {
-        client.editing.set(None);
+        client.end_rewording(&id.read_value());
         composer.focus();
     };
-    let submit = move || match untrack(|| save(text())) {
+    let submit = move || match untrack(|| {
+        save(input.get().map(|input| input.value()).unwrap_or_default())
+    }) {
         Ok(()) => close(),
         Err(error) => client.failure.set(Some(error)),
     };
@@ -40,9 +53,9 @@ pub fn editor(save: Box<dyn Fn(String) -> Result<()>>) -> AnyView {
         }
     };
     let typed = move |event| {
-        if let Some((_, text)) = &mut *client.editing.write_untracked() {
-            *text = event_target_value(&event);
-        }
+        client.with_rewording(&id.read_value(), |rewording| {
+            rewording.text = event_target_value(&event)
+        });
     };
     view! {
         <div class="editor">

@@ -117,7 +117,7 @@ pub fn OptionalField(
     .into_any()
 }
 
-/// A line that must be filled in. Its text is selected when it gets the focus.
+/// A line that must be filled in.
 #[component]
 pub fn TextField(
     label: &'static str,
@@ -125,12 +125,10 @@ pub fn TextField(
     value: String,
     most: usize,
 ) -> impl IntoView {
-    let select =
-        |event: leptos::ev::FocusEvent| event_target::<web_sys::HtmlInputElement>(&event).select();
     view! {
         <div class="field">
             <label for=name>{label}</label>
-            <input id=name name=name prop:value=value maxlength=most dir="auto" autocomplete="off" required on:focus=select />
+            <input id=name name=name prop:value=value maxlength=most dir="auto" autocomplete="off" required />
         </div>
     }
     .into_any()

@@ -59,7 +59,11 @@ pub fn Layout() -> impl IntoView {
     Effect::new(move || {
         let widened = move |_| drawer_open.update(|open| *open &= browser::matches_media(NARROW));
         let listener = window_event_listener(ev::resize, widened);
-        on_cleanup(move || listener.remove());
+        on_cleanup(move || {
+            listener.remove();
+            // Any other step needs this screen.
+            client.keep_only_undos();
+        });
     });
     let close_after_link = move |event: ev::MouseEvent| {
         let target = event.target().and_then(|target| target.dyn_into::<web_sys::Element>().ok());

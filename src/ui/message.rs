@@ -13,7 +13,7 @@ use crate::{
     model::{Error, ErrorKind, Message, MessageId, Refusal, Status},
 };
 use leptos::prelude::*;
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 const FRESH_FOR: Duration = Duration::from_millis(100);
 
@@ -30,9 +30,6 @@ pub fn MessageView(
     let status = Memo::new(move |_| message.read().status);
     let (client, id) = (expect_context::<Client>(), StoredValue::new(row.id));
     let is_last = Memo::new(move |_| last.read().as_ref() == Some(&*id.read_value()));
-    let editing = Memo::new(move |_| {
-        client.editing.read().as_ref().is_some_and(|(edited, _)| *edited == *id.read_value())
-    });
     let composer: ComposerHandle = expect_context();
     let save = move |text| {
         client.send_edit(&message.get_untracked(), text).map(|()| composer.scroll.follow())
@@ -68,10 +65,10 @@ pub fn MessageView(
             aria-busy=move || status.get().is_running().then_some("true")
         >
             {rival.then(|| rival_header(message, is_last))}
-            {move || editing.get().then(|| editor(Box::new(save)))}
+            {editor(id, Arc::new(save))}
             {move || stand_in.get().map(|words| view! { <p class="aside">{words}</p> })}
             <Parts message />
-            {move || activity.get().map(|words| view! { <p class="aside" role="status">{words}</p> })}
+            {move || activity.get().map(|words| view! { <p class="aside" role="timer">{words}</p> })}
             {move || thinking.get().then(|| view! {
                 <div class="thinking" role="status" aria-label="Thinking"><i></i><i></i><i></i></div>
             })}
@@ -84,17 +81,19 @@ pub fn MessageView(
 }
 
 fn rival_header(reply: RwSignal<Message>, is_current: Memo<bool>) -> AnyView {
-    let client: Client = expect_context();
+    let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
     let name = move || reply.read().model.as_deref().map(|id| client.models.name(id));
     let choose = move |_| {
         let Message { chat, id, .. } = &*reply.read_untracked();
         client.models.forget_picks(Some(chat));
+        client.store.thread(chat).write().winner = Some(id.clone());
         client.show_version(chat.clone(), id.clone());
+        composer.focus();
     };
     view! {
         <header>
             <strong>{Memo::new(move |_| name())}</strong>
-            <button class="button" aria-pressed=move || is_current.get().to_string() on:click=choose>
+            <button class="button" aria-current=move || is_current.get().then_some("true") on:click=choose>
                 "Go on with this"
             </button>
         </header>

@@ -51,8 +51,7 @@ pub fn Actions(
 
 fn for_prompt(prompt: RwSignal<Message>) -> Vec<AnyView> {
     let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
-    let edit =
-        move |_| client.editing.set(Some(prompt.with_untracked(|m| (m.id.clone(), m.text()))));
+    let edit = move |_| prompt.with_untracked(|m| client.begin_rewording(m.id.clone(), m.text()));
     let delete = move |_| {
         prompt.with_untracked(|m| client.delete_prompt(m.chat.clone(), m.id.clone()));
         composer.focus();
@@ -95,7 +94,7 @@ fn thumb(reply: RwSignal<Message>, good: bool) -> AnyView {
             client
                 .rate(reply.chat.clone(), reply.id.clone(), reply.details.feedback.clone())
                 .await?;
-            client.notice.set(None);
+            client.keep_only_undos();
             if !undo {
                 client.tell("Rated.".into(), "Add a comment", move || {
                     panels.open(Panel::Comment(Box::new(reply.clone())))

@@ -1,7 +1,7 @@
 //! How the page says what has happened.
 
 use super::icon::{icon, icon_button};
-use crate::client::{Client, Notice};
+use crate::client::{Client, Notice, browser};
 use icondata_lu::{LuCircleAlert, LuWifiOff, LuX};
 use leptos::prelude::*;
 use std::time::Duration;
@@ -37,16 +37,19 @@ pub fn Toasts() -> impl IntoView {
     };
     Effect::new(move |timer: Option<Option<TimeoutHandle>>| {
         timer.flatten().inspect(|timer| timer.clear());
-        client.notice.read().as_ref()?;
-        set_timeout_with_handle(move || client.notice.set(None), NOTICE_LIFETIME).ok()
+        client.notices.read().last()?;
+        set_timeout_with_handle(move || client.notices.set(Vec::new()), NOTICE_LIFETIME).ok()
     });
     let notice = move || {
-        let Notice { text, label, action } = client.notice.get()?;
+        let Notice { text, label, .. } = client.notices.read().last()?.clone();
         let act = move || {
-            client.notice.set(None);
-            action();
+            // This button goes away.
+            browser::find(".composer textarea")
+                .filter(|_| !browser::is_touch())
+                .inspect(|composer| browser::report(composer.focus()));
+            client.take_offer();
         };
-        let dismiss = icon_button(LuX, "Dismiss", move |_| client.notice.set(None));
+        let dismiss = icon_button(LuX, "Dismiss", move |_| client.notices.set(Vec::new()));
         Some(
             view! { <div class="notice done"><p>{text}</p>{text_button(label, act)}{dismiss}</div> },
         )

@@ -31,8 +31,9 @@ pub fn Transcript(id: ChatId, scroll: Scroll) -> impl IntoView {
     let compared = Memo::new(move |_| {
         let (rows, thread) = (rows.read(), thread.read());
         let last = rows.rows.last().filter(|_| window.range.read().end == rows.rows.len());
-        let last =
-            last.map(|row| row.message.read_untracked()).filter(|last| last.details.compared);
+        let last = last
+            .map(|row| row.message.read_untracked())
+            .filter(|last| last.details.compared && thread.winner.as_ref() != Some(&last.id));
         last.map(|last| thread.compared_with(&last)).filter(|all| all.len() > 1).unwrap_or_default()
     });
     let forks = Memo::new(move |_| thread.read().forks());

@@ -6,6 +6,10 @@ use super::*;
 const DIFFERENT: &[(&str, &[usize])] = &[
     ("an image's words keep their emphasis", &[573, 576, 577, 585, 589]),
     ("a bare address is a link", &[602, 608, 611]),
+    (
+        "an unused definition is shown",
+        &[207, 208, 210, 317, 537, 538, 545, 563, 565, 567, 571, 592],
+    ),
 ];
 
 /// Each as its Markdown and its HTML.

@@ -46,6 +46,7 @@ fn formulas_are_found_in_every_delimiter() {
         ("> \\[\n> a \\\\[2pt] b\n> \\]", "∑"),
         ("1. so\n   $$\n   x\n   $$\n2. **$y$**", "so\n∑\n∑"),
         ("| a |\n|-|\n| $|x|$ |", "a\n∑"),
+        (r"$$c = \$5$$ and \begin{align} a &= b \\ c &= d \tag{1} \end{align}", "∑ and ∑"),
         (r"see \[1\] and \[sic\]", "see [1] and [sic]"),
         ("`$a` and `b$`, ``$x$``", "$a and b$, $x$"),
         ("    $x$ \\(y\\)", r"$x$ \(y\)"),
@@ -53,6 +54,21 @@ fn formulas_are_found_in_every_delimiter() {
         (r"$\nosuch{x}$", r"$\nosuch{x}$"),
     ]);
     assert_eq!(html(text).matches(r#"<math display="block">"#).count(), 1);
+}
+
+#[test]
+fn price_ratings_stay_in_their_cells() {
+    assert_seen(&[
+        ("| a | b | c |\n|-|-|-|\n| $$ | $$ | $$$ |", "a\nb\nc\n$$\n$$\n$$$"),
+        ("| a | b |\n|-|-|\n| c | $$ |\n| d+ | $$ |", "a\nb\nc\n$$\nd+\n$$"),
+    ]);
+}
+
+#[test]
+fn no_kind_of_code_hides_the_formulas_after_it() {
+    for code in ["1) ```\n   x\n   ```\n\n", "```\n    ```\n```\n", "- ```\n  x\n- ", "``a`b`` "] {
+        assert!(seen(&html(&format!("{code}\\(r^2\\)"))).ends_with('∑'), "{code:?}");
+    }
 }
 
 #[test]
@@ -80,6 +96,9 @@ fn a_fence_may_hold_fences() {
         assert!(shown.contains("<code># Setup\n```sh\nmake\n```\nDone.\n</code>"), "{shown}");
         assert!(shown.ends_with("<p dir=\"auto\">After.</p>\n"));
     }
+    assert!(
+        html("```md\nRun:\n\n```\nmake\n```\nDone.\n```").contains("make\n```\nDone.\n</code>")
+    );
     let two = html("1. a\n   ```md\n   ```js\n   x\n   ```\n   ```py\n   y\n   ```\n   ```\n2. b");
     assert_eq!((two.matches("<pre").count(), two.matches("<li>").count()), (1, 2));
     assert_eq!(html("```md\na\n```\n\n```sh\nb\n```").matches("<pre").count(), 2);
@@ -108,6 +127,27 @@ fn words_in_angle_brackets_and_footnotes_stay_visible() {
     ];
     assert_seen(&plain.map(|text| (text, text)));
     assert_seen(&[("note[^1]\n\n[^1]: foot", "note[^1]\n[^1]: foot")]);
+    assert_seen(&[(
+        "[a]\n\n[a]: https://a.com\n[2]: https://b.com\n[Note]: this",
+        "a\n[2]: https://b.com\n[Note]: this",
+    )]);
+}
+
+#[test]
+fn a_bar_in_code_stays_in_its_cell() {
+    assert_seen(&[(
+        "| a | b | c |\n|-|-|-|\n| `|` | `a || b` | `x\\|y` |\n| ` | ` | d |",
+        "a\nb\nc\n|\na || b\nx|y\n`\n`\nd",
+    )]);
+}
+
+#[test]
+fn a_block_runs_the_way_that_most_of_its_words_do() {
+    let is_rtl = |text| html(text).contains(r#"dir="rtl""#);
+    let texts =
+        ["React هي مكتبة", "1. Python היא שפה", "> ## CSS لغة", "The word سلام means peace to them"];
+    assert_eq!(texts.map(is_rtl), [true, true, true, false]);
+    assert_seen(&[("> [!NOTE]\n> Mind", "NoteMind")]);
 }
 
 #[test]

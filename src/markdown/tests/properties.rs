@@ -80,7 +80,7 @@ fn highlighting_changes_no_text() {
 #[test]
 fn deep_nesting_is_flattened_and_keeps_its_text() {
     let shown = html(&format!("{}deep", "> ".repeat(5000)));
-    assert_eq!(shown.matches("<blockquote>").count(), 64);
+    assert_eq!(shown.matches("<blockquote").count(), 64);
     assert!(shown.contains("deep"));
 }
 
@@ -112,14 +112,14 @@ fn no_formula_overflows_a_browsers_stack() {
     ];
     let all = move || {
         for (nest, times) in
-            nests.iter().flat_map(|nest| [53, 80, 160, 4_000 / nest.len()].map(|n| (nest, n)))
+            nests.iter().flat_map(|nest| [36, 55, 110, 4_000 / nest.len()].map(|n| (nest, n)))
         {
             let html = html(&format!(
                 "\\({} x{}\\)",
                 nest.repeat(times),
                 "}".repeat(times * usize::from(nest.ends_with('{')))
             ));
-            assert!(html.contains(['x', '𝐱']), "{nest}");
+            assert!(html.contains("<math") || html.contains(" x"), "{nest}");
         }
     };
     std::thread::Builder::new().stack_size(900_000).spawn(all).unwrap().join().unwrap();

@@ -36,18 +36,15 @@ impl FromRequestParts<Arc<App>> for TokenOwner {
 }
 
 pub async fn login(app: &App, headers: &HeaderMap) -> Result<Option<Login>> {
-    match cookie(headers, COOKIE) {
-        Some(secret) => app.accounts.login(&secret).await,
-        None => Ok(None),
-    }
-}
-
-pub fn cookie(headers: &HeaderMap, name: &str) -> Option<String> {
     // Another app on the same host may have set cookies that are not ASCII.
     let lines = headers.get_all(header::COOKIE).iter();
     let cookies =
         lines.flat_map(|line| Cookie::split_parse(String::from_utf8_lossy(line.as_bytes())));
-    cookies.flatten().find(|cookie| cookie.name() == name).map(|cookie| cookie.value().to_owned())
+    let secret = cookies.flatten().find(|c| c.name() == COOKIE).map(|c| c.value().to_owned());
+    match secret {
+        Some(secret) => app.accounts.login(&secret).await,
+        None => Ok(None),
+    }
 }
 
 /// Sets the login cookie, or without a login removes it.

@@ -2,12 +2,12 @@
 
 use super::{assets::PKG_DIR, caller};
 use crate::{
-    model::{Account, Boot, ChatId, Clock, Error, Result, Screen, Sheet, Shelf, Snapshot, limits},
-    server::{App, chats, store::now},
+    model::{Account, Boot, ChatId, Error, Result, Screen, Sheet, Shelf, Snapshot, limits},
+    server::{App, chats},
 };
 use axum::{
     extract::{Query, Request, State},
-    http::{HeaderMap, HeaderValue, StatusCode, Uri, header},
+    http::{HeaderValue, StatusCode, Uri, header},
     response::{IntoResponse, Redirect, Response},
 };
 use leptos::{nonce::use_nonce, prelude::*, server_fn::error::ServerFnUrlError};
@@ -61,7 +61,7 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
             return go_to("/connect");
         }
         Some(account) => {
-            let snapshot = snapshot(app, account, chat, clock(request.headers())).await?;
+            let snapshot = snapshot(app, account, chat).await?;
             found &= !matches!(snapshot.open, Some((_, None)));
             Screen::App(Box::new(snapshot))
         }
@@ -89,18 +89,7 @@ async fn signed_out(app: &App, uri: &Uri) -> Result<Screen> {
     })
 }
 
-/// `public/early.js` leaves the browser's time zone in a cookie.
-fn clock(headers: &HeaderMap) -> Clock {
-    let minutes = caller::cookie(headers, "natter_zone").and_then(|zone| zone.parse::<i16>().ok());
-    Clock::new(now(), minutes.unwrap_or(0).into())
-}
-
-async fn snapshot(
-    app: &App,
-    account: Account,
-    open: Option<ChatId>,
-    clock: Clock,
-) -> Result<Snapshot> {
+async fn snapshot(app: &App, account: Account, open: Option<ChatId>) -> Result<Snapshot> {
     let picked_model = app.store.picked_model(&account.id).await?;
     let mut view = app.store.view(&account.id).await?;
     let open = match open {
@@ -116,7 +105,7 @@ async fn snapshot(
         rev: view.revision().await?,
         chats,
         profile: view.profile().await?,
-        clock,
+        clock: view.clock().await?,
         lineup: app.connections.lineup(),
         picked_model,
         account,

@@ -194,9 +194,14 @@ impl Work<'_> {
     async fn wait(&mut self, failure: &Failure, wait: Duration, retry: u32) {
         let trouble = attempts::trouble(failure.error.kind);
         let most = attempts::retries(failure.error.kind).max(retry);
-        let seconds = wait.as_secs_f64().round().max(1.0);
-        self.report(Some(format!("{trouble} Trying again in {seconds} s ({retry} of {most})…")));
-        tokio::time::sleep(wait).await;
+        let end = tokio::time::Instant::now() + wait;
+        for left in (0..wait.as_secs_f64().round().max(1.0) as u64).rev() {
+            let seconds = left + 1;
+            self.report(Some(format!(
+                "{trouble} Trying again in {seconds} s ({retry} of {most})…"
+            )));
+            tokio::time::sleep_until(end - Duration::from_secs(left)).await;
+        }
         self.report(Some(format!("{trouble} Trying again now ({retry} of {most})…")));
     }
 

@@ -9,7 +9,7 @@ mod words;
 pub use index::Index;
 
 use super::store::{Store, cursor_after, failure};
-use crate::model::{Error, Found, Result, UserId, limits};
+use crate::model::{Error, Found, Result, Shelf, UserId, limits};
 use query::Query;
 
 const HITS_IN_A_PAGE: usize = 20;
@@ -26,16 +26,19 @@ pub async fn search(
         let most = limits::SEARCH_CHARS;
         return Err(Error::invalid(format!("A search may have {most} characters at most.")));
     }
-    let query = Query::new(query);
-    let terms = query.terms();
-    if terms.is_empty() {
+    if query.trim().is_empty() {
         return Ok(Found::default());
     }
+    let query = Query::new(query);
+    let terms = query.terms();
     index.catch_up(store, user).await?;
     let mut found = Found { hits: Vec::new(), next: cursor.map(str::to_owned) };
     for _ in 0..MOST_PAGES {
         let mut view = store.view(user).await?;
-        let likely = view.chats_with(&terms, found.next.as_deref(), HITS_IN_A_PAGE).await?;
+        let likely = match terms.is_empty() {
+            true => view.chats(&Shelf::All, found.next.as_deref(), HITS_IN_A_PAGE).await?,
+            false => view.chats_with(&terms, found.next.as_deref(), HITS_IN_A_PAGE).await?,
+        };
         let mut chats = Vec::new();
         for chat in likely.chats {
             chats.push((view.texts(&chat.id).await?, chat));

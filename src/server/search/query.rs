@@ -15,17 +15,22 @@ const SNIPPET_BYTES: usize = 220;
 
 /// A chat matches if it has every word, in its title or in any message.
 #[derive(Clone)]
-pub struct Query(Vec<(String, Script)>);
+pub struct Query {
+    words: Vec<(String, Script)>,
+    /// The whole of a query without words, such as `=>`. The index cannot help with it.
+    signs: Option<String>,
+}
 
 impl Query {
     pub fn new(text: &str) -> Self {
         let words = split(text).map(|(place, script)| (fold(&text[place]).into_owned(), script));
-        Self(words.filter(|(word, _)| !word.is_empty()).take(MOST_WORDS).collect())
+        let words = Vec::from_iter(words.filter(|(word, _)| !word.is_empty()).take(MOST_WORDS));
+        Self { signs: words.is_empty().then(|| text.trim().into()), words }
     }
 
     pub fn terms(&self) -> Vec<Term> {
         let mut terms = Vec::new();
-        for (word, script) in &self.0 {
+        for (word, script) in &self.words {
             let (length, size) = (word.chars().count(), script.indexed_chars());
             let (count, prefix) = match script {
                 Script::Unspaced(_) => (length.saturating_sub(size) + 1, length < size),
@@ -39,7 +44,7 @@ impl Query {
 
     /// `texts` are the chat's messages. The first with the most words gives the snippet.
     pub fn hit(&self, chat: Chat, texts: &[(MessageId, String)]) -> Option<Hit> {
-        let all = u32::MAX >> (MOST_WORDS - self.0.len().max(1));
+        let all = u32::MAX >> (MOST_WORDS - self.words.len().max(1));
         let mut seen = self.matches(&chat.title).fold(0, |seen, (_, words)| seen | words);
         let (mut best, mut most) = (None, 0);
         for (id, text) in texts {
@@ -58,10 +63,12 @@ impl Query {
 
     /// Each place that matches, with a bit for each of the query's words that it has.
     fn matches(&self, text: &str) -> impl Iterator<Item = (Range<usize>, u32)> {
-        split(text).filter_map(move |(mut place, script)| {
+        let signs = self.signs.iter().flat_map(|signs| text.match_indices(signs));
+        let signs = signs.map(|(at, found)| (at..at + found.len(), 1));
+        signs.chain(split(text).filter_map(move |(mut place, script)| {
             let written = &text[place.clone()];
             let (folded, start, mut words) = (fold(written), place.start, 0);
-            for (bit, (word, _)) in self.0.iter().enumerate() {
+            for (bit, (word, _)) in self.words.iter().enumerate() {
                 let unspaced = matches!(script, Script::Unspaced(_));
                 let partly = || unspaced || word.chars().count() >= SHORTEST_PREFIX;
                 if script
@@ -76,7 +83,7 @@ impl Query {
                 }
             }
             (words != 0).then_some((place, words))
-        })
+        }))
     }
 
     fn snippet(&self, text: &str) -> Vec<String> {

@@ -51,6 +51,7 @@ async fn words_are_found_in_any_language(store: Store) {
         ("שלום", "[ושָׁלוֹם]"),
         ("हिन्दी", "[हिन्दी] में"),
         ("🦀", "a [🦀]"),
+        (" => ", "x [=>] y"),
         ("snake_case 42", "[snake]_[case]([42])"),
         ("\"or\" (near*) it's", "[OR] [NEAR] [it]’[s]"),
     ];

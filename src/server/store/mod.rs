@@ -87,12 +87,19 @@ impl Store {
         Ok(())
     }
 
-    /// SQLite's log keeps old copies of pages until it is emptied.
-    pub async fn erase_deleted(&self) -> Result<()> {
-        if !self.postgres {
-            self.writers.execute("PRAGMA wal_checkpoint(TRUNCATE)").await?;
+    /// SQLite's log keeps old copies of pages until it is emptied. False if a reader is in the way.
+    pub async fn erase_deleted(&self) -> Result<bool> {
+        if self.postgres {
+            return Ok(true);
         }
-        Ok(())
+        // Every reply waits for this connection, so it must not wait for a backup.
+        let mut db = self.writers.acquire().await?;
+        db.execute("PRAGMA busy_timeout = 20").await?;
+        let busy = sqlx::query_scalar::<_, i64>("PRAGMA wal_checkpoint(TRUNCATE)")
+            .fetch_all(&mut *db)
+            .await;
+        db.execute("PRAGMA busy_timeout = 5000").await?;
+        Ok(busy? == [0])
     }
 
     pub async fn close(&self) {

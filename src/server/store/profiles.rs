@@ -1,7 +1,9 @@
 //! A user's folders, preferences and saved prompts.
 
-use super::{Edit, View, from_json, to_json};
-use crate::model::{Chat, Folder, FolderId, Preferences, Profile, Result, SavedPrompt};
+use super::{Edit, Store, View, from_json, now, to_json};
+use crate::model::{
+    Chat, Clock, Folder, FolderId, Preferences, Profile, Result, SavedPrompt, UserId,
+};
 
 impl View {
     pub async fn profile(&mut self) -> Result<Profile> {
@@ -18,12 +20,30 @@ impl View {
         Ok(Profile { folders, preferences, rev })
     }
 
+    pub async fn clock(&mut self) -> Result<Clock> {
+        let query = sqlx::query_scalar("SELECT minutes_ahead_of_utc FROM users WHERE id = $1");
+        let minutes: i64 = query.bind(self.user.as_str()).fetch_one(&mut *self.tx).await?;
+        Ok(Clock::new(now(), minutes as i16))
+    }
+
     pub async fn saved_prompts(&mut self) -> Result<Vec<SavedPrompt>> {
         let query = sqlx::query_as("SELECT name, text FROM saved_prompts WHERE user_id = $1");
         let mut rows: Vec<(String, String)> =
             query.bind(self.user.as_str()).fetch_all(&mut *self.tx).await?;
         rows.sort();
         Ok(rows.into_iter().map(|(name, text)| SavedPrompt { name, text }).collect())
+    }
+}
+
+impl Store {
+    pub async fn set_time_zone(&self, user: &UserId, minutes_ahead_of_utc: i16) -> Result<()> {
+        let query = sqlx::query("UPDATE users SET minutes_ahead_of_utc = $2 WHERE id = $1");
+        query
+            .bind(user.as_str())
+            .bind(i64::from(minutes_ahead_of_utc))
+            .execute(&self.writers)
+            .await?;
+        Ok(())
     }
 }
 

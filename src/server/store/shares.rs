@@ -13,19 +13,21 @@ impl Store {
 
 impl View {
     pub async fn share(&mut self, chat: &Chat) -> Result<Option<Share>> {
-        let row: Option<(String, Option<String>, i64)> = sqlx::query_as(
-            "SELECT token, leaf_id, (SELECT count(*) FROM tombstones t \
-                WHERE t.user_id = $1 AND t.chat_id = $2 AND t.rev > s.rev) \
+        let row: Option<(String, Option<String>, String, i64)> = sqlx::query_as(
+            "SELECT token, leaf_id, title, \
+                (SELECT count(*) FROM tombstones t WHERE t.user_id = $1 AND t.chat_id = $2 AND t.rev > s.rev) \
+                + (SELECT count(*) FROM messages m \
+                    WHERE m.user_id = $1 AND m.chat_id = $2 AND (m.rev > s.rev OR m.run IS NOT NULL)) \
              FROM shares s WHERE user_id = $1 AND chat_id = $2",
         )
         .bind(self.user.as_str())
         .bind(chat.id.as_str())
         .fetch_optional(&mut *self.tx)
         .await?;
-        let leaf = chat.leaf.as_ref().map(MessageId::as_str);
-        Ok(row.map(|(token, end, deletions)| Share {
+        let now = (chat.leaf.as_ref().map(MessageId::to_string), chat.title.clone(), 0);
+        Ok(row.map(|(token, leaf, title, changes)| Share {
             token,
-            current: end.as_deref() == leaf && deletions == 0,
+            current: (leaf, title, changes) == now,
         }))
     }
 }
@@ -40,9 +42,9 @@ impl Edit {
         sheet: &Sheet,
     ) -> Result<()> {
         sqlx::query(
-            "INSERT INTO shares (user_id, chat_id, token, rev, leaf_id, created_at, sheet) \
-             VALUES ($1, $2, $3, $4, $5, $6, $7) \
-             ON CONFLICT (user_id, chat_id) DO UPDATE SET rev = $4, leaf_id = $5, sheet = $7",
+            "INSERT INTO shares (user_id, chat_id, token, rev, leaf_id, created_at, sheet, title) \
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8) \
+             ON CONFLICT (user_id, chat_id) DO UPDATE SET rev = $4, leaf_id = $5, sheet = $7, title = $8",
         )
         .bind(self.user.as_str())
         .bind(chat.id.as_str())
@@ -51,6 +53,7 @@ impl Edit {
         .bind(chat.leaf.as_ref().map(MessageId::as_str))
         .bind(now())
         .bind(to_json(sheet)?)
+        .bind(&chat.title)
         .execute(&mut *self.tx)
         .await?;
         Ok(())

@@ -67,7 +67,7 @@ impl ComposerHandle {
     /// Moves the chat's unsent prompt back into the composer, ahead of what is there.
     pub fn take_back(self, chat: &ChatId) {
         let (client, Some(input)) = (self.client, self.input.get_untracked()) else { return };
-        let text = joined(&client.take_back(chat).unwrap_or_default(), &input.value());
+        let text = joined(&client.take_back(chat), &input.value());
         if untrack(|| client.store.chat(chat)).is_some() {
             self.set(&input, &text);
             browser::report(input.focus());
@@ -75,6 +75,7 @@ impl ComposerHandle {
             // The prompt was all that the chat had, so it starts a new one again.
             client.save_draft(Some(chat), "");
             client.save_draft(None, &joined(&text, &client.draft(None)));
+            client.new_chat_is_temporary.set(client.store.thread(chat).read_untracked().temporary);
             self.go_to.run(None);
         }
     }

@@ -58,6 +58,10 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
         }
         if !first || input.value().is_empty() {
             handle.focus();
+            // Coming from another screen, it may not be in the page yet.
+            if !input.is_connected() && !browser::is_touch() {
+                browser::focus_soon(".composer textarea".into());
+            }
         }
         Some(())
     });
@@ -69,7 +73,7 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
             .rev()
             .map(|row| row.message.read())
             .find(|m| m.role == Role::User && m.rev > 0)?;
-        client.editing.set(Some((last.id.clone(), last.text())));
+        client.begin_rewording(last.id.clone(), last.text());
         Some(())
     };
     // On the form, so that the list of saved prompts hears a key first.

@@ -8,6 +8,7 @@ use crate::{
 };
 use icondata_lu::{LuArrowUp, LuPencil, LuX};
 use leptos::prelude::*;
+use std::sync::Arc;
 
 #[component]
 pub fn Queue() -> impl IntoView {
@@ -24,7 +25,7 @@ pub fn Queue() -> impl IntoView {
     });
     let state = move || match (waiting.with(Vec::is_empty), paused.get()) {
         (true, _) => "",
-        (_, true) => "On hold, as the last reply failed",
+        (_, true) => "On hold: the reply did not finish",
         (_, false) => "Will be sent when the reply ends",
     };
     view! {
@@ -46,9 +47,6 @@ fn item(id: MessageId, paused: Memo<bool>) -> AnyView {
             .map(|p| p.text.clone())
             .unwrap_or_default()
     };
-    let editing = Memo::new(move |_| {
-        client.editing.read().as_ref().is_some_and(|(edited, _)| *edited == *id.read_value())
-    });
     let save = move |text| client.rewrite_queued(&id.get_value(), text);
     let send = move |_| {
         composer.focus();
@@ -62,10 +60,10 @@ fn item(id: MessageId, paused: Memo<bool>) -> AnyView {
     };
     view! {
         <li>
-            {move || editing.get().then(|| editor(Box::new(save)))}
+            {editor(id, Arc::new(save))}
             <span dir="auto">{move || text().chars().take(200).collect::<String>()}</span>
             {move || paused.get().then(|| icon_button(LuArrowUp, "Go ahead", send))}
-            {icon_button(LuPencil, "Edit in queue", move |_| client.editing.set(Some((id.get_value(), untrack(text)))))}
+            {icon_button(LuPencil, "Edit in queue", move |_| client.begin_rewording(id.get_value(), untrack(text)))}
             {icon_button(LuX, "Remove from queue", remove)}
         </li>
     }

@@ -17,9 +17,17 @@ use leptos::prelude::*;
 
 pub fn choose(chat: Chat) -> AnyView {
     let client: Client = expect_context();
+    let back = chat.folder.clone().map_or(Move::OutOfFolder, Move::IntoFolder);
     let mover = |picture, label: &str, to: Move| {
-        let id = chat.id.clone();
-        item(picture, label, move || client.act(client.move_chats(vec![id.clone()], to.clone())))
+        let done = if to == Move::OutOfFolder {
+            "Moved out of its folder.".into()
+        } else {
+            format!("Moved to “{label}”.")
+        };
+        let (id, back) = (chat.id.clone(), back.clone());
+        item(picture, label, move || {
+            client.move_with_undo(id.clone(), [to.clone(), back.clone()], done.clone())
+        })
     };
     let folders = client.store.profile.get().folders.into_iter();
     let mut items = Vec::from_iter(

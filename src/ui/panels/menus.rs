@@ -5,7 +5,7 @@ use super::{
     menu::{Item, item, leads_to, menu},
 };
 use crate::{
-    client::{Client, Notice, browser},
+    client::{Client, browser},
     model::{Chat, Feedback, Message, Move, Place, limits},
     ui::{
         composer::ComposerHandle,
@@ -50,14 +50,12 @@ pub fn chat_items(chat: Chat) -> Vec<Item> {
     let archive = match chat.place {
         Place::Archived => mover(LuArchiveRestore, "Unarchive", Move::List),
         _ => item(LuArchive, "Archive", move || {
-            let (ids, back) = (vec![archived.clone()], back.clone());
             composer.focus();
-            client.act(async move {
-                client.move_chats(ids.clone(), Move::Archive).await?;
-                let undo = move || client.act(client.move_chats(ids.clone(), back.clone()));
-                client.tell("Archived. It is under All chats.".into(), Notice::UNDO, undo);
-                Ok(())
-            });
+            client.move_with_undo(
+                archived.clone(),
+                [Move::Archive, back.clone()],
+                "Archived. It is under All chats.".into(),
+            );
         }),
     };
     let delete = move || {

@@ -13,9 +13,9 @@ mod share;
 mod shortcuts;
 mod slash;
 
-use super::{dialog::Dialog, form::Attempt, notice::text_button};
+use super::{composer::ComposerHandle, dialog::Dialog, form::Attempt, notice::text_button};
 use crate::{
-    client::Client,
+    client::{Client, browser},
     model::{Chat, ChatId, Error, Folder, Message, MessageId, SavedPrompt},
 };
 use leptos::{
@@ -149,9 +149,15 @@ impl Panels {
 
 /// What to do when a panel's dialog has closed.
 fn closer() -> impl Fn() + 'static {
-    let panels: Panels = expect_context();
+    let (panels, composer) = (expect_context::<Panels>(), expect_context::<ComposerHandle>());
     move || {
         panels.open.set(None);
+        // What opened it is gone.
+        if browser::find("body :focus")
+            .is_none_or(|held| held.closest("dialog").is_ok_and(|d| d.is_some()))
+        {
+            composer.focus();
+        }
         let action = panels.after_close.try_update_value(Option::take).flatten();
         action.inspect(|action| untrack(|| action()));
     }

@@ -66,7 +66,7 @@ pub fn palette(chat: Option<ChatId>) -> AnyView {
     let state = move || match &answer.read().1 {
         _ if query.read().trim().is_empty() => String::new(),
         _ if waiting() => "Searching…".into(),
-        Ok(found) if found.hits.is_empty() => "No chat has these words.".into(),
+        Ok(Found { hits, next: None }) if hits.is_empty() => "No chat has these words.".into(),
         Ok(Found { hits, next: None }) => format!("Chats found: {}", hits.len()),
         Ok(Found { hits, .. }) => format!("Chats found: {} so far", hits.len()),
         Err(_) => String::new(),

@@ -1,7 +1,7 @@
 use super::sheet;
 use leptos::prelude::*;
 
-const SHORTCUTS: [(&str, &str); 13] = [
+const SHORTCUTS: [(&str, &str); 14] = [
     ("Search, and all commands", "Ctrl K"),
     ("New chat", "Ctrl Shift O"),
     ("Previous or next chat", "Alt ↑ ↓"),
@@ -13,6 +13,7 @@ const SHORTCUTS: [(&str, &str); 13] = [
     ("Edit your last message", "↑"),
     ("Quote the selection", "Ctrl Shift L"),
     ("Stop the reply", "Ctrl ."),
+    ("Print the chat", "Ctrl P"),
     ("Undo a deletion", "Ctrl Z"),
     ("These shortcuts", "Ctrl /"),
 ];
