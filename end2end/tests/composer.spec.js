@@ -1,4 +1,4 @@
-import { admin, expect, phone, test } from "../support/fixtures.js";
+import { admin, clipboard, expect, phone, test } from "../support/fixtures.js";
 import { userMessage } from "../support/natter.js";
 
 /** Enter as Chromium sends it during a composition, and as Safari does at its end. Gives whether each was left alone. */
@@ -39,13 +39,16 @@ test("Enter belongs to an input method while it composes, in every box", async (
 });
 
 for (const [kind, paste] of [["20,000 lines", "let x_1 = a[i] * b[j];\n".repeat(20_000)], ["one endless line", "名$*_`".repeat(30_000)]]) {
-  test(`a paste of ${kind} arrives unchanged, and its bubble is folded`, async ({ tab, provider }) => {
-    await tab.composer.evaluate((box, text) => {
-      box.value = text;
-      box.dispatchEvent(new Event("input", { bubbles: true }));
-    }, paste);
+  test(`a paste of ${kind} arrives unchanged, and its bubble is folded`, async ({ natter: _started, provider, browsers }) => {
+    const tab = await browsers.signedIn("/", clipboard);
+    await tab.page.evaluate((text) => navigator.clipboard.writeText(text), paste);
+    await tab.composer.fill("Before ");
+    await tab.composer.press("ControlOrMeta+V");
+    await tab.composer.pressSequentially(" after");
+    await tab.reload();
+    expect((await tab.composer.inputValue()).split("\n").length).toBeLessThan(10);
     const call = await provider.next(() => tab.composer.press("Enter"));
-    expect(call.prompt === paste).toBe(true);
+    expect(call.prompt === `Before ${paste} after`).toBe(true);
     expect((await tab.messages.first().textContent()).length).toBeLessThan(2000);
     await expect(tab.button("Show all")).toBeVisible();
   });

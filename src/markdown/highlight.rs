@@ -153,13 +153,8 @@ impl Language {
             _ if self.comments == TAGS && (before.ends_with('<') || before.ends_with("</")) => {
                 "keyword"
             }
-            _ if self.comments == TAGS => {
-                if after.starts_with("=\"") {
-                    "name"
-                } else {
-                    ""
-                }
-            }
+            _ if self.comments == TAGS && after.starts_with("=\"") => "name",
+            _ if self.comments == TAGS => "",
             '0'..='9' => "number",
             _ if is_key(length) || before.ends_with('$') => "name",
             _ if !before.ends_with('.') && is_keyword() => "keyword",

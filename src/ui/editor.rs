@@ -1,7 +1,7 @@
 //! Rewrites a message in its place.
 
 use super::{
-    composer::{ComposerHandle, sends},
+    composer::{ComposerHandle, pastes, sends},
     form::is_composing,
     notice::text_button,
 };
@@ -28,7 +28,7 @@ fn form(id: StoredValue<MessageId>, save: Arc<dyn Fn(String) -> Result<()>>) -> 
     Effect::new(move |_| {
         let input = input.get()?;
         let first = client.with_rewording(&id.read_value(), |rewording| {
-            input.set_value(&rewording.text);
+            input.set_value(pastes::fold(&rewording.text).as_ref().unwrap_or(&rewording.text));
             !std::mem::replace(&mut rewording.shown, true)
         });
         first?.then(|| browser::report(input.focus()))
@@ -38,7 +38,7 @@ fn form(id: StoredValue<MessageId>, save: Arc<dyn Fn(String) -> Result<()>>) -> 
         composer.focus();
     };
     let submit = move || match untrack(|| {
-        save(input.get().map(|input| input.value()).unwrap_or_default())
+        save(input.get().map(|input| pastes::unfold(input.value())).unwrap_or_default())
     }) {
         Ok(()) => close(),
         Err(error) => client.failure.set(Some(error)),
@@ -59,7 +59,7 @@ fn form(id: StoredValue<MessageId>, save: Arc<dyn Fn(String) -> Result<()>>) -> 
     };
     view! {
         <div class="editor">
-            <textarea node_ref=input dir="auto" aria-label="New wording" on:keydown=keydown on:input=typed></textarea>
+            <textarea node_ref=input dir="auto" aria-label="New wording" on:keydown=keydown on:beforeinput=pastes::fold_paste on:input=typed></textarea>
             <div class="buttons">{text_button("Cancel", close)}{text_button("Save", submit)}</div>
         </div>
     }

@@ -1,12 +1,12 @@
 //! The line under the composer that says what the next message will take.
 
-use super::figures;
+use super::{composer::ComposerHandle, figures};
 use crate::{
     client::Client,
-    model::{ChatId, Forecast, limits},
+    model::{Forecast, limits},
 };
 use gloo_timers::future::TimeoutFuture;
-use leptos::{html::Textarea, prelude::*, task::spawn_local_scoped_with_cancellation};
+use leptos::{prelude::*, task::spawn_local_scoped_with_cancellation};
 
 /// While the user types, the server is asked this often at most.
 const PAUSE_MS: u32 = 400;
@@ -14,12 +14,8 @@ const PAUSE_MS: u32 = 400;
 const BYTES_IN_A_MS: u32 = 100;
 
 #[component]
-pub fn ForecastLine(
-    chat: Memo<Option<ChatId>>,
-    input: NodeRef<Textarea>,
-    edits: Trigger,
-    running: Memo<bool>,
-) -> impl IntoView {
+pub fn ForecastLine(running: Memo<bool>) -> impl IntoView {
+    let composer @ ComposerHandle { chat, edits, .. } = expect_context();
     let client: Client = expect_context();
     let forecast = RwSignal::new(None::<Forecast>);
     // A forecast holds for these, and roughly for a text that is a few words different.
@@ -35,7 +31,7 @@ pub fn ForecastLine(
         while stale.get_value() {
             TimeoutFuture::new(PAUSE_MS + sent as u32 / BYTES_IN_A_MS).await;
             stale.set_value(false);
-            let text = input.get_untracked().map(|input| input.value()).unwrap_or_default();
+            let text = composer.text();
             let asked = basis.get_untracked();
             sent = text.len().min(limits::MESSAGE_BYTES);
             let answer = match &asked {

@@ -8,6 +8,7 @@ use super::{
 };
 use crate::model::{ChatId, ChatList, MessageId, Part, Result, Revision, UserId};
 use sha2::{Digest, Sha256};
+use sqlx::Executor;
 
 /// PostgreSQL takes a megabyte of words for a row, with four bytes more for each.
 const MOST_BYTES: usize = 900_000;
@@ -41,25 +42,50 @@ impl View {
                 |t: &Term| format!("{quote}{}{quote}{}", t.text, if t.prefix { star } else { "" });
             terms.iter().map(term).collect::<Vec<_>>().join(and)
         };
-        let (query, terms) = if self.postgres {
-            // It would otherwise unpack every chat's words, whenever it expects many to match.
-            sqlx::query("SET LOCAL enable_seqscan = off").execute(&mut *self.tx).await?;
-            let query = select_chats!(
-                with "WITH hits AS MATERIALIZED (SELECT id FROM search_words WHERE words @@ CAST(CAST($2 AS TEXT) AS TSQUERY)) ",
-                where "c.id IN (SELECT chat_id FROM search_entries JOIN hits USING (id) WHERE user_id = $1)",
-                page!()
-            );
-            (query, format!("'{owner}' & ('{ANY_WORD}' | {})", all('\'', ":*", " & ")))
-        } else {
-            let query = select_chats!(
-                with "WITH hits AS MATERIALIZED (SELECT chat_id FROM search_words w \
-                    CROSS JOIN search_entries e WHERE search_words MATCH $2 AND e.id = w.rowid) ",
-                where "+c.id IN hits",
-                page!()
-            );
-            (query, format!("{owner} AND ({ANY_WORD} OR {})", all('"', "*", " AND ")))
-        };
+        if self.postgres {
+            let terms = format!("'{owner}' & ('{ANY_WORD}' | {})", all('\'', ":*", " & "));
+            return self.chats_with_on_postgres(&terms, cursor, count).await;
+        }
+        let query = select_chats!(
+            with "WITH hits AS MATERIALIZED (SELECT chat_id FROM search_words w \
+                CROSS JOIN search_entries e WHERE search_words MATCH $2 AND e.id = w.rowid) ",
+            where "+c.id IN hits",
+            page!()
+        );
+        let terms = format!("{owner} AND ({ANY_WORD} OR {})", all('"', "*", " AND "));
         self.page(query, &terms, cursor, count).await
+    }
+
+    async fn chats_with_on_postgres(
+        &mut self,
+        terms: &str,
+        cursor: Option<&str>,
+        count: usize,
+    ) -> Result<ChatList> {
+        // A common word fills a page from the latest chats, sooner than the index lists all of its own.
+        let latest = select_chats!(
+            with "WITH latest AS MATERIALIZED (SELECT id FROM chats WHERE user_id = $1 \
+                AND (active_at, id) < ($3, $4) ORDER BY active_at DESC, id DESC LIMIT 150) ",
+            where "c.id = ANY (ARRAY(SELECT id FROM latest WHERE (SELECT words @@ CAST(CAST($2 AS TEXT) AS TSQUERY) \
+                FROM search_entries JOIN search_words USING (id) WHERE user_id = $1 AND chat_id = latest.id))) \
+                ORDER BY active_at + 0 DESC, c.id DESC LIMIT $5"
+        );
+        let page = self.page(latest, terms, cursor, count).await?;
+        if page.next.is_some() {
+            return Ok(page);
+        }
+        // A scan would unpack every chat's words, and no one plan suits all searches.
+        self.tx
+            .execute(
+                "SET LOCAL enable_seqscan = off; SET LOCAL plan_cache_mode = force_custom_plan",
+            )
+            .await?;
+        let all = select_chats!(
+            with "WITH hits AS MATERIALIZED (SELECT id FROM search_words WHERE words @@ CAST(CAST($2 AS TEXT) AS TSQUERY)) ",
+            where "c.id IN (SELECT chat_id FROM search_entries JOIN hits USING (id) WHERE user_id = $1)",
+            page!()
+        );
+        self.page(all, terms, cursor, count).await
     }
 
     /// What each version of each message says, newest first. A running reply may lack its end.

@@ -1,3 +1,4 @@
+use super::pastes;
 use crate::{
     client::{Client, browser},
     model::ChatId,
@@ -31,7 +32,7 @@ impl ComposerHandle {
     }
 
     pub fn text(self) -> String {
-        self.input.get_untracked().map(|input| input.value()).unwrap_or_default()
+        self.input.get_untracked().map(|input| pastes::unfold(input.value())).unwrap_or_default()
     }
 
     /// Replaces the text, and lets the user type on at its end.
@@ -67,7 +68,7 @@ impl ComposerHandle {
     /// Moves the chat's unsent prompt back into the composer, ahead of what is there.
     pub fn take_back(self, chat: &ChatId) {
         let (client, Some(input)) = (self.client, self.input.get_untracked()) else { return };
-        let text = joined(&client.take_back(chat), &input.value());
+        let text = joined(&client.take_back(chat), &self.text());
         if untrack(|| client.store.chat(chat)).is_some() {
             self.set(&input, &text);
             browser::report(input.focus());
@@ -81,6 +82,8 @@ impl ComposerHandle {
     }
 
     pub(super) fn set(self, input: &HtmlTextAreaElement, text: &str) {
+        let folded = pastes::fold(text);
+        let text = folded.as_deref().unwrap_or(text);
         if input.value() != text {
             input.set_value(text);
         }
@@ -88,7 +91,7 @@ impl ComposerHandle {
     }
 
     pub(super) fn changed(self, input: &HtmlTextAreaElement) {
-        self.client.save_draft(self.chat.get_untracked().as_ref(), &input.value());
+        self.client.save_draft(self.chat.get_untracked().as_ref(), &self.text());
         self.edits.notify();
         // Measuring costs a layout, so it is only for browsers that cannot size the box themselves.
         let style = HtmlElement::style(input);

@@ -1,6 +1,7 @@
 //! Where the user writes. The text box holds its own text, so hydration cannot wipe it.
 
 mod handle;
+pub mod pastes;
 mod queue;
 mod quote;
 
@@ -39,7 +40,7 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
             return;
         };
         let from = chat.get_untracked();
-        match handle.send(input.value()) {
+        match handle.send(handle.text()) {
             Err(refusal) => error.set(Some(refusal)),
             Ok(()) => {
                 client.save_draft(from.as_ref(), "");
@@ -50,7 +51,7 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
     Effect::new(move |ran_before: Option<Option<()>>| {
         let (input, draft) = (input.get()?, client.draft(chat.read().as_ref()));
         let first = ran_before.flatten().is_none();
-        handle.set(&input, &if first { joined(&draft, &input.value()) } else { draft });
+        handle.set(&input, &if first { joined(&draft, &handle.text()) } else { draft });
         error.set(None);
         // `public/early.js` sets this when the user sends before the page is hydrated.
         if first && input.has_attribute("data-send") {
@@ -126,6 +127,7 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
                 aria-label="Message"
                 placeholder="Ask anything"
                 autofocus
+                on:beforeinput=pastes::fold_paste
                 on:input=typed
             ></textarea>
             {move || help.get().map(|draw| untrack(|| draw(Panel::WritingHelp, None)))}
@@ -144,6 +146,6 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
                 {move || icon(if running.get() { LuSquare } else { LuArrowUp })}
             </button>
         </form>
-        <div class="hint"><ForecastLine chat input edits running /></div>
+        <div class="hint"><ForecastLine running /></div>
     }
 }

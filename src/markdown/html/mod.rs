@@ -1,18 +1,15 @@
 //! Writes the parser's events as HTML.
 
-use super::{
-    Extras, SafeHtml, Want,
-    links::{bare_link, citation, is_safe_link},
-    prepare::{CLOSE, Formula, OPEN, Prepared},
-};
-use icondata_lu::{LuCheck, LuCopy, LuDownload};
+mod code;
+mod prose;
+
+use super::{Extras, SafeHtml, Want, prepare::Prepared};
+use icondata_lu::{LuCheck, LuCopy};
 use pulldown_cmark::{Alignment, BlockQuoteKind, CodeBlockKind, Event, LinkType, Tag, TagEnd};
 use std::ops::Range;
 
 /// Browsers stop nesting elements at a depth of some hundreds.
 const DEEPEST: usize = 64;
-/// Longer code is shown plain, since its many elements would stall a phone.
-const HIGHLIGHT_BYTES: usize = 100_000;
 /// Bounds the diagrams that one text has drawn at a time.
 const MOST_WANTS: usize = 20;
 
@@ -202,41 +199,6 @@ impl<'a> Writer<'a> {
         if lead > 0 { r#" dir="rtl">"# } else { r#" dir="auto">"# }
     }
 
-    fn code_block(&mut self, language: &str, code: &str, whole: bool) {
-        let (extras, is_diagram) = (self.extras, language.eq_ignore_ascii_case("mermaid"));
-        let diagram = extras.diagrams.get(code).filter(|_| is_diagram && whole);
-        if is_diagram && whole && diagram.is_none() {
-            self.want(Want::Diagram(code.into()));
-        }
-        self.html.markup(r#"<div class="code"><div class="code-bar"><span>"#).text(language);
-        self.html.markup("</span>").button("Download code", &[LuDownload]);
-        self.html.button("Copy code", &[LuCopy, LuCheck]).markup("</div>");
-        let close = match diagram {
-            Some(Ok(svg)) => {
-                self.html.markup(r#"<div class="diagram" tabindex="0"><img alt="Diagram" "#);
-                self.html.markup(r#"src="data:image/svg+xml;base64,"#).text(svg);
-                self.html.markup(r#""></div><details><summary>Source</summary>"#);
-                "</details></div>\n"
-            }
-            Some(Err(why)) => {
-                self.html.markup(r#"<p class="hint">"#).text(why).markup("</p>");
-                "</div>\n"
-            }
-            None => "</div>\n",
-        };
-        self.html.markup(r#"<pre tabindex="0"><code>"#);
-        let plain =
-            is_diagram || ["", "text", "txt"].contains(&language) || code.len() > HIGHLIGHT_BYTES;
-        match extras.highlight.filter(|_| !plain) {
-            Some(highlight) => self.html.markup(highlight(language, code).as_str()),
-            None => self.html.text(code),
-        };
-        if !plain && extras.highlight.is_none() {
-            self.want(Want::Highlighting);
-        }
-        self.html.markup("</code></pre>").markup(close);
-    }
-
     fn cell(&mut self, empty: bool) -> &'static str {
         // A screen reader has no use for a header without words.
         let heads = self.in_table_head && !empty;
@@ -251,104 +213,11 @@ impl<'a> Writer<'a> {
         close
     }
 
-    fn link(&mut self, url: &str, class: &str) -> &'static str {
-        if !is_safe_link(url) || self.in_link() {
-            return "";
-        }
-        let url = self.as_written(url);
-        self.html.markup(r#"<a target="_blank" rel="noopener noreferrer""#).markup(class);
-        self.html.markup(r#" href=""#).text(&url).markup(r#"" title=""#).text(&url).markup(r#"">"#);
-        "</a>"
-    }
-
-    fn in_link(&self) -> bool {
-        self.open.iter().take(DEEPEST).any(|close| *close == "</a>")
-    }
-
-    /// Text in which formulas, bare addresses and citations come alive.
-    fn prose(&mut self, text: &str) {
-        for (plain, formula) in pieces(text, &self.source.formulas) {
-            self.linked(plain);
-            let Some(Formula { written, tex, display }) = formula else { continue };
-            match self.extras.formula.map(|draw| draw(tex, *display)) {
-                Some(Some(math)) if *display => self
-                    .html
-                    .markup(r#"<span class="formula" tabindex="0">"#)
-                    .markup(math.as_str())
-                    .markup("</span>"),
-                Some(Some(math)) => self.html.markup(math.as_str()),
-                Some(None) => {
-                    self.html.markup(r#"<code class="tex">"#).text(written).markup("</code>")
-                }
-                None => {
-                    self.want(Want::Formulas);
-                    self.html.markup(r#"<span class="tex">"#).text(tex).markup("</span>")
-                }
-            };
-        }
-    }
-
-    fn linked(&mut self, text: &str) {
-        let (mut done, in_link) = (0, self.in_link());
-        for (at, _) in text.match_indices(['h', 'w', '[']).filter(|_| !in_link) {
-            let (before, rest) = (&text[done.min(at)..at], &text[at..]);
-            if at < done
-                || (!rest.starts_with('[') && before.ends_with(|c: char| c.is_ascii_alphanumeric()))
-            {
-                continue;
-            }
-            let cited = citation(rest).and_then(|(number, length)| {
-                Some((
-                    self.sources.get(number.checked_sub(1)?).filter(|url| is_safe_link(url))?,
-                    length,
-                ))
-            });
-            let (url, class, label, length) = match (cited, bare_link(rest)) {
-                (Some((url, length)), _) => {
-                    (url.clone(), r#" class="citation""#, &rest[1..length - 1], length)
-                }
-                (_, Some(url)) if url.starts_with('w') => {
-                    (format!("https://{url}"), "", url, url.len())
-                }
-                (_, Some(url)) => (url.into(), "", url, url.len()),
-                _ => continue,
-            };
-            self.html.text(before);
-            let close = self.link(&url, class);
-            self.html.text(label).markup(close);
-            done = at + length;
-        }
-        self.html.text(&text[done..]);
-    }
-
-    fn literal(&mut self, text: &str) {
-        let text = self.as_written(text);
-        self.html.text(&text);
-    }
-
-    fn as_written(&self, text: &str) -> String {
-        let pieces = pieces(text, &self.source.formulas);
-        pieces.flat_map(|(plain, formula)| [plain, formula.map_or("", |f| f.written)]).collect()
-    }
-
     fn want(&mut self, want: Want) {
         if self.wants.len() < MOST_WANTS && !self.wants.contains(&want) {
             self.wants.push(want);
         }
     }
-}
-
-/// Each stretch of text, with the formula that follows it.
-fn pieces<'t, 'f>(
-    text: &'t str,
-    formulas: &'f [Formula<'f>],
-) -> impl Iterator<Item = (&'t str, Option<&'f Formula<'f>>)> {
-    text.split(CLOSE).map(|piece| match piece.rsplit_once(OPEN) {
-        Some((plain, number)) => {
-            (plain, number.parse().ok().and_then(|at: usize| formulas.get(at)))
-        }
-        None => (piece, None),
-    })
 }
 
 fn is_line_break(tag: &str) -> bool {
