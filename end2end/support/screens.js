@@ -60,7 +60,7 @@ export async function visitScreens({ natter, provider, browsers }, options, look
   const see = async (name, ready) => (await expect(ready.first()).toBeVisible(), look(name, page));
   const dialog = async (name, ready = tab.dialog) => (await see(name, ready), page.keyboard.press("Escape"));
   const send = async (text) => (await tab.composer.fill(text), tab.composer.press("Control+Enter"));
-  const command = async (name) => (await expect(tab.dialog).toBeHidden(), await tab.search(name), page.keyboard.press("Enter"));
+  const command = async (name) => (await tab.search(name), page.keyboard.press("Enter"));
   await see("new-chat", tab.composer);
   await tab.composer.fill("/");
   await see("slash", page.getByRole("option"));

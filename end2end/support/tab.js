@@ -77,6 +77,7 @@ export class Tab {
   }
 
   async search(words) {
+    await expect(this.dialog).toBeHidden();
     await this.page.keyboard.press("Control+k");
     await this.page.getByRole("searchbox").fill(words);
   }

@@ -46,7 +46,7 @@ for (const [kind, paste] of [["20,000 lines", "let x_1 = a[i] * b[j];\n".repeat(
     await tab.composer.press("ControlOrMeta+V");
     await tab.composer.pressSequentially(" after");
     await tab.reload();
-    expect((await tab.composer.inputValue()).split("\n").length).toBeLessThan(10);
+    expect((await tab.composer.inputValue()).length).toBeLessThan(1000);
     const call = await provider.next(() => tab.composer.press("Enter"));
     expect(call.prompt === `Before ${paste} after`).toBe(true);
     expect((await tab.messages.first().textContent()).length).toBeLessThan(2000);

@@ -128,7 +128,7 @@ pub fn TextField(
     view! {
         <div class="field">
             <label for=name>{label}</label>
-            <input id=name name=name prop:value=value maxlength=most dir="auto" autocomplete="off" required />
+            <input id=name name=name value=value maxlength=most dir="auto" autocomplete="off" required />
         </div>
     }
     .into_any()

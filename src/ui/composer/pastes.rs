@@ -7,8 +7,10 @@ use std::cell::RefCell;
 use wasm_bindgen::{JsCast, JsValue};
 
 const MOST_LINES: usize = 2_000;
-/// At each end.
+const MOST_BYTES: usize = 100_000;
+/// At each end, at most.
 const LINES_SHOWN: usize = 3;
+const BYTES_SHOWN: usize = 300;
 
 thread_local! {
     /// Each stand-in, and what it stands for.
@@ -17,15 +19,22 @@ thread_local! {
 
 /// `None` if the text box can take all of it.
 pub fn fold(text: &str) -> Option<String> {
-    let ends: Vec<_> = text.match_indices('\n').map(|(at, _)| at).collect();
-    if ends.len() < MOST_LINES {
+    let ends = || text.match_indices('\n').map(|(at, _)| at);
+    let lines = ends().count();
+    if lines < MOST_LINES && text.len() < MOST_BYTES {
         return None;
     }
-    let (start, end) = (ends[LINES_SHOWN - 1] + 1, ends[ends.len() - LINES_SHOWN]);
-    let (middle, lines) = (&text[start..end], grouped((ends.len() + 1 - 2 * LINES_SHOWN) as u32));
+    let start = ends().nth(LINES_SHOWN - 1).map_or(BYTES_SHOWN, |at| BYTES_SHOWN.min(at + 1));
+    let end = ends().nth_back(LINES_SHOWN - 1).unwrap_or(0).max(text.len() - BYTES_SHOWN);
+    let (start, end) = (text.floor_char_boundary(start), text.floor_char_boundary(end));
+    let middle = &text[start..end];
+    let size = match lines < MOST_LINES {
+        true => format!("{} more characters", grouped(middle.chars().count() as u32)),
+        false => format!("{} more lines", grouped(middle.lines().count() as u32)),
+    };
     FOLDED.with_borrow_mut(|all| {
         let place = all.iter().position(|(_, known)| known == middle).unwrap_or(all.len());
-        let stand_in = format!("[… {lines} more lines, sent in full (paste {}) …]", place + 1);
+        let stand_in = format!("[… {size}, sent in full (paste {}) …]", place + 1);
         all.extend((place == all.len()).then(|| (stand_in.clone(), middle.into())));
         Some(format!("{}{stand_in}{}", &text[..start], &text[end..]))
     })
@@ -60,6 +69,8 @@ mod tests {
         let both = format!("{}, {}", fold(&one).unwrap(), fold(&two).unwrap());
         assert!(both.len() < 150 && both.contains("2,995 more lines"));
         assert_eq!(unfold(both), format!("{one}, {two}"));
+        let line = "名".repeat(40_001);
+        assert_eq!(fold(&line).filter(|short| short.len() < 700).map(unfold), Some(line));
         assert_eq!(fold(&"a\n".repeat(1_999)), None);
     }
 }
