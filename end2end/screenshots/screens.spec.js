@@ -2,7 +2,7 @@
 import { phone, test } from "../support/fixtures.js";
 import { visitScreens } from "../support/screens.js";
 
-for (const [device, options] of Object.entries({ desktop: { viewport: { width: 1200, height: 800 } }, phone })) {
+for (const [device, options] of Object.entries({ desktop: { viewport: { width: 1200, height: 800 } }, phone: { ...phone, viewport: { width: 390, height: 880 } } })) {
   test(`every screen of a ${device}`, async ({ natter, provider, browsers }) => {
     await visitScreens({ natter, provider, browsers }, { ...options, reducedMotion: "reduce" }, async (name, page) => {
       for (const colorScheme of ["dark", "light"]) {
