@@ -107,6 +107,11 @@ export async function visitScreens({ natter, provider, browsers }, options, look
     await command(words);
     await dialog(name, tab.dialog.getByRole("heading"));
   }
+  await command("Move to a folder");
+  await dialog("move", tab.button("New folder"));
+  await command("Saved prompts");
+  await tab.confirm("/translate");
+  await dialog("saved-prompt", tab.button("Delete this prompt"));
   await command("Share");
   await tab.confirm("Create link");
   await visitor.page.goto(await page.getByLabel("Link", { exact: true }).inputValue());
@@ -126,6 +131,28 @@ export async function visitScreens({ natter, provider, browsers }, options, look
   await send("Why is the sky blue?");
   await see("compare", tab.button("Good reply").nth(1));
 
+  await fn("save_preferences", { preferences: { follow_ups: true, ghost_text: true } });
+  await fn("save_model", { model: "mock", settings: { context: 400 } });
+  provider.title = "What else scatters light?\nWhy are sunsets red?";
+  provider.script = (one) => one.say("Short waves scatter most.").finish("stop", null);
+  await natter.seed("long", ["Tell me more. ".repeat(60), "Gladly. ".repeat(60), "Go on."]);
+  await tab.open("/c/long");
+  await tab.button("Read the summary").click();
+  await dialog("summary", page.locator(".summary-text:not(:empty)"));
+  await send("Why is the sky blue?");
+  await expect(tab.button("Why are sunsets red?")).toBeVisible();
+  provider.title = "And why is the sea blue on some days, and green on others?";
+  await tab.composer.fill("And why is the sea");
+  await expect(page.locator(".ghost")).toBeVisible();
+  await tab.replyText.selectText();
+  await see("suggestions", tab.button("Quote"));
+
+  await tab.open("/connect");
+  await tab.button("Run it yourself").click();
+  await see("own-model", tab.button("Look for Ollama"));
+  await tab.open("/models");
+  await page.getByRole("button", { name: /^Edit/ }).first().click();
+  await dialog("edit-model");
   for (const [name, path] of Object.entries({ "all-chats": "/chats", settings: "/settings", "manage-models": "/models", connect: "/connect", missing: "/c/none", nothing: "/none" })) {
     await tab.open(path);
     if (name === "all-chats") await page.getByLabel("Select How savings grow").check();

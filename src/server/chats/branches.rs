@@ -12,6 +12,9 @@ use crate::{
 };
 
 const MESSAGES_IN_A_PAGE: i64 = 30;
+const LINES_AT_FIRST: usize = 120;
+/// With fewer, the page would at once ask for more.
+const MESSAGES_AT_FIRST: usize = 10;
 
 /// A page of the branch that leads up to `from`, or to the chat's leaf.
 pub async fn branch(view: &mut View, chat: Chat, from: Option<&MessageId>) -> Result<Branch> {
@@ -20,6 +23,28 @@ pub async fn branch(view: &mut View, chat: Chat, from: Option<&MessageId>) -> Re
         None => Vec::new(),
     };
     Ok(Branch { chat, messages })
+}
+
+/// The end of a chat for the page's first drawing: a few screens of it, unless the chat is short.
+pub async fn last_screens(view: &mut View, chat: Chat) -> Result<Branch> {
+    let mut branch = branch(view, chat, None).await?;
+    if branch.messages.first().is_some_and(|first| first.parent.is_some()) {
+        let (mut lines, mut kept) = (0, 0);
+        for (count, versions) in
+            branch.messages.chunk_by(|a, b| a.parent == b.parent).rev().enumerate()
+        {
+            if lines >= LINES_AT_FIRST && count >= MESSAGES_AT_FIRST {
+                break;
+            }
+            lines += 3 + versions[0]
+                .texts()
+                .map(|text| text.lines().count() + text.len() / 80)
+                .sum::<usize>();
+            kept += versions.len();
+        }
+        branch.messages.drain(..branch.messages.len() - kept);
+    }
+    Ok(branch)
 }
 
 /// Makes the newest branch through `message` the current one, and returns its end.

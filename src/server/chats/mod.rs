@@ -4,7 +4,7 @@ mod branches;
 mod deletion;
 mod folders;
 
-pub use branches::{branch, fork, rate, reveal, show_version};
+pub use branches::{branch, fork, last_screens, rate, reveal, show_version};
 pub use deletion::{delete, delete_prompt, discard, undo};
 pub use folders::{delete_folder, move_chats, save_folder};
 

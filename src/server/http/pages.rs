@@ -95,7 +95,7 @@ async fn snapshot(app: &App, account: Account, open: Option<ChatId>) -> Result<S
     let open = match open {
         None => None,
         Some(id) => match view.find_chat(&id).await? {
-            Some(chat) => Some((id, Some(chats::branch(&mut view, chat, None).await?))),
+            Some(chat) => Some((id, Some(chats::last_screens(&mut view, chat).await?))),
             None => Some((id, None)),
         },
     };

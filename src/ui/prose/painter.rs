@@ -12,7 +12,7 @@ use web_sys::Element;
 
 const FRAME_MS: f64 = 30.0;
 /// After a slow frame it rests this many times as long, which leaves a cheap phone time to scroll.
-const REST: f64 = 4.0;
+const REST: f64 = 3.0;
 /// Each frame shows this share of what is waiting, so any burst is out in about half a second.
 const SHARE: usize = 3;
 const LEAST_BYTES: usize = 12;
@@ -31,6 +31,8 @@ struct Painter {
     drawn: bool,
     rests_until: f64,
     has_timer: Rc<Cell<bool>>,
+    /// What the browser took to lay out and paint the last change.
+    frame_ms: Rc<Cell<f64>>,
 }
 
 pub fn new(node: Element, drawn: bool, again: Trigger) -> Paint {
@@ -46,6 +48,7 @@ pub fn new(node: Element, drawn: bool, again: Trigger) -> Paint {
         arrivals: extras::arrivals(),
         rests_until: 0.0,
         has_timer: Rc::default(),
+        frame_ms: Rc::default(),
     };
     Box::new(move |reply, index| painter.paint(reply, index))
 }
@@ -70,7 +73,11 @@ impl Painter {
             (self.ended, self.sources, self.arrivals) = (ended, sources, arrivals);
             self.draw(&text[..self.shown], afresh);
             let now = js_sys::Date::now();
-            self.rests_until = now + (REST * (now - began)).clamp(FRAME_MS, 1_000.0);
+            self.rests_until =
+                now + (REST * (now - began + self.frame_ms.get())).clamp(FRAME_MS, 500.0);
+            if !ended {
+                self.time_next_frame();
+            }
         }
         if !self.renderer.wants.is_empty() {
             extras::watch();
@@ -84,6 +91,14 @@ impl Painter {
             let wait = (self.rests_until - js_sys::Date::now()).clamp(0.0, 1_000.0);
             set_timeout(wake, Duration::from_millis(wait as u64 + 1));
         }
+    }
+
+    fn time_next_frame(&self) {
+        let frame_ms = self.frame_ms.clone();
+        request_animation_frame(move || {
+            let began = js_sys::Date::now();
+            set_timeout(move || frame_ms.set(js_sys::Date::now() - began), Duration::ZERO);
+        });
     }
 
     fn draw(&mut self, text: &str, afresh: bool) {
