@@ -91,6 +91,9 @@ mod client {
         options.main_out_path = &main;
         options.main_module = "./natter.js";
         wasm_split_cli_support::transform(options)?;
+        // The client copes with a chunk that does not come, as when the page is left meanwhile.
+        let loader = pkg.join("__wasm_split.js");
+        fs::write(&loader, fs::read_to_string(&loader)?.replace("console.error", "console.warn"))?;
         wasm_bindgen_cli_support::Bindgen::new()
             .input_path(&main)
             .web(true)?

@@ -7,7 +7,7 @@ import { startTinyModel } from "./tiny-model.js";
 export { expect };
 export const admin = "admin@example.com";
 /** What the browser logs when the server is gone. */
-export const serverDown = /net::ERR_(CONNECTION|INCOMPLETE_CHUNKED|EMPTY_RESPONSE|SOCKET_NOT_CONNECTED)/;
+export const serverDown = /net::ERR_(CONNECTION|CONTENT_LENGTH_MISMATCH|INCOMPLETE_CHUNKED|EMPTY_RESPONSE|SOCKET_NOT_CONNECTED)/;
 
 export const test = base.extend({
   postgres: [false, { option: true }],

@@ -18,7 +18,7 @@ test("signing in leads to the page that was asked for, and signing out reaches e
   await tab.button("Sign out").click();
   await expect(tab.button("Sign in")).toBeVisible();
   await expect(tab.button("Sign in", other)).toBeVisible();
-  expect((await natter.fn("list_chats", {}, `${name}=${value}`)).status).toBe(401);
+  expect((await natter.fn("list_chats", { shelf: "all" }, `${name}=${value}`)).status).toBe(401);
 });
 
 test("the sign-in form works without the client", async ({ natter, browsers }) => {

@@ -149,6 +149,12 @@ test.describe("the API", { tag: "@both" }, () => {
     expect(second.next).toBeNull();
     for (const q of ["käse", "%", "_"]) expect((await list({ q })).chats).toEqual([{ id: "chat-01", title: "A fine title" }]);
     for (const q of ["type", "\0"]) expect((await list({ q })).chats).toEqual([]);
-    expect((await list({ q: "FINE" })).chats.length).toBeGreaterThanOrEqual(50);
+    const found = [];
+    for (let cursor = ""; cursor !== null; ) {
+      const page = await list({ q: "FINE", cursor });
+      found.push(...page.chats);
+      cursor = page.next;
+    }
+    expect(found.length).toBeGreaterThanOrEqual(50);
   });
 });
