@@ -29,7 +29,7 @@ mod client {
     };
 
     const TARGET: &str = "wasm32-unknown-unknown";
-    const SOURCES: [&str; 9] = [
+    const SOURCES: [&str; 10] = [
         "Cargo.toml",
         "Cargo.lock",
         "src/lib.rs",
@@ -38,12 +38,15 @@ mod client {
         "src/client",
         "src/markdown",
         "src/model",
+        "src/search",
         "src/ui",
     ];
+    /// A change to these is a new release too, since the service worker keeps a page made of them.
+    const PAGE_SOURCES: [&str; 3] = ["public", "style", "src/ui/shell.rs"];
 
     /// Returns the content hash, and the entries of the file list as Rust source.
     pub fn build(out: &Path) -> Result<(String, String)> {
-        for source in SOURCES {
+        for source in SOURCES.into_iter().chain(PAGE_SOURCES) {
             println!("cargo::rerun-if-changed={source}");
         }
         let release = env::var("PROFILE")? == "release";
@@ -106,11 +109,13 @@ mod client {
     }
 
     fn compress_and_list(pkg: &Path, release: bool) -> Result<(String, String)> {
-        let paths = fs::read_dir(pkg)?.map(|entry| Ok(entry?.path()));
-        let mut paths = paths.collect::<Result<Vec<_>>>()?;
-        paths.sort();
         let (mut hasher, mut list) = (DefaultHasher::new(), String::new());
-        for path in paths {
+        for source in PAGE_SOURCES {
+            for path in files(Path::new(source))? {
+                fs::read(path)?.hash(&mut hasher);
+            }
+        }
+        for path in files(pkg)? {
             let name = path.strip_prefix(pkg)?;
             let bytes = fs::read(&path)?;
             (name, &bytes).hash(&mut hasher);
@@ -127,6 +132,17 @@ mod client {
             );
         }
         Ok((format!("{:016x}", hasher.finish()), list))
+    }
+
+    /// Those of a folder in order, or a file itself.
+    fn files(path: &Path) -> Result<Vec<PathBuf>> {
+        if path.is_file() {
+            return Ok(vec![path.into()]);
+        }
+        let paths = fs::read_dir(path)?.map(|entry| Ok(entry?.path()));
+        let mut paths = paths.collect::<Result<Vec<_>>>()?;
+        paths.sort();
+        Ok(paths)
     }
 
     fn brotli(bytes: &[u8]) -> Result<Vec<u8>> {

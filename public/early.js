@@ -9,6 +9,16 @@
     // Storage is forbidden, so the system's theme holds.
   }
 
+  // Whoever signs in next must not find the last user's chats, even before the client has loaded.
+  const { wipe } = html.dataset;
+  if (wipe) {
+    const forget = async () => [indexedDB.deleteDatabase(wipe), await globalThis.caches?.delete(wipe)];
+    forget().catch((error) => console.warn("the browser refused:", error));
+  }
+
+  // It comes once, and the settings offer it later.
+  addEventListener("beforeinstallprompt", (event) => Object.assign(window, { natterInstall: event }));
+
   addEventListener("load", () => html.dataset.sheet === "print" && print());
 
   document.addEventListener("readystatechange", () => {

@@ -11,8 +11,11 @@ mod api;
 mod client;
 mod markdown;
 mod model;
+mod search;
 #[cfg(feature = "ssr")]
 mod server;
+#[cfg(all(test, feature = "ssr"))]
+mod simulation;
 mod sse;
 mod ui;
 

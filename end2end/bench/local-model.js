@@ -34,9 +34,9 @@ try {
   const cookie = await (await natter.start()).cookie("bench@example.com");
   const { lineup } = await (await natter.fn("list_models", new URLSearchParams(), cookie)).json();
   await natter.fn("save_model", { model: lineup.default, settings: { context: WINDOW } }, cookie);
-  await natter.fn("send", { prompt: { chat: "c", id: "p", reply: "r", text: PROMPT, settings: SETTINGS } }, cookie);
+  await natter.errand({ send: { chat: "c", id: "p", reply: "r", text: PROMPT, settings: SETTINGS } }, cookie);
   // With a title of its own, the chat asks the model for none.
-  await natter.fn("rename_chat", { chat: "c", title: "Dragon" }, cookie);
+  await natter.errand({ rename: { chat: "c", title: "Dragon" } }, cookie);
   await (await natter.api("/api/chat/c/stream", undefined, token)).text();
 
   const again = { id: "c", messages: [userMessage(PROMPT, "p")], trigger: "regenerate-message" };

@@ -1,4 +1,6 @@
 import { test as base, expect } from "@playwright/test";
+import { join } from "node:path";
+import { Line } from "./line.js";
 import { Natter } from "./natter.js";
 import { Provider } from "./provider.js";
 import { Tab } from "./tab.js";
@@ -7,11 +9,19 @@ import { startTinyModel } from "./tiny-model.js";
 export { expect };
 export const admin = "admin@example.com";
 /** What the browser logs when the server is gone. */
-export const serverDown = /net::ERR_(CONNECTION|CONTENT_LENGTH_MISMATCH|INCOMPLETE_CHUNKED|EMPTY_RESPONSE|SOCKET_NOT_CONNECTED)/;
+export const serverDown = /net::ERR_(INTERNET_DISCONNECTED|CONNECTION|CONTENT_LENGTH_MISMATCH|INCOMPLETE_CHUNKED|EMPTY_RESPONSE|SOCKET_NOT_CONNECTED)/;
 
 export const test = base.extend({
   postgres: [false, { option: true }],
   env: [{}, { option: true }],
+  /** A service worker would answer in the place of `page.route`, and of a server that is slow. */
+  offlineStart: [false, { option: true }],
+
+  line: async ({ fresh }, use) => {
+    const line = await new Line().start(fresh.port);
+    await use(line);
+    line.stop();
+  },
 
   // oxlint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from it.
   provider: async ({}, use) => {
@@ -48,17 +58,19 @@ export const test = base.extend({
   },
 
   /** Opens browsers. A console error in any of them fails the test, unless it was expected. */
-  browsers: async ({ browser, fresh }, use) => {
+  browsers: async ({ browser, fresh, offlineStart, playwright, launchOptions }, use) => {
     const [errors, expected, contexts] = [[], [], []];
+    const watch = async (context) => {
+      contexts.push(context);
+      context.on("console", (message) => message.type() === "error" && errors.push(message.text()));
+      context.on("weberror", (error) => errors.push(String(error.error().stack)));
+      return new Tab(await context.newPage(), fresh);
+    };
     await use({
       expectError: (pattern) => expected.push(pattern),
-      async open(options) {
-        const context = await browser.newContext(options);
-        contexts.push(context);
-        context.on("console", (message) => message.type() === "error" && errors.push(message.text()));
-        context.on("weberror", (error) => errors.push(String(error.error().stack)));
-        return new Tab(await context.newPage(), fresh);
-      },
+      open: async (options) => watch(await browser.newContext({ serviceWorkers: offlineStart ? "allow" : "block", ...options })),
+      /** Starts a browser of its own, on the profile that the last one has left. */
+      restart: async () => watch(await playwright.chromium.launchPersistentContext(join(fresh.dir, "profile"), launchOptions)),
       async signedIn(path = "/", options = {}) {
         const tab = await this.open(options);
         const [name, value] = (await fresh.cookie(admin)).split("=");

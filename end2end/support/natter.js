@@ -2,7 +2,7 @@
 import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { randomInt, randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -26,6 +26,7 @@ export async function freePort() {
 export class Natter {
   dir = mkdtempSync(join(tmpdir(), "natter-"));
   output = "";
+  #binary = binary;
   #database;
   #process;
 
@@ -57,7 +58,7 @@ export class Natter {
 
   /** `prefix` is a command that runs the binary, such as a shell that sets a limit. */
   async start(prefix = []) {
-    const [command, ...args] = [...prefix, binary, "serve"];
+    const [command, ...args] = [...prefix, this.#binary, "serve"];
     const child = (this.#process = spawn(command, args, { env: { PATH: process.env.PATH, ...this.env } }));
     this.exited = once(child, "close");
     child.stderr.on("data", (text) => (this.output += text));
@@ -124,6 +125,22 @@ export class Natter {
       headers: { ...(cookie && { cookie }), ...(!form && { "content-type": "application/json" }), ...headers },
       body: form || typeof body === "string" ? body : JSON.stringify(body),
     });
+  }
+
+  /** Delivers what an outbox would. */
+  errand(errand, cookie, id = randomUUID()) {
+    return this.fn("send", { id, errand }, cookie);
+  }
+
+  /** Restarts as another release: the same program, but with its client's files under a new name. */
+  async upgrade() {
+    const [, name] = (await (await fetch(`${this.url}/worker.js`)).text()).match(/pkg\/(\w{16})/);
+    const [bytes, next] = [readFileSync(this.#binary), randomUUID().replaceAll("-", "").slice(0, 16)];
+    for (let at; (at = bytes.indexOf(name, at)) >= 0; ) bytes.write(next, at);
+    this.#binary = join(this.dir, next);
+    writeFileSync(this.#binary, bytes, { mode: 0o755 });
+    await this.kill();
+    return { start: () => this.start(), folder: `pkg/${next}` };
   }
 
   async cookie(email) {

@@ -43,7 +43,7 @@ export async function visitScreens({ natter, provider, browsers }, options, look
   const fn = (name, body) => natter.fn(name, body, cookie);
   for (const [at, title] of TITLES.entries()) {
     await natter.ask(`c${at}`, `${title}: is it of interest?`);
-    await fn("rename_chat", { chat: `c${at}`, title });
+    await natter.errand({ rename: { chat: `c${at}`, title } }, cookie);
     if (at) await fn("mark_read", { chat: `c${at}` });
   }
   natter.sql("UPDATE chats SET active_at = active_at - 86400000 WHERE id IN ('c3', 'c4')");
@@ -159,4 +159,24 @@ export async function visitScreens({ natter, provider, browsers }, options, look
     await expect(page.locator(".spinner")).toHaveCount(0);
     await look(name, page);
   }
+
+  browsers.expectError(/ERR_INTERNET_DISCONNECTED|409/);
+  await tab.open("/c/c0");
+  await tab.copied(8);
+  await command("Rename");
+  await page.context().setOffline(true);
+  await page.getByLabel("Title").fill("Rye, the quick way");
+  await tab.confirm("Save");
+  await send("Which flour works best?");
+  await send("And how long does it keep?");
+  await see("offline", tab.button("Outbox (3)"));
+  await natter.errand({ rename: { chat: "c0", title: "Sunday’s rye" } }, cookie);
+  await tab.button("Outbox (3)").click();
+  await see("outbox", tab.dialog);
+  await page.context().setOffline(false);
+  await expect(tab.dialog.getByRole("listitem")).toHaveCount(1);
+  await dialog("conflict", tab.button("Use mine"));
+  if (await tab.button("Open sidebar").isVisible()) await tab.button("Open sidebar").click();
+  await tab.button("Sign out").click();
+  await dialog("confirm");
 }

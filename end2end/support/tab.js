@@ -13,6 +13,7 @@ export class Tab {
     this.forecast = page.locator(".forecast");
     this.scroller = page.locator(".scroller");
     this.queue = page.getByRole("list", { name: "Queue" }).getByRole("listitem");
+    this.banner = page.locator(".lines");
     this.dialog = page.getByRole("dialog");
     this.chats = page.getByRole("navigation", { name: "Chats" }).getByRole("link");
   }
@@ -80,6 +81,49 @@ export class Tab {
     await expect(this.dialog).toBeHidden();
     await this.page.keyboard.press("Control+k");
     await this.page.getByRole("searchbox").fill(words);
+  }
+
+  setHidden(hidden) {
+    return this.page.evaluate((value) => {
+      Object.defineProperty(document, "hidden", { value, configurable: true });
+      document.dispatchEvent(new Event("visibilitychange", { bubbles: true }));
+    }, hidden);
+  }
+
+  async rename(title) {
+    await this.chatMenu("Rename");
+    await this.page.getByLabel("Title").fill(title);
+    await this.confirm("Save");
+  }
+
+  /** The items that the browser keeps, of any account. */
+  outbox() {
+    return this.page.evaluate(() => Object.entries(localStorage).filter(([key]) => key.includes(":outbox:")).map(([, json]) => JSON.parse(json)));
+  }
+
+  /** Every record of the local copy. */
+  copy() {
+    return this.page.evaluate(async () => {
+      const done = (request) => new Promise((resolve) => request.addEventListener("success", () => resolve(request.result)));
+      const [found] = await indexedDB.databases();
+      if (!found) return [];
+      const database = await done(indexedDB.open(found.name));
+      const all = done(database.transaction("records").objectStore("records").getAll());
+      database.close();
+      return (await all).map((json) => JSON.parse(json));
+    });
+  }
+
+  /** Waits until the local copy has the messages of so many chats. */
+  async copied(chats) {
+    const filled = async () => (await this.copy()).find((record) => record.entries)?.entries.filter((entry) => entry.filled).length;
+    await expect.poll(filled).toBe(chats);
+  }
+
+  /** Waits until the app could start without a network. */
+  async ready(chats) {
+    await this.page.waitForFunction(() => navigator.serviceWorker.controller);
+    await this.copied(chats);
   }
 
   clipboard() {

@@ -10,15 +10,13 @@ const form = (fields = {}) => new URLSearchParams(fields);
 const functions = {
   open: { sign_in: form(), set_up: form() },
   own: { forecast_reply: { prompt: { chat: "secret", id: "a", parent: "prompt", reply: "b", text: "" } }, list_chats: { shelf: "all" }, search_chats: { query: "classified" },
-    mark_read: { chat: "secret" }, discard_chat: { chat: "secret" }, undo_deletion: { rev: 1 }, save_folder: { folder: { id: "f", name: "F" } }, delete_folder: { folder: "f" },
+    mark_read: { chat: "secret" }, discard_chat: { chat: "secret" }, save_folder: { folder: { id: "f", name: "F" } }, delete_folder: { folder: "f" },
     save_preferences: { preferences: {} }, save_time_zone: { minutes_ahead_of_utc: 0 }, list_saved_prompts: form(), replace_saved_prompt: {}, complete_draft: { draft: "x" }, draw_diagram: { source: "pie" },
+    start_copy: {}, update_copy: { since: 0 }, fill_copy: { chats: ["secret"] }, list_devices: form(), sign_out_device: { device: "\0" }, load_push_key: form(), save_subscription: {}, answer_roll_call: form(),
     pick_model: { model: "mock" }, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
   chat: {
     load_branch: { chat: "secret", from: "prompt" },
     show_version: { chat: "secret", message: "prompt" },
-    rename_chat: { chat: "secret", title: "Taken" },
-    delete_prompt: { chat: "secret", message: "prompt" },
-    delete_chats: { chats: ["secret"] },
     move_chats: { chats: ["secret"], to: "pin" },
     reveal_message: { chat: "secret", message: "prompt" },
     fork_chat: { chat: "secret", message: "prompt", new: "mine" },
@@ -27,7 +25,7 @@ const functions = {
     load_share: { chat: "secret" },
     share_chat: { chat: "secret" },
     unshare_chat: { chat: "secret" },
-    send: { prompt: { chat: "secret", id: "new", parent: "prompt", reply: "reply", text: "hi" } },
+    send: { id: "e", errand: { send: { chat: "secret", id: "new", parent: "prompt", reply: "reply", text: "hi" } } },
     regenerate: { chat: "secret", prompt: "prompt", reply: "reply" },
     continue_reply: { chat: "secret", reply: "prompt" },
     stop: { chat: "secret" },
@@ -73,12 +71,24 @@ test("another user's ids lead nowhere, on any route or server function", both, a
   const [token, owner] = [natter.addUser("bob@example.com"), natter.sql(`SELECT id FROM users WHERE email = '${admin}'`)];
   const cookie = await natter.cookie("bob@example.com");
   const get = (path) => fetch(natter.url + path, { headers: { cookie } });
-  const bobsEvents = await get(`/fn/events?since=0&user=${natter.sql("SELECT id FROM users WHERE admin = 0")}`);
-  call.say("classified ");
-
+  const listen = () => get(`/fn/events?since=0&user=${natter.sql("SELECT id FROM users WHERE admin = 0")}`);
   for (const [name, body] of Object.entries(functions.chat)) await expectRefusal(natter.fn(name, body, cookie), 404, "does not exist");
   for (const [name, body] of Object.entries(functions.admin)) await expectRefusal(natter.fn(name, body, cookie), 403, "admin");
   await expectRefusal(get(`/fn/events?since=0&user=${owner}`), 401);
+  for (const name of ["send", "start_copy", "update_copy", "fill_copy"]) {
+    await expectRefusal(natter.fn(name, { ...functions.own[name], ...functions.chat[name], user: owner }, cookie), 401);
+    if (name !== "send") expect(await (await natter.fn(name, functions.own[name], cookie)).text()).not.toContain("classified");
+  }
+  await expectRefusal(natter.errand({ rename: { chat: "secret", title: "Taken" } }, cookie), 404, "does not exist");
+  for (const errand of [{ delete_prompt: { chat: "secret", message: "prompt" } }, { delete_chats: { chats: ["secret"] } }]) {
+    expect((await (await natter.errand(errand, cookie)).json()).changes.deleted).toEqual([]);
+  }
+  const owners = await natter.cookie(admin);
+  const [device] = await (await natter.fn("list_devices", form(), owners)).json();
+  await natter.fn("sign_out_device", { device: device.id }, cookie);
+  expect((await natter.fn("list_devices", form(), owners)).status).toBe(200);
+  const bobsEvents = await listen();
+  call.say("classified ");
   await expectRefusal(natter.api("/api/chat/secret", undefined, token), 404);
   await expectRefusal(natter.api("/api/chat/secret/stop", {}, token), 404);
   expect((await natter.api("/api/chat/secret/stream", undefined, token)).status).toBe(204);
@@ -93,7 +103,8 @@ test("another user's ids lead nowhere, on any route or server function", both, a
   // Ids belong to their user, so the same ones make a chat of Bob's own.
   await (await natter.api("/api/chat", { id: "secret", messages: [userMessage("mine", "prompt")] }, token)).text();
   expect(provider.calls[1].body.messages).toEqual([{ role: "user", content: "mine" }]);
-  for (const name of ["stop", "delete_chats", "sign_out"]) {
+  expect((await natter.errand({ delete_chats: { chats: ["secret"] } }, cookie)).status).toBe(200);
+  for (const name of ["stop", "sign_out"]) {
     expect((await natter.fn(name, functions.chat[name] ?? form(), cookie)).status).toBe(200);
   }
   const heard = await bobsEvents.text();
@@ -196,7 +207,7 @@ test("the API takes a message at the limit, and refuses more", async ({ natter, 
   await expectRefusal(natter.post("big", userMessage("x".repeat(2e6 + 1))), 413, "2 MB");
   await expectRefusal(natter.post("big", userMessage("x".repeat(33e6))), 413, "32 MB");
   const prompt = { chat: "big", id: "a", reply: "b", text: "x".repeat(2e6 + 1) };
-  await expectRefusal(natter.fn("send", { prompt }, await natter.cookie(admin)), 413, "2 MB");
+  await expectRefusal(natter.errand({ send: prompt }, await natter.cookie(admin)), 413, "2 MB");
   expect((await natter.chat("big")).messages).toHaveLength(2);
 });
 
@@ -299,15 +310,18 @@ test("what is kept beside chats has limits, and refusals give the reason", both,
     ["save_folder", { folder: { id: "b", name: " work\n" } }, 409, "already have"],
     ["save_folder", { folder: { id: "b", name: "\0" } }, 400, "1 to 60"],
     ["move_chats", { chats: ["c"], to: { into_folder: "none" } }, 404, "folder"],
-    ["delete_chats", { chats: Array(201).fill("c") }, 413, "200 chats"],
-    ["undo_deletion", { rev: 1 }, 409, "too late"],
+    ["send", { id: "e", errand: { delete_chats: { chats: Array(201).fill("c") } } }, 413, "200 chats"],
+    ["send", { id: "e", errand: { delete_chats: { chats: ["c"], calls_off: Array(1001).fill("x") } } }, 413, "an outbox holds"],
+    ["fill_copy", { chats: Array(201).fill("c") }, 413, "200 chats"],
+    ["save_subscription", { subscription: { endpoint: "x".repeat(4001), keys: { p256dh: "", auth: "" } } }, 413, "4 KB"],
+    ["save_subscription", { subscription: { endpoint: natter.url, keys: { p256dh: "?", auth: "" } } }, 400, "not a push subscription"],
     ["replace_saved_prompt", { new: { name: "A", text: "x" } }, 409, "already have"],
     ["replace_saved_prompt", { old: "a", new: { name: "a", text: "x".repeat(50_001) } }, 413, "50 KB"],
     ["rate_reply", { chat: "c", reply, feedback: { good: true, comment: "x".repeat(5001) } }, 413, "5000"],
     ["rate_reply", { chat: "c", reply: "p" }, 400, "Only a reply"],
     ["fork_chat", { chat: "c", message: "p", new: "c" }, 409, "in use"],
-    ["send", { prompt: { chat: "c", id: "q", reply: "r", text: "hi", rivals } }, 413, "4 models"],
-    ["send", { prompt: { chat: "c", id: "q", reply: "r1", text: "hi", rivals: rivals.slice(0, 1) } }, 409, "in use"],
+    ["send", { id: "e", errand: { send: { chat: "c", id: "q", reply: "r", text: "hi", rivals } } }, 413, "4 models"],
+    ["send", { id: "e", errand: { send: { chat: "c", id: "q", reply: "r1", text: "hi", rivals: rivals.slice(0, 1) } } }, 409, "in use"],
     ["search_chats", { query: "x".repeat(501) }, 400, "500"],
     ["complete_draft", { draft: "How do I" }, 409, "turned off"],
     ["suggest_follow_ups", { chat: "c", reply }, 409, "turned off"],

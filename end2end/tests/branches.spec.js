@@ -57,7 +57,7 @@ test("deleting a prompt keeps the turns after it, and can be undone", both, asyn
     expect((await natter.chat(tab.chatId)).messages).toEqual(whole.messages);
   }
   for (const left of [4, 2]) {
-    await Promise.all([tab.page.waitForResponse("**/delete_prompt"), tab.button("Delete").first().click()]);
+    await Promise.all([tab.page.waitForResponse("**/fn/send"), tab.button("Delete").first().click()]);
     await expect(tab.messages).toHaveCount(left);
   }
   for (const count of [4, 6]) {

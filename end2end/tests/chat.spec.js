@@ -138,7 +138,7 @@ test("a failed title leaves the first words, and a late one never replaces the u
   let answer;
   provider.title = new Promise((resolve) => (answer = resolve));
   await natter.ask("b", "hello");
-  await natter.fn("rename_chat", { chat: "b", title: "Mine" }, await natter.cookie(admin));
+  await natter.errand({ rename: { chat: "b", title: "Mine" } }, await natter.cookie(admin));
   answer("The model's");
   await natter.ask("c", "hello");
   await expect.poll(async () => (await natter.chat("c")).title).toBe("The model's");

@@ -51,14 +51,9 @@ const interruptions = {
   },
   "a second browser": async (tab, browsers) => [tab, await browsers.signedIn(tab.page.url())],
   async "a hidden tab"(tab) {
-    const setHidden = (hidden) =>
-      tab.page.evaluate((value) => {
-        Object.defineProperty(document, "hidden", { value, configurable: true });
-        document.dispatchEvent(new Event("visibilitychange", { bubbles: true }));
-      }, hidden);
-    await Promise.all([tab.page.waitForEvent("requestfailed", (request) => request.url().includes("/fn/events")), setHidden(true)]);
+    await Promise.all([tab.page.waitForEvent("requestfailed", (request) => request.url().includes("/fn/events")), tab.setHidden(true)]);
     await tab.natter.ask("meanwhile", "sent while hidden");
-    await setHidden(false);
+    await tab.setHidden(false);
     await expect(tab.chats).toHaveCount(2);
     return [tab];
   },
@@ -194,11 +189,11 @@ test("a message sent while the server is down survives a reload, and arrives onc
   await tab.ask("one");
   await natter.kill();
   await tab.send("two");
-  await expect(tab.reply.getByRole("alert")).toContainText("Not sent");
+  await expect(tab.reply).toContainText("Not sent yet");
   await tab.page.route("**/fn/send", (route) => route.abort());
   await natter.start();
   await tab.reload();
-  await expect(tab.reply.getByRole("alert")).toContainText("Not sent");
+  await expect(tab.reply).toContainText("Not sent yet");
   // Once the server is back, it goes by itself.
   await natter.kill();
   await expect(tab.page.getByText("Reconnecting")).toBeVisible();
@@ -214,11 +209,10 @@ test("a message whose answer is lost is not sent twice", async ({ tab, provider,
   await tab.reload();
   await tab.page.route("**/fn/send", async (route) => (await route.fetch(), route.abort()));
   await tab.send("once");
-  await expect(tab.reply.getByRole("alert")).toContainText("Not sent");
-  await tab.page.unroute("**/fn/send");
-  await tab.button("Retry").click();
+  await expect(tab.reply).toContainText("Not sent yet");
   await tab.page.unrouteAll();
   await expect(tab.messages).toHaveText(["once", "You said: once"]);
+  await expect.poll(() => tab.outbox()).toEqual([]);
   expect(provider.calls).toHaveLength(1);
 });
 

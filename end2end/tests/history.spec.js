@@ -69,8 +69,8 @@ test("many chats are archived, brought back and deleted at once", both, async ({
 test("the trash is emptied, and a temporary chat whose tab was closed is deleted", both, async ({ natter }) => {
   const cookie = await natter.cookie(admin);
   await natter.ask("c", "hello");
-  await natter.fn("delete_chats", { chats: ["c"] }, cookie);
-  for (const id of ["old", "new"]) await natter.fn("send", { prompt: { chat: id, id: "p", reply: "r", text: "hi", temporary: true } }, cookie);
+  await natter.errand({ delete_chats: { chats: ["c"] } }, cookie);
+  for (const id of ["old", "new"]) await natter.errand({ send: { chat: id, id: "p", reply: "r", text: "hi", temporary: true } }, cookie);
   await natter.kill("SIGTERM");
   natter.sql("UPDATE trash SET deleted_at = deleted_at - 301000");
   natter.sql("UPDATE chats SET active_at = active_at - 3601000 WHERE id = 'old'");

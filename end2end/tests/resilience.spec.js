@@ -180,7 +180,7 @@ test("an output cap is renamed, and cut to size, for a server that refuses it", 
     return call.body.max_completion_tokens > 1000 ? refuse(400, { message: "maximum context length is 1000 tokens" })(call) : call.say("ok").finish();
   };
   const prompt = { chat: "c", id: "p", reply: "r", text: "hi", settings: { max_output_tokens: 5000 } };
-  await natter.fn("send", { prompt }, await natter.cookie(admin));
+  await natter.errand({ send: prompt }, await natter.cookie(admin));
   await expect.poll(async () => (await natter.chat("c")).messages[1].metadata.status).toBe("done");
   await expect.poll(() => provider.background[0]?.max_completion_tokens).toBeGreaterThan(0);
   expect(provider.calls).toHaveLength(3);

@@ -27,7 +27,7 @@ test("a link shows a snapshot to anyone, without a client, until it is revoked",
   await expect(tab.dialog).toContainText("as it is now");
   await visitor.page.reload();
   await expect(visitor.messages).toHaveCount(4);
-  await natter.fn("rename_chat", { chat: tab.chatId, title: "Other" }, await natter.cookie(admin));
+  await natter.errand({ rename: { chat: tab.chatId, title: "Other" } }, await natter.cookie(admin));
   expect(await (await natter.fn("load_share", { chat: tab.chatId }, await natter.cookie(admin))).json()).toMatchObject({ current: false });
   await tab.confirm("Revoke link");
   await expect(tab.button("Create link")).toBeVisible();
@@ -35,7 +35,7 @@ test("a link shows a snapshot to anyone, without a client, until it is revoked",
 
   await tab.confirm("Create link");
   const second = await tab.page.getByLabel("Link", { exact: true }).inputValue();
-  await natter.fn("delete_chats", { chats: [tab.chatId] }, await natter.cookie(admin));
+  await natter.errand({ delete_chats: { chats: [tab.chatId] } }, await natter.cookie(admin));
   expect([second === link, (await fetch(second)).status]).toEqual([false, 404]);
 });
 

@@ -1,4 +1,4 @@
-use crate::model::{Branch, Changes, ChatId, ChatSettings, Error, Feedback, MessageId, Revision};
+use crate::model::{Branch, Changes, ChatId, ChatSettings, Error, Feedback, MessageId};
 #[cfg(feature = "ssr")]
 use crate::server::{chats, http::Call};
 use leptos::{prelude::*, server_fn::codec::Json};
@@ -18,18 +18,6 @@ pub async fn show_version(chat: ChatId, message: MessageId) -> Result<Branch, Er
     chats::show_version(&app, &user, &chat, &message).await
 }
 
-#[server(prefix = "/fn", endpoint = "rename_chat", input = Json)]
-pub async fn rename_chat(chat: ChatId, title: String) -> Result<Changes, Error> {
-    let (app, user) = Call::by_user()?;
-    chats::rename(&app, &user, &chat, &title).await
-}
-
-#[server(prefix = "/fn", endpoint = "delete_prompt", input = Json)]
-pub async fn delete_prompt(chat: ChatId, message: MessageId) -> Result<Changes, Error> {
-    let (app, user) = Call::by_user()?;
-    chats::delete_prompt(&app, &user, &chat, &message).await
-}
-
 #[server(prefix = "/fn", endpoint = "load_chat_settings", input = Json)]
 pub async fn load_chat_settings(chat: ChatId) -> Result<ChatSettings, Error> {
     let (app, user) = Call::by_user()?;
@@ -37,9 +25,13 @@ pub async fn load_chat_settings(chat: ChatId) -> Result<ChatSettings, Error> {
 }
 
 #[server(prefix = "/fn", endpoint = "save_chat_settings", input = Json)]
-pub async fn save_chat_settings(chat: ChatId, settings: ChatSettings) -> Result<Changes, Error> {
+pub async fn save_chat_settings(
+    chat: ChatId,
+    settings: ChatSettings,
+    seen: Option<String>,
+) -> Result<Changes, Error> {
     let (app, user) = Call::by_user()?;
-    chats::save_settings(&app, &user, &chat, &settings).await
+    chats::save_settings(&app, &user, &chat, &settings, seen.as_deref()).await
 }
 
 /// Of what comes before `message`.
@@ -50,23 +42,11 @@ pub async fn load_summary(chat: ChatId, message: MessageId) -> Result<String, Er
     summaries.remove(&message).ok_or_else(|| Error::not_found("summary"))
 }
 
-#[server(prefix = "/fn", endpoint = "delete_chats", input = Json)]
-pub async fn delete_chats(chats: Vec<ChatId>) -> Result<Changes, Error> {
-    let (app, user) = Call::by_user()?;
-    chats::delete(&app, &user, &chats).await
-}
-
 /// Deletes it only if it is temporary.
 #[server(prefix = "/fn", endpoint = "discard_chat", input = Json)]
 pub async fn discard_chat(chat: ChatId) -> Result<Changes, Error> {
     let (app, user) = Call::by_user()?;
     chats::discard(&app, &user, &chat).await
-}
-
-#[server(prefix = "/fn", endpoint = "undo_deletion", input = Json)]
-pub async fn undo_deletion(rev: Revision) -> Result<Changes, Error> {
-    let (app, user) = Call::by_user()?;
-    chats::undo(&app, &user, rev).await
 }
 
 #[server(prefix = "/fn", endpoint = "reveal_message", input = Json)]

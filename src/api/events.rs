@@ -7,14 +7,12 @@ use leptos::{
 };
 
 /// All that happens to the user's chats after revision `since`, as server-sent events.
-/// The tab names its `user`, since another tab may have signed in as someone else.
 #[server(prefix = "/fn", endpoint = "events", input = GetUrl, output = StreamingText)]
 pub async fn events(user: UserId, since: Revision) -> Result<TextStream<Error>, Error> {
+    Call::on_behalf_of(Some(&user))?;
     let call = Call::current();
     let login = call.login()?.clone();
-    if login.account.id != user {
-        return Err(Error::signed_out());
-    }
+    call.note_visit(&login);
     call.answer_with_events();
     Ok(feed::events(call.app, login, since).into())
 }

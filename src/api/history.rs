@@ -22,9 +22,9 @@ pub async fn move_chats(chats: Vec<ChatId>, to: Move) -> Result<Changes, Error> 
 }
 
 #[server(prefix = "/fn", endpoint = "save_folder", input = Json)]
-pub async fn save_folder(folder: Folder) -> Result<Changes, Error> {
+pub async fn save_folder(folder: Folder, seen: Option<String>) -> Result<Changes, Error> {
     let (app, user) = Call::by_user()?;
-    chats::save_folder(&app, &user, folder).await
+    chats::save_folder(&app, &user, folder, seen.as_deref()).await
 }
 
 #[server(prefix = "/fn", endpoint = "delete_folder", input = Json)]

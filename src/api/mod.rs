@@ -5,9 +5,12 @@
 pub mod account;
 pub mod chats;
 pub mod connections;
+pub mod copy;
+pub mod devices;
 pub mod events;
 pub mod history;
 pub mod models;
+pub mod outbox;
 pub mod profile;
 pub mod replies;
 pub mod sharing;

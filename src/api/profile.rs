@@ -18,10 +18,11 @@ pub async fn list_saved_prompts() -> Result<Vec<SavedPrompt>, Error> {
 #[server(prefix = "/fn", endpoint = "replace_saved_prompt", input = Json)]
 pub async fn replace_saved_prompt(
     old: Option<String>,
+    seen: Option<String>,
     new: Option<SavedPrompt>,
 ) -> Result<Vec<SavedPrompt>, Error> {
     let (app, user) = Call::by_user()?;
-    profiles::replace_saved_prompt(&app, &user, old.as_deref(), new).await
+    profiles::replace_saved_prompt(&app, &user, (old.as_deref(), seen.as_deref()), new).await
 }
 
 #[server(prefix = "/fn", endpoint = "save_time_zone", input = Json)]

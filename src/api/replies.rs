@@ -3,12 +3,6 @@ use crate::model::{Changes, ChatId, Error, Forecast, MessageId, Prompt};
 use crate::server::{diagrams, http::Call, reply};
 use leptos::{prelude::*, server_fn::codec::Json};
 
-#[server(name = SendPrompt, prefix = "/fn", endpoint = "send", input = Json)]
-pub async fn send(prompt: Prompt) -> Result<Changes, Error> {
-    let (app, user) = Call::by_user()?;
-    reply::send(&app, &user, prompt).await
-}
-
 #[server(prefix = "/fn", endpoint = "regenerate", input = Json)]
 pub async fn regenerate(
     chat: ChatId,

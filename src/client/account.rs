@@ -1,6 +1,6 @@
 //! Signing in and out. Each ends in a fresh page, so nothing of one user is left for the next.
 
-use super::{Client, browser, storage};
+use super::{Client, browser, copy, drafts};
 use crate::{
     api::account,
     model::{Refusal, Result},
@@ -22,18 +22,33 @@ pub async fn set_up(token: String, email: String, password: String) -> Result<()
 }
 
 impl Client {
+    /// Leaves nothing of the user in the browser, not even what is unsent.
     pub fn sign_out(self) {
-        self.signing_out.set_value(true);
+        self.leaving.set_value(true);
         self.act(async move {
             if let Err(error) = account::sign_out().await
                 && !error.is(Refusal::SignedOut)
             {
-                self.signing_out.set_value(false);
+                self.leaving.set_value(false);
                 return Err(error);
             }
-            storage::clear();
+            for item in self.outbox.items().get_untracked() {
+                self.outbox.remove(&item.id);
+            }
+            drafts::clear();
+            copy::wipe().await;
             browser::load("/");
             Ok(())
         });
+    }
+
+    /// For when the login has ended, or the server has gone back to older data. The outbox and the
+    /// drafts stay, since nothing else holds their words.
+    pub(super) async fn start_over(self) {
+        if !self.leaving.get_value() {
+            self.leaving.set_value(true);
+            copy::wipe().await;
+            browser::reload();
+        }
     }
 }

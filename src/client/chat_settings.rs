@@ -19,9 +19,10 @@ impl Client {
         self,
         chat: Option<ChatId>,
         settings: ChatSettings,
+        seen: Option<String>,
     ) -> Result<()> {
         match chat {
-            Some(chat) => self.store.merge(chats::save_chat_settings(chat, settings).await?),
+            Some(chat) => self.store.merge(chats::save_chat_settings(chat, settings, seen).await?),
             None => self.new_chat_settings.set(settings),
         }
         Ok(())

@@ -1,9 +1,9 @@
 //! What the user does within a chat that the server has.
 
-use super::{Client, Load, browser};
+use super::{Client, Load, browser, sync::unless_silent};
 use crate::{
     api::{chats, replies},
-    model::{ChatId, Feedback, Message, MessageId, Result},
+    model::{ChatId, Error, Feedback, Message, MessageId, Result},
 };
 use leptos::{prelude::*, task::spawn_local};
 
@@ -24,7 +24,11 @@ impl Client {
         // From here on the store keeps this chat's events, so none falls between.
         thread.write().load = Load::Loading;
         spawn_local(async move {
-            let mut branch = chats::load_branch(chat.clone(), from.clone()).await;
+            if from.is_none() && self.open_from_copy(&chat).await {
+                return;
+            }
+            let call = unless_silent(chats::load_branch(chat.clone(), from.clone()));
+            let mut branch = call.await.unwrap_or_else(|| Err(Error::unreachable()));
             // `from` has been deleted meanwhile.
             if from.is_some() && branch.as_ref().is_ok_and(|branch| branch.messages.is_empty()) {
                 branch = chats::load_branch(chat.clone(), None).await;
@@ -33,12 +37,24 @@ impl Client {
         });
     }
 
+    /// False if the copy does not have the chat.
+    async fn open_from_copy(self, chat: &ChatId) -> bool {
+        self.copied_chat(chat)
+            .await
+            .map(|branch| self.store.finish_loading(chat, Ok(branch)))
+            .is_some()
+    }
+
     /// Loads the chat as far back as `message`, and has it scroll there.
     pub fn reveal(self, chat: ChatId, message: MessageId) {
         self.open_chat(&chat);
         self.act(async move {
-            let branch = chats::reveal_message(chat.clone(), message.clone()).await?;
-            self.store.finish_loading(&chat, Ok(branch));
+            let shown =
+                || untrack(|| self.store.rows(&chat)).rows.iter().any(|row| row.id == message);
+            if !(self.open_from_copy(&chat).await && shown()) {
+                let branch = chats::reveal_message(chat.clone(), message.clone()).await?;
+                self.store.finish_loading(&chat, Ok(branch));
+            }
             self.revealed.set(Some((chat, message)));
             Ok(())
         });
@@ -49,16 +65,9 @@ impl Client {
     }
 
     pub fn delete_prompt(self, chat: ChatId, message: MessageId) {
-        self.act(async move {
-            let temporary =
-                untrack(|| self.store.chat(&chat)).is_some_and(|chat| chat.is_temporary());
-            let changes = chats::delete_prompt(chat, message).await?;
-            if !temporary {
-                self.offer_undo("Deleted your message and its reply.".into(), changes.rev);
-            }
-            self.store.merge(changes);
-            Ok(())
-        });
+        let temporary = self.store.thread(&chat).read_untracked().temporary;
+        let done = (!temporary).then(|| "Deleted your message and its reply.".into());
+        self.offer_undo(self.outbox.delete_prompt(chat, message), done);
     }
 
     /// Without a model, with the chat's own.

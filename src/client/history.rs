@@ -1,14 +1,16 @@
 //! What the user does with whole chats, and with their profile.
 
-use super::{Client, Notice};
+use super::{Client, Notice, outbox::Deletion, sync::within};
 use crate::{
     api::{chats, history, profile},
     model::{
-        Changes, ChatId, ChatList, Folder, FolderId, Move, Preferences, Refusal, Result, Revision,
-        Shelf,
+        Changes, ChatId, ChatList, Error, Folder, FolderId, Found, Move, Preferences, Result, Shelf,
     },
 };
 use leptos::prelude::*;
+
+/// How long the server has to answer, where the local copy could.
+const PATIENCE_MS: u32 = 5_000;
 
 impl Client {
     /// Whether the shelf has chats that this tab has not asked for yet.
@@ -34,13 +36,35 @@ impl Client {
     }
 
     pub async fn list_chats(self, shelf: Shelf, cursor: Option<String>) -> Result<ChatList> {
-        let list = history::list_chats(shelf, cursor).await?;
+        let copied =
+            async { Some(self.copy_head().await?.list(&shelf)).filter(|_| shelf != Shelf::Shared) };
+        let (list, _) =
+            self.or_from_copy(history::list_chats(shelf.clone(), cursor), copied).await?;
         self.store.merge(Changes { chats: list.chats.clone(), ..Changes::default() });
         Ok(list)
     }
 
-    pub async fn rename_chat(self, chat: ChatId, title: String) -> Result<()> {
-        chats::rename_chat(chat, title).await.map(|changes| self.store.merge(changes))
+    /// With whether only the local copy was searched.
+    pub async fn search(self, query: String, cursor: Option<String>) -> Result<(Found, bool)> {
+        let copied = async { self.search_copy(query.clone()).await.filter(|_| cursor.is_none()) };
+        self.or_from_copy(history::search_chats(query.clone(), cursor.clone()), copied).await
+    }
+
+    /// The server's answer, or while that is out of reach the copy's, with whether it is the copy's.
+    async fn or_from_copy<T>(
+        self,
+        call: impl Future<Output = Result<T>>,
+        copied: impl Future<Output = Option<T>>,
+    ) -> Result<(T, bool)> {
+        let mut call = Box::pin(call);
+        let answer =
+            if self.online.get_untracked() { within(PATIENCE_MS, &mut call).await } else { None };
+        if answer.as_ref().is_none_or(|answer| answer.as_ref().err() == Some(&Error::unreachable()))
+            && let Some(copied) = copied.await
+        {
+            return Ok((copied, true));
+        }
+        Ok((if let Some(answer) = answer { answer } else { call.await }?, false))
     }
 
     pub async fn move_chats(self, chats: Vec<ChatId>, to: Move) -> Result<()> {
@@ -58,24 +82,14 @@ impl Client {
         });
     }
 
-    pub async fn delete_chats(self, ids: Vec<ChatId>) -> Result<()> {
-        let text = match &ids[..] {
+    pub fn delete_chats(self, ids: Vec<ChatId>) {
+        let done = match &ids[..] {
             [id] => {
                 untrack(|| self.store.chat(id)).map(|chat| format!("Deleted “{}”.", chat.title))
             }
             many => Some(format!("Deleted {} chats.", many.len())),
         };
-        match chats::delete_chats(ids.clone()).await {
-            // It never reached the server, or another device was quicker.
-            Err(error) if error.is(Refusal::NotFound) => {}
-            Err(error) => return Err(error),
-            Ok(changes) => {
-                self.offer_undo(text.unwrap_or("Deleted the chat.".into()), changes.rev);
-                self.store.merge(changes);
-            }
-        }
-        ids.iter().for_each(|chat| drop(self.take_back(chat)));
-        Ok(())
+        self.offer_undo(self.outbox.delete_chats(ids), done);
     }
 
     /// Deletes the chat if it is temporary. If that fails, the server does so within the hour.
@@ -87,12 +101,18 @@ impl Client {
         }
     }
 
-    pub(super) fn offer_undo(self, text: String, deletion: Revision) {
-        self.tell(text, Notice::UNDO, move || self.change(chats::undo_deletion(deletion)));
+    /// Without words for what is `done`, the deletion is final.
+    pub(super) fn offer_undo(self, deletion: Result<Deletion>, done: Option<String>) {
+        self.failure.set(deletion.as_ref().err().cloned());
+        if let Some((deletion, done)) = deletion.ok().zip(done) {
+            self.tell(done, Notice::UNDO, move || {
+                self.failure.set(self.outbox.undo(deletion.clone()).err())
+            });
+        }
     }
 
-    pub async fn save_folder(self, folder: Folder) -> Result<()> {
-        history::save_folder(folder).await.map(|changes| self.store.merge(changes))
+    pub async fn save_folder(self, folder: Folder, seen: Option<String>) -> Result<()> {
+        history::save_folder(folder, seen).await.map(|changes| self.store.merge(changes))
     }
 
     pub fn delete_folder(self, folder: FolderId) {

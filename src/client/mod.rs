@@ -4,17 +4,23 @@ pub mod account;
 pub mod browser;
 mod chat_settings;
 mod chats;
+pub mod copy;
+mod courier;
+mod drafts;
 mod history;
 mod models;
-mod outbox;
+pub mod notifications;
+pub mod outbox;
+mod outbox_storage;
 mod queue;
 mod rewording;
-mod storage;
+mod sending;
 mod store;
 mod sync;
 #[cfg(test)]
 mod tests;
 mod thread;
+pub mod worker;
 
 pub use crate::api::{
     chats::load_summary,
@@ -22,20 +28,20 @@ pub use crate::api::{
         add_connection, check_connection, find_ollama, list_connections, list_downloads,
         remove_connection, replace_key, run_download, test_connection,
     },
-    history::search_chats,
+    devices::{list_devices, sign_out_device},
     models::{hide_models, list_settings, save_model, save_setting},
     profile::{list_saved_prompts, replace_saved_prompt},
     replies::{complete_draft, draw_diagram},
     sharing::{load_share, share_chat, unshare_chat},
 };
 pub use models::Models;
+use outbox::Outbox;
 use rewording::Rewording;
 pub use store::Store;
 pub use thread::{Load, Row, Rows};
 
 use crate::model::{
-    Account, Changes, ChatId, ChatSettings, Clock, Error, MessageId, Prompt, Result, Shelf,
-    Snapshot,
+    Account, Changes, ChatId, ChatSettings, Clock, Error, MessageId, Result, Shelf, Snapshot,
 };
 use leptos::{ev, prelude::*, task::spawn_local};
 use std::sync::Arc;
@@ -50,8 +56,9 @@ pub struct Client {
     pub new_chat_is_temporary: RwSignal<bool>,
     /// Each list of chats that has been asked for, and where it goes on if it does.
     pub shelves: RwSignal<Vec<(Shelf, Option<String>)>>,
-    /// Messages that wait for a reply to end.
-    pub queue: RwSignal<Vec<Prompt>>,
+    pub outbox: Outbox,
+    courier: StoredValue<courier::Courier>,
+    pub copy: copy::LocalCopy,
     pub rewordings: RwSignal<Vec<Rewording>>,
     /// The message that its chat should scroll to.
     pub revealed: RwSignal<Option<(ChatId, MessageId)>>,
@@ -63,7 +70,15 @@ pub struct Client {
     pub failure: RwSignal<Option<Error>>,
     /// The last one shows. Those before it can still be undone.
     pub notices: RwSignal<Vec<Notice>>,
-    signing_out: StoredValue<bool>,
+    /// The browser has refused to keep the outbox or the local copy.
+    pub storage_failed: RwSignal<bool>,
+    /// The user has read that.
+    pub storage_noted: RwSignal<bool>,
+    /// The server runs another release than this page.
+    pub outdated: RwSignal<bool>,
+    release: StoredValue<String>,
+    /// The page is about to go, and must write nothing more.
+    leaving: StoredValue<bool>,
 }
 
 /// Says what was done, and offers a next step.
@@ -79,13 +94,15 @@ impl Notice {
 }
 
 impl Client {
-    pub fn new(snapshot: Snapshot) -> Self {
+    pub fn new(snapshot: Snapshot, release: String) -> Self {
         let Snapshot { account, rev, chats, profile, clock, open, lineup, picked_model } = snapshot;
         let store = Store::new(rev);
         store.merge(Changes { chats: chats.chats, profile: Some(profile), ..Changes::default() });
         if let Some((id, branch)) = open {
             store.finish_loading(&id, branch.ok_or_else(|| Error::not_found("chat")));
         }
+        let storage_failed = RwSignal::new(false);
+        let device = outbox_storage::Browser { user: account.id.clone(), storage_failed };
         Self {
             account: StoredValue::new(account),
             store,
@@ -93,7 +110,9 @@ impl Client {
             new_chat_settings: RwSignal::default(),
             new_chat_is_temporary: RwSignal::new(false),
             shelves: RwSignal::new(vec![(Shelf::Recent, chats.next)]),
-            queue: RwSignal::default(),
+            outbox: Outbox::new(store, Arc::new(device)),
+            courier: StoredValue::default(),
+            copy: Default::default(),
             rewordings: RwSignal::default(),
             revealed: RwSignal::new(None),
             clock: RwSignal::new(clock),
@@ -101,7 +120,11 @@ impl Client {
             online: RwSignal::new(true),
             failure: RwSignal::new(None),
             notices: RwSignal::default(),
-            signing_out: StoredValue::new(false),
+            storage_failed,
+            storage_noted: RwSignal::new(false),
+            outdated: RwSignal::new(false),
+            release: StoredValue::new(release),
+            leaving: StoredValue::new(false),
         }
     }
 
@@ -121,8 +144,10 @@ impl Client {
         });
         self.keep_temporary_mode();
         self.restore_outbox();
-        self.run_queue();
+        self.start_courier();
         sync::start(self);
+        self.copy.start(self);
+        worker::install(false);
     }
 
     pub fn tell(

@@ -40,6 +40,11 @@ impl Models {
         connected.then_some(model)
     }
 
+    /// What new chats prefer to the default.
+    pub(super) fn last_pick(self) -> Option<String> {
+        self.picks.read().get(&None).cloned()
+    }
+
     pub fn in_use(self, chat: Option<&ChatId>) -> Option<String> {
         self.chosen(chat).or_else(|| self.lineup.read().default.clone())
     }
@@ -87,6 +92,7 @@ impl Models {
 impl Client {
     /// For this chat, and for new chats on every device.
     pub fn pick_model(self, chat: Option<ChatId>, model: String) {
+        chat.iter().for_each(|chat| self.redirect_queue(chat, &model));
         self.models.picks.write().extend([(chat, model.clone()), (None, model.clone())]);
         self.act(api::models::pick_model(model));
     }

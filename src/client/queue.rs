@@ -1,82 +1,56 @@
 //! Messages that wait for a reply to end. They go in order, whichever chat is open.
 
-use super::{Client, Load, storage};
-use crate::model::{ChatId, Error, MessageId, Prompt, Result, limits};
+use super::{Client, outbox::Item};
+use crate::model::{ChatId, Errand, ErrandId, Result};
 use leptos::prelude::*;
 
-const QUEUE: &str = "queue";
-
 impl Client {
-    /// Whether a new message would have to wait.
-    pub fn is_busy(self, chat: &ChatId) -> bool {
-        let (known, thread) = (self.store.chat(chat).is_some(), self.store.thread(chat));
-        let thread = thread.read();
-        let loading = !known && matches!(thread.load, Load::Unopened | Load::Loading);
-        thread.is_running() || thread.unsent.is_some() || loading
+    pub fn queue(self, chat: &ChatId) -> Vec<ErrandId> {
+        let waits = |item: &&Item| {
+            item.prompt_in(chat).is_some_and(|p| p.queued && !self.store.has_stored(chat, &p.id))
+        };
+        self.outbox.items().read().iter().filter(waits).map(|item| item.id.clone()).collect()
     }
 
     /// After a failure or Stop the user decides, since a new message would take Continue away.
     pub fn is_paused(self, chat: &ChatId) -> bool {
-        let unread = matches!(self.store.thread(chat).read().load, Load::Failed(_));
-        !self.is_busy(chat)
-            && (unread || self.store.chat(chat).is_none() || self.store.ends_badly(chat))
+        let refused = |item: &Item| item.prompt_in(chat).is_some() && item.refusal.is_some();
+        !self.store.is_busy(chat)
+            && (self.store.ends_badly(chat) || self.outbox.items().read().iter().any(refused))
     }
 
-    pub(super) fn enqueue(self, prompt: Prompt) -> Result<()> {
-        let most = limits::QUEUED_MESSAGES;
-        if self.queue.read_untracked().len() >= most {
-            return Err(Error::too_large(format!("{most} messages can wait at most.")));
-        }
-        self.queue.write().push(prompt);
-        Ok(())
+    /// Whether this tab has to hear of a reply's end, even while it is hidden.
+    pub(super) fn awaits_reply(self) -> bool {
+        let own = |item: &Item| {
+            item.errand.prompt().filter(|p| p.queued && !item.foreign).map(|p| p.chat.clone())
+        };
+        self.outbox.items().read().iter().filter_map(own).any(|chat| !self.is_paused(&chat))
     }
 
-    pub fn unqueue(self, id: &MessageId) -> Option<Prompt> {
-        self.queue.write().extract_if(.., |waiting| waiting.id == *id).next()
-    }
-
-    /// Empties the chat's queue, and returns its texts.
-    pub(super) fn take_queued(self, chat: &ChatId) -> Vec<String> {
-        self.queue.write().extract_if(.., |waiting| waiting.chat == *chat).map(|p| p.text).collect()
-    }
-
-    pub fn rewrite_queued(self, id: &MessageId, text: String) -> Result<()> {
-        if let Some(waiting) = self.queue.write().iter_mut().find(|waiting| waiting.id == *id) {
-            let new = Prompt { text, ..waiting.clone() };
-            new.message().check()?;
-            *waiting = new;
-        }
-        Ok(())
+    pub fn reword_waiting(self, id: &ErrandId, text: String) -> Result<()> {
+        let chat = self.outbox.item(id).and_then(|item| Some(item.errand.prompt()?.chat.clone()));
+        self.outbox.reword(id, self.prompt(chat.as_ref(), text))
     }
 
     /// Returns the chat that it went to, which is a new one if its own is gone.
-    pub fn send_queued(self, id: &MessageId) -> Option<ChatId> {
-        let Prompt { chat, id, text, reply, .. } = self.unqueue(id)?;
-        // With the same ids, since a duplicated tab has the queue too.
-        Some(self.dispatch(Prompt { id, reply, ..self.prompt(Some(&chat), text) }))
+    pub fn go_ahead(self, id: &ErrandId) -> Option<ChatId> {
+        let item = self.outbox.item(id)?;
+        let old = item.errand.prompt()?;
+        let fresh = self.prompt(Some(&old.chat), old.text.clone());
+        let chat = fresh.chat.clone();
+        self.outbox.go_ahead(id, fresh);
+        self.deliver();
+        Some(chat)
     }
 
-    pub(super) fn run_queue(self) {
-        let saved = storage::read_prompts(self, QUEUE);
-        saved.iter().for_each(|waiting| self.open_chat(&waiting.chat));
-        self.queue.write().extend(saved);
-        Effect::new(move || storage::write_prompts(self, QUEUE, &self.queue.read()));
-        Effect::new(move || {
-            if let Some(due) = self.next_due() {
-                untrack(|| self.send_queued(&due));
-            }
-        });
-    }
-
-    fn next_due(self) -> Option<MessageId> {
-        let queue = self.queue.read();
-        let is_due = |(at, Prompt { chat, id, .. }): &(usize, &Prompt)| {
-            queue[..*at].iter().all(|earlier| earlier.chat != *chat)
-                && !self.is_rewording(id)
-                && self.store.thread(chat).read().load == Load::Loaded
-                && !self.is_busy(chat)
-                && !self.is_paused(chat)
-        };
-        queue.iter().enumerate().find(is_due).map(|(_, due)| due.id.clone())
+    /// What waits goes to the model that is chosen last.
+    pub(super) fn redirect_queue(self, chat: &ChatId, model: &str) {
+        for id in untrack(|| self.queue(chat)) {
+            self.outbox.change(&id, |item| {
+                if let Errand::Send(prompt) = &mut item.errand {
+                    prompt.model = Some(model.into());
+                }
+            });
+        }
     }
 }

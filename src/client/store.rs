@@ -1,9 +1,9 @@
 //! This tab's copy of the user's chats. It touches no browser API.
 
-use super::thread::{Load, Rows, Thread};
+use super::thread::{Load, Row, Rows, Thread};
 use crate::model::{
     Branch, Changes, Chat, ChatId, Error, Event, Gap, Message, MessageId, Profile, Prompt, Result,
-    Revision, Shelf, Status, Tombstone,
+    Revision, Role, Shelf, Status, Tombstone,
 };
 use leptos::prelude::*;
 use std::collections::HashMap;
@@ -17,6 +17,16 @@ pub struct Store {
     threads: StoredValue<HashMap<ChatId, ArcRwSignal<Thread>>>,
     /// Kept so that a slow answer cannot bring back what the stream has since deleted.
     deleted: StoredValue<HashMap<(ChatId, Option<MessageId>), Revision>>,
+    pending: RwSignal<Pending>,
+}
+
+/// Renames and deletions that the server does not have yet. They are laid over its rows.
+#[derive(Default, PartialEq)]
+pub struct Pending {
+    /// Oldest first.
+    pub titles: Vec<(ChatId, String)>,
+    pub deleted_chats: Vec<ChatId>,
+    pub deleted_prompts: Vec<(ChatId, MessageId)>,
 }
 
 impl Store {
@@ -27,6 +37,7 @@ impl Store {
             profile: RwSignal::default(),
             threads: StoredValue::default(),
             deleted: StoredValue::default(),
+            pending: RwSignal::default(),
         }
     }
 
@@ -38,12 +49,34 @@ impl Store {
     pub fn shelved(self) -> Vec<(i64, ChatId, Shelf)> {
         let place = |chat: &Chat| Some(((chat.active_at, chat.id.clone()), chat.shelf()?));
         let mut order = std::collections::BTreeMap::new();
-        order.extend(self.chats.read().values().filter_map(place));
+        order.extend(
+            self.chats.read().values().filter(|c| !self.is_hidden(&c.id)).filter_map(place),
+        );
         order.into_iter().rev().map(|((time, id), shelf)| (time, id, shelf)).collect()
     }
 
     pub fn chat(self, id: &ChatId) -> Option<Chat> {
-        self.chats.read().get(id).cloned()
+        let mut chat = self.chats.read().get(id).filter(|_| !self.is_hidden(id)).cloned()?;
+        if let Some((_, title)) = self.pending.read().titles.iter().rfind(|(of, _)| of == id) {
+            chat.title.clone_from(title);
+        }
+        Some(chat)
+    }
+
+    /// Also of a chat that is hidden.
+    pub fn title(self, id: &ChatId) -> Option<String> {
+        self.chat(id).or_else(|| self.chats.read().get(id).cloned()).map(|chat| chat.title)
+    }
+
+    /// Whether its deletion is on its way.
+    pub fn is_hidden(self, id: &ChatId) -> bool {
+        self.pending.read().deleted_chats.contains(id)
+    }
+
+    pub fn show_pending(self, pending: Pending) {
+        if pending != *self.pending.read_untracked() {
+            self.pending.set(pending);
+        }
     }
 
     pub fn thread(self, id: &ChatId) -> ArcRwSignal<Thread> {
@@ -52,7 +85,14 @@ impl Store {
 
     pub fn rows(self, id: &ChatId) -> Rows {
         let leaf = self.chat(id).and_then(|chat| chat.leaf);
-        self.thread(id).read().rows(leaf)
+        let mut rows = self.thread(id).read().rows(leaf);
+        for (_, prompt) in self.pending.read().deleted_prompts.iter().filter(|(of, _)| of == id) {
+            let answers =
+                |m: &Message| m.role == Role::Assistant && m.parent.as_ref() == Some(prompt);
+            rows.rows
+                .retain(|Row { id, message }| id != prompt && !message.with_untracked(answers));
+        }
+        rows
     }
 
     /// The last message of the current branch.
@@ -63,8 +103,27 @@ impl Store {
 
     /// Whether the chat's last reply has failed, or was stopped or interrupted.
     pub fn ends_badly(self, id: &ChatId) -> bool {
-        let status = self.last(id).map(|message| message.read_untracked().status);
-        matches!(status, Some(Status::Failed | Status::Interrupted | Status::Stopped))
+        self.last(id).is_some_and(|message| message.read_untracked().status.is_bad_end())
+    }
+
+    /// Whether a reply is running, or a prompt is on its way.
+    pub fn is_busy(self, id: &ChatId) -> bool {
+        self.thread(id).with(|thread| thread.is_running() || thread.unsent.is_some())
+    }
+
+    pub fn has_stored(self, chat: &ChatId, id: &MessageId) -> bool {
+        self.thread(chat).read().messages.get(id).is_some_and(|held| held.read_untracked().rev > 0)
+    }
+
+    /// As far as they have been shown.
+    pub fn running_replies(self) -> Vec<Message> {
+        let mut replies = Vec::new();
+        for thread in self.threads.read_value().values() {
+            let running = |m: &Message| (m.rev > 0 && m.status.is_running()).then(|| m.clone());
+            let thread = thread.read_untracked();
+            replies.extend(thread.messages.values().filter_map(|m| m.with_untracked(running)));
+        }
+        replies
     }
 
     /// Takes the stream's next event. After a gap, the caller must connect again to catch up.
@@ -82,12 +141,22 @@ impl Store {
             }
             Event::Unsaved { chat, message, error } => self.fail(&chat, &message, error),
             Event::Reset => return Err(Gap),
+            Event::RollCall => {}
         }
         Ok(())
     }
 
     /// Takes rows that may be old or repeated, and keeps the newest of each.
     pub fn merge(self, changes: Changes) {
+        self.take(changes, false);
+    }
+
+    /// Like `merge`, but it also keeps the messages of a chat that is not open.
+    pub fn hold(self, changes: Changes) {
+        self.take(changes, true);
+    }
+
+    fn take(self, changes: Changes, keep_all: bool) {
         changes.deleted.into_iter().for_each(|tombstone| self.delete(tombstone));
         if let Some(profile) =
             changes.profile.filter(|new| new.rev >= self.profile.read_untracked().rev)
@@ -108,10 +177,10 @@ impl Store {
             let thread = self.thread(&message.chat);
             let mut thread = thread.write();
             // A running reply is always held, or its deltas would have nowhere to go.
-            if thread.load != Load::Unopened || message.status.is_running() {
+            if keep_all || thread.load != Load::Unopened || message.status.is_running() {
                 thread.put(message);
             } else {
-                thread.messages.remove(&message.id);
+                thread.pass_over(message);
             }
         }
     }
@@ -126,23 +195,30 @@ impl Store {
         }
     }
 
-    /// Shows a prompt before the server has it. Such rows have revision 0.
-    pub fn show_unsent(self, prompt: &Prompt, now: i64) {
-        let thread = self.thread(&prompt.chat);
-        let mut thread = thread.write();
-        if thread.messages.get(&prompt.id).is_some_and(|held| held.read_untracked().rev > 0) {
+    /// Shows a prompt before the server has it, with what holds it up. Such rows have revision 0.
+    pub fn show_unsent(self, prompt: &Prompt, hitch: Option<Error>, now: i64) {
+        if [&prompt.id, &prompt.reply]
+            .iter()
+            .any(|id| untrack(|| self.has_stored(&prompt.chat, id)))
+        {
             return;
         }
-        if prompt.parent.is_none() && !self.chats.read_untracked().contains_key(&prompt.chat) {
+        let thread = self.thread(&prompt.chat);
+        if thread.with_untracked(|t| t.unsent.as_ref() == Some(prompt) && t.hitch() == hitch) {
+            return;
+        }
+        let mut thread = thread.write();
+        if prompt.can_start_chat() && !self.chats.read_untracked().contains_key(&prompt.chat) {
             let chat = prompt.new_chat(now);
             let (model, has_settings) = (prompt.model.clone(), prompt.settings.is_some());
             self.chats.write().insert(chat.id.clone(), Chat { model, has_settings, ..chat });
             (thread.load, thread.temporary) = (Load::Loaded, prompt.temporary);
         }
         let message = prompt.message();
-        let reply = message.reply(prompt.reply.clone());
+        let status = if hitch.is_some() { Status::Failed } else { Status::Queued };
+        let reply = Message { status, error: hitch, ..message.reply(prompt.reply.clone()) };
         match thread.messages.get(&reply.id) {
-            Some(failed) => failed.set(reply),
+            Some(shown) => shown.set(reply),
             None => thread.put(reply),
         }
         thread.put(message);
@@ -150,12 +226,12 @@ impl Store {
     }
 
     /// Takes an unsent prompt out of the page again.
-    pub fn withdraw(self, chat: &ChatId) -> Option<Prompt> {
+    pub fn withdraw(self, chat: &ChatId) {
         let thread = self.thread(chat);
         let mut thread = thread.write();
         thread.messages.retain(|_, message| message.read_untracked().rev > 0);
         self.chats.write().retain(|id, held| id != chat || held.rev > 0);
-        thread.unsent.take()
+        thread.unsent = None;
     }
 
     pub fn unsent(self) -> Vec<Prompt> {
@@ -164,7 +240,7 @@ impl Store {
     }
 
     /// Ends a running reply in this tab alone.
-    pub fn fail(self, chat: &ChatId, id: &MessageId, error: Error) {
+    fn fail(self, chat: &ChatId, id: &MessageId, error: Error) {
         if let Some(reply) = self.running_reply(chat, id) {
             reply.update(|reply| (reply.status, reply.error) = (Status::Failed, Some(error)));
             self.thread(chat).notify();

@@ -1,9 +1,9 @@
 //! Keeps the tab's one event stream open while the tab can be seen.
 
-use super::{Client, browser};
+use super::{Client, worker};
 use crate::{
-    api::events::Events,
-    model::{Error, Event, HEARTBEAT_SECONDS, Refusal},
+    api::{devices, events::Events},
+    model::{Error, Event, HEARTBEAT_SECONDS, RELEASE_HEADER, Refusal},
     sse,
 };
 use futures::{
@@ -21,26 +21,29 @@ use web_sys::{AbortController, ReadableStreamDefaultReader, ReadableStreamReadRe
 
 /// Two missed heartbeats, and a little.
 const SILENCE_MS: u32 = (2 * HEARTBEAT_SECONDS + 5) * 1000;
+/// A server that has not answered by then counts as out of reach, and by the next as lost.
+const SLOW_MS: u32 = 3_000;
+const CONNECT_MS: u32 = 10_000;
 const FIRST_WAIT_MS: u32 = 100;
 const LONGEST_WAIT_MS: u32 = 5_000;
 
 enum End {
     /// The connection is lost, or something was missed.
     Broken,
-    /// The page no longer matches the server.
+    /// The login has ended, or the server's data is older than the page's.
     Stale,
 }
 
 pub fn start(client: Client) {
     let (sender, nudges) = mpsc::channel(0);
-    for name in ["visibilitychange", "online"] {
+    for name in ["visibilitychange", "online", "offline"] {
         let sender = RefCell::new(sender.clone());
         // A full channel already holds a nudge.
         let nudge = move |_: web_sys::Event| drop(sender.borrow_mut().try_send(()));
         window_event_listener(ev::Custom::new(name), nudge);
     }
     // A queue needs to hear of its reply's end.
-    let wanted = Memo::new(move |_| client.visible.get() || !client.queue.read().is_empty());
+    let wanted = Memo::new(move |_| client.visible.get() || client.awaits_reply());
     // When the tab is shown or hidden, the event has nudged already.
     let nudge = move || client.visible.get_untracked() || sender.clone().try_send(()).is_ok();
     Effect::watch(move || wanted.get(), move |_, _, _| nudge(), false);
@@ -65,10 +68,12 @@ async fn run(client: Client, wanted: Memo<bool>, mut nudges: mpsc::Receiver<()>)
         abort.abort();
         match end {
             None => {}
-            Some(End::Stale) if !client.signing_out.get_value() => return browser::reload(),
+            Some(End::Stale) if !client.leaving.get_value() => return client.start_over().await,
             Some(_) => {
                 // The first new try is quick and quiet, since it usually works.
-                client.online.set(failures == 0);
+                if failures > 0 {
+                    client.set_online(false);
+                }
                 let wait = (FIRST_WAIT_MS << failures.min(8)).min(LONGEST_WAIT_MS);
                 let jitter = 0.5 + js_sys::Math::random() / 2.0;
                 failures += 1;
@@ -79,7 +84,13 @@ async fn run(client: Client, wanted: Memo<bool>, mut nudges: mpsc::Receiver<()>)
 }
 
 async fn listen(client: Client, abort: &AbortController, failures: &mut u32) -> End {
-    let body = match unless_silent(connect(client, abort)).await {
+    let mut connecting = pin!(connect(client, abort));
+    let mut answer = within(SLOW_MS, &mut connecting).await;
+    if answer.is_none() {
+        client.set_online(false);
+        answer = within(CONNECT_MS - SLOW_MS, connecting).await;
+    }
+    let body = match answer {
         Some(Ok(body)) => body,
         Some(Err(end)) => return end,
         None => return End::Broken,
@@ -92,18 +103,33 @@ async fn listen(client: Client, abort: &AbortController, failures: &mut u32) -> 
             let event = match serde_json::from_str(&data) {
                 Ok(Event::Reset) => return End::Stale,
                 Ok(event) => event,
-                // A newer server says things that this client does not know.
-                Err(_) if caught_up => return End::Stale,
+                // A newer server may say what this client does not know. If that mattered, a gap
+                // follows, and the user has been offered the new release.
+                Err(_) if caught_up => continue,
                 Err(_) => return End::Broken,
             };
+            match &event {
+                Event::Changes(changes) => client.copy.hear(changes),
+                Event::RollCall
+                    if !document().hidden() && document().has_focus().unwrap_or(true) =>
+                {
+                    client.change_quietly(async {
+                        devices::answer_roll_call().await.map(|()| Default::default())
+                    })
+                }
+                _ => {}
+            }
             if client.store.apply(event).is_err() {
                 return End::Broken;
             }
             if !std::mem::replace(&mut caught_up, true) {
-                *failures = 0;
-                client.online.set(true);
+                let was_down = std::mem::take(failures) > 0;
+                client.set_online(true);
                 client.failure.update(|shown| drop(shown.take_if(|e| *e == Error::unreachable())));
-                client.resend_undelivered();
+                if was_down || untrack(|| client.outbox.is_stalled()) {
+                    client.outbox.set_stalled(false);
+                    client.deliver_afresh();
+                }
             }
         }
     }
@@ -124,13 +150,34 @@ async fn connect(
         let signed_out = error.is_ok_and(|error| error.is(Refusal::SignedOut));
         return Err(if signed_out { End::Stale } else { End::Broken });
     }
+    let release = response.headers().get(RELEASE_HEADER);
+    let outdated = release.is_some_and(|release| release != *client.release.read_value());
+    if outdated != client.outdated.get_untracked() {
+        client.outdated.set(outdated);
+        worker::install(true);
+    }
     Ok(response.body().ok_or(End::Broken)?.get_reader().unchecked_into())
 }
 
 /// A connection in a tunnel does not fail: it only goes quiet.
 pub(super) async fn unless_silent<T>(work: impl Future<Output = T>) -> Option<T> {
-    match select(pin!(work), TimeoutFuture::new(SILENCE_MS)).await {
+    within(SILENCE_MS, work).await
+}
+
+pub(super) async fn within<T>(milliseconds: u32, work: impl Future<Output = T>) -> Option<T> {
+    match select(pin!(work), TimeoutFuture::new(milliseconds)).await {
         Either::Left((done, _)) => Some(done),
         Either::Right(_) => None,
+    }
+}
+
+impl Client {
+    fn set_online(self, online: bool) {
+        if online != self.online.get_untracked() {
+            self.online.set(online);
+        }
+        if !online {
+            self.outbox.set_stalled(true);
+        }
     }
 }

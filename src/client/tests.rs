@@ -45,7 +45,7 @@ fn shown(store: Store) -> Vec<String> {
 fn with_sent_prompt(test: impl FnOnce(Store)) {
     Owner::new().with(|| {
         let store = Store::new(0);
-        store.show_unsent(&prompt(), 0);
+        store.show_unsent(&prompt(), None, 0);
         assert_eq!(
             (shown(store), store.unsent()),
             (vec!["hi".into(), String::new()], vec![prompt()])
@@ -61,7 +61,7 @@ fn with_sent_prompt(test: impl FnOnce(Store)) {
 fn a_slow_answer_does_not_take_text_back() {
     with_sent_prompt(|store| {
         store.merge(stored());
-        store.show_unsent(&prompt(), 0);
+        store.show_unsent(&prompt(), None, 0);
         assert_eq!(shown(store), ["hi", "one"]);
     });
 }
@@ -101,7 +101,7 @@ fn an_unsent_prompt_follows_the_leaf_when_its_parent_is_deleted() {
     with_sent_prompt(|store| {
         let (id, reply) = ("p2".parse().unwrap(), "r2".parse().unwrap());
         let parent = Some(prompt().reply);
-        store.show_unsent(&Prompt { id, reply, parent, text: "next".into(), ..prompt() }, 0);
+        store.show_unsent(&Prompt { id, reply, parent, text: "next".into(), ..prompt() }, None, 0);
         let chat = Chat { leaf: Some(prompt().id), rev: 2, ..stored().chats.remove(0) };
         let deleted =
             vec![Tombstone { chat: prompt().chat, message: Some(prompt().reply), rev: 2 }];
@@ -121,5 +121,7 @@ fn an_unopened_chat_holds_a_reply_only_while_it_runs() {
         assert_eq!(store.rows(&prompt().chat).earlier, Some(prompt().id));
         store.apply(changes(1, 2, reply(2, Status::Done, "one"))).unwrap();
         assert!(shown(store).is_empty());
+        store.merge(stored());
+        assert!(!store.is_busy(&prompt().chat));
     });
 }

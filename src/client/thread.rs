@@ -1,6 +1,6 @@
 //! The part of one chat's tree that this tab holds.
 
-use crate::model::{Error, Message, MessageId, Prompt};
+use crate::model::{Error, Message, MessageId, Prompt, Revision};
 use leptos::prelude::*;
 use std::collections::HashMap;
 
@@ -8,6 +8,8 @@ use std::collections::HashMap;
 #[derive(Default)]
 pub struct Thread {
     pub(super) messages: HashMap<MessageId, ArcRwSignal<Message>>,
+    /// The revisions of rows that were not kept, so that a slow answer cannot bring older ones.
+    passed_over: HashMap<MessageId, Revision>,
     pub load: Load,
     /// Shown, with its reply to be, until the server is known to have it.
     pub unsent: Option<Prompt>,
@@ -90,8 +92,15 @@ impl Thread {
         rows.collect()
     }
 
-    /// How the unsent prompt's last try has failed. `None` while a try is under way.
-    pub(super) fn send_failure(&self) -> Option<Error> {
+    /// When the newest of a message's versions was made.
+    pub(super) fn newest_version(&self, of: &Message) -> Revision {
+        let made = |other: &Message| (other.parent == of.parent).then_some(other.created_rev);
+        let all = self.messages.values().filter_map(|other| other.with_untracked(made));
+        all.max().unwrap_or(of.created_rev)
+    }
+
+    /// What holds the unsent prompt up. `None` while it is on its way.
+    pub(super) fn hitch(&self) -> Option<Error> {
         self.messages.get(&self.unsent.as_ref()?.reply)?.read_untracked().error.clone()
     }
 
@@ -99,11 +108,28 @@ impl Thread {
         self.messages.values().any(|message| message.read_untracked().status.is_running())
     }
 
+    pub(super) fn pass_over(&mut self, message: Message) {
+        if self
+            .messages
+            .get(&message.id)
+            .is_none_or(|held| held.read_untracked().rev <= message.rev)
+        {
+            self.messages.remove(&message.id);
+            self.passed_over
+                .entry(message.id)
+                .and_modify(|rev| *rev = message.rev.max(*rev))
+                .or_insert(message.rev);
+        }
+    }
+
     /// Takes a row unless the one held is newer. Rows come by the stream and as answers to calls,
     /// in any order.
     pub(super) fn put(&mut self, new: Message) {
         if new.rev > 0 && self.unsent.as_ref().is_some_and(|prompt| prompt.id == new.id) {
             self.unsent = None;
+        }
+        if new.rev > 0 && self.passed_over.get(&new.id) > Some(&new.rev) {
+            return;
         }
         let Some(held) = self.messages.get(&new.id) else {
             self.messages.insert(new.id.clone(), ArcRwSignal::new(new));

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 pub struct Boot {
     /// The sub-path that the site is served under: empty, or like `/tools/chat`.
     pub base: String,
+    /// The folder of the client's files, whose name differs in each release.
+    pub release: String,
     pub screen: Screen,
 }
 
@@ -24,6 +26,8 @@ pub enum Screen {
         error: Option<Error>,
     },
     App(Box<Snapshot>),
+    /// The page that the service worker keeps. It is drawn from the browser's copy of the chats.
+    FromCopy,
 }
 
 /// A user's data as of one revision.

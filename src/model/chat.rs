@@ -92,6 +92,11 @@ impl Place {
     }
 }
 
+/// Where a list goes on: with the chats that are older than this one.
+pub fn cursor_at(active_at: i64, id: &ChatId) -> String {
+    format!("{active_at}.{id}")
+}
+
 /// Puts a text on one line. Lazy, since a prompt may be megabytes long.
 fn one_line(text: &str) -> impl Iterator<Item = char> {
     text.split(|c: char| c.is_whitespace() || c.is_control())

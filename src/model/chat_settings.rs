@@ -24,6 +24,20 @@ pub enum Effort {
 }
 
 impl ChatSettings {
+    /// All of them in words, to be shown beside another version.
+    pub fn in_words(&self) -> String {
+        let lines = [
+            Some(self.instructions.clone()).filter(|text| !text.is_empty()),
+            self.temperature.map(|t| format!("Temperature: {}.{:02}", t / 100, t % 100)),
+            self.max_output_tokens.map(|cap| format!("Longest reply: {cap}")),
+            self.effort.map(|effort| format!("Reasoning effort: {effort:?}")),
+        ];
+        match Vec::from_iter(lines.into_iter().flatten()) {
+            lines if lines.is_empty() => "No settings of its own.".into(),
+            lines => lines.join("\n"),
+        }
+    }
+
     pub fn is_default(&self) -> bool {
         *self == Self::default()
     }

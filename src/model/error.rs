@@ -14,6 +14,9 @@ pub struct Error {
     pub message: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub refusal: Option<Refusal>,
+    /// After a stale edit, the version that another device has saved.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub theirs: Option<String>,
 }
 
 /// The kinds that the public API promises.
@@ -48,7 +51,7 @@ pub enum Refusal {
 
 impl Error {
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), refusal: None }
+        Self { kind, message: message.into(), refusal: None, theirs: None }
     }
 
     pub fn because(self, refusal: Refusal) -> Self {
@@ -67,6 +70,21 @@ impl Error {
 
     pub fn conflict(message: impl Into<String>) -> Self {
         Self::invalid(message).because(Refusal::Conflict)
+    }
+
+    pub fn stale(message: impl Into<String>, theirs: String) -> Self {
+        Self { theirs: Some(theirs), ..Self::conflict(message) }
+    }
+
+    /// Refuses to put `new` in the place of a version that the user has not `seen`.
+    pub fn check_fresh(what: &str, seen: Option<&str>, stored: &str, new: &str) -> Result<()> {
+        match seen.is_none_or(|seen| seen == stored) || stored == new {
+            true => Ok(()),
+            false => Err(Self::stale(
+                format!("{what} was changed on another device meanwhile."),
+                stored.into(),
+            )),
+        }
     }
 
     pub fn too_large(message: impl Into<String>) -> Self {

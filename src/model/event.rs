@@ -3,6 +3,8 @@ use serde::{Deserialize, Serialize};
 
 /// The longest that an event stream stays silent.
 pub const HEARTBEAT_SECONDS: u32 = 15;
+/// Names the server's release, in the answer that starts an event stream.
+pub const RELEASE_HEADER: &str = "natter-release";
 
 /// What the server tells a tab.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,6 +25,8 @@ pub enum Event {
     },
     /// The tab is ahead of the database, as after a restore, and must start over.
     Reset,
+    /// Asks whether anybody is looking, before a notification goes out.
+    RollCall,
 }
 
 /// The rows of one user that were written after revision `since`, up to `rev`.
@@ -57,7 +61,7 @@ impl Event {
                 chats
             }
             Self::Deltas { chat, .. } | Self::Unsaved { chat, .. } => vec![chat],
-            Self::Reset => Vec::new(),
+            Self::Reset | Self::RollCall => Vec::new(),
         }
     }
 }

@@ -61,6 +61,7 @@ id!(UserId);
 id!(ChatId);
 id!(MessageId);
 id!(FolderId);
+id!(ErrandId);
 
 #[cfg(test)]
 mod tests {

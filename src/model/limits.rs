@@ -38,5 +38,14 @@ pub const SAVED_PROMPTS: usize = 500;
 pub const SAVED_PROMPT_BYTES: usize = 50_000;
 pub const COMMENT_CHARS: usize = 5_000;
 pub const DIAGRAM_BYTES: usize = 20_000;
-/// The messages that may wait for replies to end, in one tab.
+/// The messages that may wait for one chat's reply to end.
 pub const QUEUED_MESSAGES: usize = 50;
+/// All that may wait in one browser's outbox.
+pub const OUTBOX_ITEMS: usize = 1_000;
+/// The newest chats that a browser keeps, besides the pinned ones.
+pub const COPIED_CHATS: usize = 200;
+/// The messages of all chats that a browser keeps.
+pub const COPY_BYTES: usize = 50 * MB;
+/// Of a longer chat, a browser keeps the end.
+pub const COPIED_CHAT_BYTES: usize = 2 * MB;
+pub const PUSH_ENDPOINT_BYTES: usize = 4_000;

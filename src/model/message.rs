@@ -85,6 +85,11 @@ pub struct Prompt {
     pub edits: Option<MessageId>,
     #[serde(default)]
     pub rivals: Vec<Rival>,
+    /// With `edits`: when the newest version that the user saw was made. A newer one is a conflict.
+    pub seen: Option<Revision>,
+    /// It follows the chat's last reply, whatever `parent` says, and only once that is complete.
+    #[serde(default)]
+    pub queued: bool,
 }
 
 /// A further model that answers the same prompt, side by side.
@@ -143,6 +148,11 @@ impl Message {
         self.parts.iter().filter_map(Part::prose).map(str::len).sum()
     }
 
+    /// The bytes of its JSON.
+    pub fn weight(&self) -> usize {
+        serde_json::to_vec(self).map_or(0, |json| json.len())
+    }
+
     /// Whether this is a reply that ended before the model was through.
     pub fn is_unfinished(&self) -> bool {
         match self.status {
@@ -177,6 +187,11 @@ impl Message {
 }
 
 impl Prompt {
+    /// Whether it needs no chat to exist.
+    pub fn can_start_chat(&self) -> bool {
+        self.parent.is_none() && self.edits.is_none() && !self.queued
+    }
+
     /// The chat that it starts, if it does.
     pub fn new_chat(&self, now: i64) -> Chat {
         match self.temporary {
@@ -215,6 +230,10 @@ impl Status {
             Self::Interrupted => "interrupted",
             Self::Failed => "failed",
         }
+    }
+
+    pub fn is_bad_end(self) -> bool {
+        matches!(self, Self::Stopped | Self::Interrupted | Self::Failed)
     }
 
     pub fn is_running(self) -> bool {

@@ -7,6 +7,8 @@ mod chat_settings;
 mod connection;
 mod delta;
 mod details;
+mod device;
+mod errand;
 mod error;
 mod event;
 mod history;
@@ -22,15 +24,17 @@ mod sheet;
 
 pub use account::{Account, check_email, check_password};
 pub use boot::{Boot, Screen, Snapshot};
-pub use chat::{Branch, Chat, ChatList, Place, Share, clean_title};
+pub use chat::{Branch, Chat, ChatList, Place, Share, clean_title, cursor_at};
 pub use chat_settings::{ChatSettings, Effort};
 pub use connection::{Connection, Download, GGUF, NewConnection, Offer, PRESETS, Preset};
 pub use delta::{Delta, Gap};
 pub use details::{Cut, Details, Feedback, Forecast, Gauge};
+pub use device::{Device, PushSubscription};
+pub use errand::{Delivery, Errand};
 pub use error::{Error, ErrorKind, Refusal, Result};
-pub use event::{Changes, Event, HEARTBEAT_SECONDS, Tombstone};
+pub use event::{Changes, Event, HEARTBEAT_SECONDS, RELEASE_HEADER, Tombstone};
 pub use history::{Clock, Found, Hit, Move, Shelf};
-pub use ids::{ChatId, FolderId, MessageId, Revision, UserId};
+pub use ids::{ChatId, ErrandId, FolderId, MessageId, Revision, UserId};
 pub use message::{Finish, Message, Prompt, Rival, Role, Status, Usage};
 pub use models::{
     Facts, Lineup, Model, ModelList, ModelSettings, Setting, SettingValue, model_name,

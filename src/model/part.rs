@@ -86,6 +86,12 @@ impl Part {
         })
     }
 
+    /// What a search looks through.
+    pub fn searched(parts: &[Self]) -> String {
+        let texts = parts.iter().filter(|part| !part.is_reasoning()).filter_map(Self::prose);
+        texts.collect::<Vec<_>>().join("\n")
+    }
+
     pub fn is_reasoning(&self) -> bool {
         matches!(self, Self::Reasoning { .. })
     }

@@ -4,8 +4,10 @@ use super::{
     config::Config,
     connections::Connections,
     downloads::Downloads,
+    push::Push,
     reply::Writer,
     search::Index,
+    secrets::Vault,
     store::{Edit, Store},
 };
 use crate::model::{Changes, Event, Result};
@@ -22,11 +24,33 @@ pub struct App {
     pub connections: Connections,
     pub downloads: Arc<Downloads>,
     pub index: Index,
+    pub push: Push,
     /// Asks for the traces of a temporary chat to be erased.
     pub erase: Notify,
 }
 
 impl App {
+    pub async fn new(
+        config: Config,
+        secret_key: &str,
+        store: Store,
+        bus: Arc<Bus>,
+        writer: Arc<Writer>,
+    ) -> anyhow::Result<Arc<Self>> {
+        Ok(Arc::new(Self {
+            connections: Connections::load(&config, store.clone(), Vault::new(secret_key)).await?,
+            downloads: Downloads::new(&config),
+            accounts: Accounts::new(store.clone()),
+            index: Index::default(),
+            push: Push::new(Vault::new(secret_key)),
+            erase: Notify::new(),
+            config,
+            store,
+            bus,
+            writer,
+        }))
+    }
+
     /// Commit, then publish.
     pub async fn commit(&self, edit: Edit) -> Result<Changes> {
         let user = edit.user().clone();

@@ -28,6 +28,8 @@ pub struct Config {
     pub settings: HashMap<Setting, String>,
     pub provider_timeout: Duration,
     pub local_threads: Option<u32>,
+    /// Hosts that an address of a user's may name, though they are not public.
+    pub allowed_hosts: Vec<String>,
     /// Where to look for Ollama, and for models to download, when the admin asks.
     pub ollama: String,
     pub hub: String,
@@ -36,6 +38,15 @@ pub struct Config {
 impl Config {
     pub fn from_env() -> Result<Self> {
         Self::read(Variables(&|name| std::env::var(name)))
+    }
+
+    #[cfg(test)]
+    pub fn of(variables: &[(&str, &str)]) -> Result<Self> {
+        Self::read(Variables(&|name| {
+            let mut all = variables.iter().chain(&[("NATTER_DATA_DIR", "data")]);
+            let found = all.find(|(key, _)| *key == name);
+            found.map(|(_, value)| value.to_string()).ok_or(VarError::NotPresent)
+        }))
     }
 
     fn read(env: Variables) -> Result<Self> {
@@ -79,6 +90,7 @@ impl Config {
             connections: connections(&env)?,
             settings: settings(&env)?,
             local_threads,
+            allowed_hosts: env.parse("NATTER_ALLOWED_HOSTS", parse_hosts)?.unwrap_or_default(),
             ollama: ollama.unwrap_or_else(|| "http://127.0.0.1:11434/v1".into()),
             hub: hub.unwrap_or_else(|| "https://huggingface.co".into()),
             provider_timeout: Duration::from_secs(timeout.unwrap_or(120)),
@@ -144,6 +156,16 @@ fn settings(env: &Variables) -> Result<HashMap<Setting, String>> {
     Ok(settings)
 }
 
+fn parse_hosts(text: &str) -> Result<Vec<String>> {
+    let host = |name: &str| {
+        let url = Url::parse(&format!("none://{name}")).ok();
+        let host =
+            url.and_then(|url| url.host_str().filter(|host| *host == name).map(str::to_lowercase));
+        host.context("must be host names or addresses without ports, such as push.lan,10.0.0.5")
+    };
+    text.split([',', ' ']).filter(|name| !name.is_empty()).map(host).collect()
+}
+
 fn parse_public_url(text: &str) -> Result<Url> {
     let plain_path = |b: u8| b.is_ascii_alphanumeric() || b"/-_.~".contains(&b);
     let url = Url::parse(text).ok().filter(|url| {
@@ -173,14 +195,6 @@ impl Variables<'_> {
 mod tests {
     use super::*;
 
-    fn config(variables: &[(&str, &str)]) -> Result<Config> {
-        Config::read(Variables(&|name| {
-            let mut all = variables.iter().chain(&[("NATTER_DATA_DIR", "data")]);
-            let found = all.find(|(key, _)| *key == name);
-            found.map(|(_, value)| value.to_string()).ok_or(VarError::NotPresent)
-        }))
-    }
-
     #[test]
     fn a_malformed_value_names_its_variable_and_not_itself() {
         for (name, value) in [
@@ -198,8 +212,9 @@ mod tests {
             ("NATTER_LOCAL_MODEL", "absent.gguf"),
             ("NATTER_LOCAL_THREADS", "0"),
             ("OLLAMA_HOST", "two words"),
+            ("NATTER_ALLOWED_HOSTS", "http://box:1"),
         ] {
-            let error = config(&[(name, value)]).err().unwrap().to_string();
+            let error = Config::of(&[(name, value)]).err().unwrap().to_string();
             assert!(error.starts_with(name) && !error.contains(value), "{error}");
         }
     }
@@ -207,7 +222,7 @@ mod tests {
     #[test]
     fn a_key_alone_means_the_vendor_and_a_url_needs_no_key() {
         let found = |variables| {
-            let connections = config(variables).unwrap().connections.into_iter();
+            let connections = Config::of(variables).unwrap().connections.into_iter();
             Vec::from_iter(connections.map(|(c, key)| format!("{} {} {key:?}", c.kind, c.address)))
         };
         assert!(found(&[("OPENAI_API_KEY", " ")]).is_empty());
@@ -224,7 +239,7 @@ mod tests {
 
     #[test]
     fn the_public_url_gives_the_sub_path() {
-        let base = |url| config(&[("NATTER_PUBLIC_URL", url)]).unwrap().base().to_owned();
+        let base = |url| Config::of(&[("NATTER_PUBLIC_URL", url)]).unwrap().base().to_owned();
         assert_eq!(base("https://example.com"), "");
         assert_eq!(base("https://example.com/tools/chat/"), "/tools/chat");
     }

@@ -12,18 +12,14 @@ const REVISIONS_IN_AN_EVENT: Revision = 100;
 
 /// Server-sent events, one write for all that is ready.
 pub fn events(app: Arc<App>, login: Login, since: Revision) -> impl Stream<Item = String> + Send {
-    // Subscribing before the first read leaves no moment uncovered.
-    let subscription = app.bus.subscribe(&login.account.id, None);
-    let next_check = Instant::now() + HEARTBEAT;
-    let feed = Feed { app, login, subscription, rev: since.max(0), behind: true, next_check };
-    futures::stream::unfold(feed, |mut feed| async move {
+    futures::stream::unfold(Feed::new(app, login, since), |mut feed| async move {
         // The store has logged any error. The tab connects again, and learns of it then.
         let frames = feed.next().await.ok()??;
         Some((frames, feed))
     })
 }
 
-struct Feed {
+pub struct Feed {
     app: Arc<App>,
     login: Login,
     subscription: Subscription,
@@ -34,6 +30,27 @@ struct Feed {
 }
 
 impl Feed {
+    pub fn new(app: Arc<App>, login: Login, since: Revision) -> Self {
+        // Subscribing before the first read leaves no moment uncovered.
+        let subscription = app.bus.subscribe(&login.account.id, None);
+        let next_check = Instant::now() + HEARTBEAT;
+        Self { app, login, subscription, rev: since.max(0), behind: true, next_check }
+    }
+
+    /// What `next` would give without waiting for anything to happen.
+    #[cfg(test)]
+    pub async fn ready(&mut self) -> Result<String> {
+        let mut frames = String::new();
+        if self.behind {
+            frame(&self.catch_up().await?, &mut frames);
+        } else {
+            let events = tokio::task::unconstrained(self.subscription.next());
+            let events = futures::FutureExt::now_or_never(events).unwrap_or_default();
+            self.forward(&events, &mut frames);
+        }
+        Ok(frames)
+    }
+
     async fn next(&mut self) -> Result<Option<String>> {
         let mut frames = String::new();
         while frames.is_empty() {

@@ -10,11 +10,16 @@ pub mod connections;
 mod data_dir;
 pub mod diagrams;
 mod downloads;
+pub mod errands;
 pub mod feed;
 pub mod http;
+mod outbound;
 pub mod profiles;
 mod providers;
+pub mod push;
 pub mod reply;
+#[cfg(test)]
+pub mod rig;
 pub mod search;
 mod secrets;
 mod serve;

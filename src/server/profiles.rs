@@ -13,17 +13,23 @@ pub async fn save_preferences(
     app.commit(edit).await
 }
 
-/// Takes out the one named `old`, puts in `new`, and returns them all.
+/// Takes out the one named `old`, whose text the user has `seen`, puts in `new`, and returns them all.
 pub async fn replace_saved_prompt(
     app: &App,
     user: &UserId,
-    old: Option<&str>,
+    (old, seen): (Option<&str>, Option<&str>),
     new: Option<SavedPrompt>,
 ) -> Result<Vec<SavedPrompt>> {
     let new = new.map(SavedPrompt::checked).transpose()?;
     let mut edit = app.store.edit(user).await?;
     let mut all = edit.saved_prompts().await?;
     if let Some(at) = all.iter().position(|prompt| Some(prompt.name.as_str()) == old) {
+        Error::check_fresh(
+            "This prompt",
+            seen,
+            &all[at].text,
+            new.as_ref().map_or("", |new| &new.text),
+        )?;
         edit.delete_saved_prompt(&all.remove(at).name).await?;
     }
     if let Some(new) = new {

@@ -2,15 +2,11 @@
 
 use super::{
     App,
-    accounts::Accounts,
     bus::Bus,
     config::Config,
-    connections::Connections,
     data_dir,
-    downloads::Downloads,
     http::{self, Shell},
     reply::Writer,
-    secrets::Vault,
     store::Store,
     upkeep,
 };
@@ -49,18 +45,8 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
         format!("cannot listen on {}; set NATTER_ADDR to another address", config.addr)
     })?;
     let bus = Arc::new(Bus::default());
-    let vault = Vault::new(&identity.secret_key);
-    let app = Arc::new(App {
-        writer: Writer::start(store.clone(), bus.clone(), identity.node).await?,
-        connections: Connections::load(&config, store.clone(), vault).await?,
-        downloads: Downloads::new(&config),
-        accounts: Accounts::new(store.clone()),
-        index: Default::default(),
-        erase: Default::default(),
-        config,
-        store,
-        bus,
-    });
+    let writer = Writer::start(store.clone(), bus.clone(), identity.node).await?;
+    let app = App::new(config, &identity.secret_key, store, bus, writer).await?;
     announce(&app, listener.local_addr()?).await?;
     let warming = app.clone();
     tokio::spawn(async move { warming.connections.warm().await });

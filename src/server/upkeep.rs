@@ -9,6 +9,8 @@ const ROUND: Duration = Duration::from_secs(60);
 const UNDO_MILLISECONDS: i64 = 5 * 60_000;
 /// For a temporary chat whose tab was closed.
 const TEMPORARY_MILLISECONDS: i64 = 60 * 60_000;
+/// Far longer than a browser may take to repeat an errand whose answer was lost.
+const RECEIPT_MILLISECONDS: i64 = 90 * 24 * 60 * 60_000;
 /// Longer than the journal holds a reply's last words.
 const JOURNAL_LIFETIME: Duration = Duration::from_secs(4);
 
@@ -33,6 +35,7 @@ async fn round(app: &App, erase: bool) -> Result<()> {
     if erase && !app.store.erase_deleted().await? {
         app.erase.notify_one();
     }
+    app.store.forget_receipts(now() - RECEIPT_MILLISECONDS).await?;
     for user in app.store.unindexed_users().await? {
         app.index.catch_up(&app.store, &user).await?;
     }

@@ -1,20 +1,17 @@
 //! Picks the screen, and routes within the app.
 
 use super::{
-    chats_page::ChatsPage,
-    connect::ConnectPage,
     dialog::{Confirmation, Confirmations},
     layout::Layout,
-    models_page::ModelsPage,
     notice::Toasts,
     prose::Painting,
-    settings::SettingsPage,
-    sign_in::{AwaitingSetup, SetUp, SignIn},
+    screens::{ChatsPage, ConnectPage, ModelsPage, SettingsPage},
+    sign_in::{AwaitingSetup, OutOfReach, SetUp, SignIn},
     site::Site,
 };
 use crate::{
     client::Client,
-    model::{Boot, Screen, Snapshot},
+    model::{Boot, Screen},
 };
 use leptos::prelude::*;
 use leptos_router::{
@@ -30,12 +27,38 @@ pub fn hydrate() {
     leptos::server_fn::client::set_server_url(boot.base.clone().leak());
     wasm_bindgen_futures::spawn_local(async move {
         let body = document().body().expect("the page has a body");
-        // The async form, since the first route may be a lazy one.
-        leptos::mount::hydrate_from_async(body, || view! { <App boot /> }).await.forget();
+        if matches!(boot.screen, Screen::FromCopy) {
+            let Some(boot) = from_copy(boot).await else { return };
+            leptos::mount::mount_to(body, || view! { <App boot /> }).forget();
+        } else {
+            // The async form, since the first route may be a lazy one.
+            leptos::mount::hydrate_from_async(body, || view! { <App boot /> }).await.forget();
+        }
         if let Some(html) = document().document_element() {
             crate::client::browser::report(html.set_attribute("data-hydrated", ""));
         }
     });
+}
+
+/// `None` if there is no copy after all, and the server is asked instead.
+#[cfg_attr(not(feature = "hydrate"), expect(dead_code, reason = "only a browser has a copy"))]
+async fn from_copy(boot: Boot) -> Option<Boot> {
+    use crate::client::{browser, copy, worker};
+    let path = location().pathname().unwrap_or_default();
+    // A mere visit to the kept page's own address.
+    if path.ends_with("/offline") {
+        browser::load("/");
+        return None;
+    }
+    let open = path.strip_prefix(&format!("{}/c/", boot.base)).and_then(|id| id.parse().ok());
+    match futures::join!(copy::snapshot(open), Painting::preload()).0 {
+        Some(snapshot) => Some(Boot { screen: Screen::App(Box::new(snapshot)), ..boot }),
+        None if worker::forbid_start_from_copy().await => {
+            browser::report(location().reload());
+            None
+        }
+        None => Some(boot),
+    }
 }
 
 #[component]
@@ -45,12 +68,12 @@ pub fn App(boot: Boot) -> impl IntoView {
         Screen::SignIn { error } => view! { <SignIn error /> }.into_any(),
         Screen::AwaitingSetup => view! { <AwaitingSetup /> }.into_any(),
         Screen::Setup { token, error } => view! { <SetUp token error /> }.into_any(),
-        Screen::App(snapshot) => signed_in(*snapshot, boot.base),
+        Screen::App(snapshot) => signed_in(Client::new(*snapshot, boot.release), boot.base),
+        Screen::FromCopy => view! { <OutOfReach /> }.into_any(),
     }
 }
 
-fn signed_in(snapshot: Snapshot, base: String) -> AnyView {
-    let client = Client::new(snapshot);
+fn signed_in(client: Client, base: String) -> AnyView {
     provide_context(client);
     provide_context(Confirmations::default());
     provide_context(Painting::new(client));

@@ -82,7 +82,7 @@ fn announcement(chat: Memo<Option<ChatId>>, running: Memo<bool>) -> RwSignal<&'s
             "The reply has ended early."
         });
         let wanted = client.store.profile.read_untracked().preferences.follow_ups;
-        if wanted && reply.status == Status::Done && client.queue.read_untracked().is_empty() {
+        if wanted && reply.status == Status::Done && untrack(|| client.queue(&chat)).is_empty() {
             client.suggest_follow_ups(chat, reply.id.clone());
         }
         Some(())
@@ -127,6 +127,7 @@ fn Greeting() -> impl IntoView {
             <h1>{move || if temporary.get() { "Temporary chat" } else { "What’s on your mind?" }}</h1>
             <p hidden=move || !temporary.get()>"It stays out of your history, and is deleted when you leave it."</p>
             {unconnected}
+            {super::install::hint()}
         </div>
     }
 }

@@ -12,55 +12,40 @@ use crate::{
 };
 use icondata_lu::LuArrowLeft;
 use leptos::prelude::*;
-use leptos_router::{LazyRoute, lazy_route};
 
-pub struct ChatsPage;
-
-#[lazy_route]
-impl LazyRoute for ChatsPage {
-    fn data() -> Self {
-        Self
+pub fn page() -> AnyView {
+    Effect::new(|| document().set_title(&page_title(Some("All chats"))));
+    let (client, shelf) = (expect_context::<Client>(), RwSignal::new(Shelf::All));
+    let tab = move |(label, own): (String, Shelf)| {
+        let chosen = own.clone();
+        let pressed = move || (*shelf.read() == own).to_string();
+        view! { <button class="button" aria-pressed=pressed on:click=move |_| shelf.set(chosen.clone())>{label}</button> }
+    };
+    let tabs = move || {
+        let fixed = [
+            ("All", Shelf::All),
+            ("Pinned", Shelf::Pinned),
+            ("Archived", Shelf::Archive),
+            ("Shared", Shelf::Shared),
+        ];
+        let folders =
+            client.store.profile.get().folders.into_iter().map(|f| (f.name, Shelf::Folder(f.id)));
+        fixed
+            .into_iter()
+            .map(|(label, shelf)| (label.into(), shelf))
+            .chain(folders)
+            .map(tab)
+            .collect_view()
+    };
+    view! {
+        <main class="page">
+            <a class="back" href=Site::current().back_url()>{icon(LuArrowLeft)}"Back to chats"</a>
+            <h1>"All chats"</h1>
+            <div class="buttons tabs" role="group" aria-label="Show">{tabs}</div>
+            <For each=move || [shelf.get()] key=Shelf::clone children=list />
+        </main>
     }
-
-    fn view(_this: Self) -> AnyView {
-        Effect::new(|| document().set_title(&page_title(Some("All chats"))));
-        let (client, shelf) = (expect_context::<Client>(), RwSignal::new(Shelf::All));
-        let tab = move |(label, own): (String, Shelf)| {
-            let chosen = own.clone();
-            let pressed = move || (*shelf.read() == own).to_string();
-            view! { <button class="button" aria-pressed=pressed on:click=move |_| shelf.set(chosen.clone())>{label}</button> }
-        };
-        let tabs = move || {
-            let fixed = [
-                ("All", Shelf::All),
-                ("Pinned", Shelf::Pinned),
-                ("Archived", Shelf::Archive),
-                ("Shared", Shelf::Shared),
-            ];
-            let folders = client
-                .store
-                .profile
-                .get()
-                .folders
-                .into_iter()
-                .map(|f| (f.name, Shelf::Folder(f.id)));
-            fixed
-                .into_iter()
-                .map(|(label, shelf)| (label.into(), shelf))
-                .chain(folders)
-                .map(tab)
-                .collect_view()
-        };
-        view! {
-            <main class="page">
-                <a class="back" href=Site::current().back_url()>{icon(LuArrowLeft)}"Back to chats"</a>
-                <h1>"All chats"</h1>
-                <div class="buttons tabs" role="group" aria-label="Show">{tabs}</div>
-                <For each=move || [shelf.get()] key=Shelf::clone children=list />
-            </main>
-        }
-        .into_any()
-    }
+    .into_any()
 }
 
 fn list(shelf: Shelf) -> AnyView {
@@ -156,7 +141,7 @@ fn bulk_actions(shown: Memo<Vec<ChatId>>, ticked: RwSignal<Vec<ChatId>>) -> AnyV
         client.act(async move {
             match to {
                 Some(to) => client.move_chats(ids, to).await?,
-                None => client.delete_chats(ids).await?,
+                None => client.delete_chats(ids),
             }
             ticked.try_set(Vec::new());
             crate::client::browser::focus_soon(".bulk input".into());

@@ -1,7 +1,7 @@
 //! Modal dialogs. The browser keeps the focus inside, and returns it afterwards.
 
 use super::form::is_composing;
-use crate::client::browser;
+use crate::client::{Client, browser};
 use leptos::{
     ev::{KeyboardEvent, SubmitEvent},
     html,
@@ -74,7 +74,7 @@ fn keys(event: KeyboardEvent) {
 
 /// Closes the dialog that is open.
 pub fn close() {
-    if let Ok(Some(dialog)) = document().query_selector("dialog[open]") {
+    if let Some(dialog) = browser::find("dialog[open]") {
         dialog.unchecked_into::<HtmlDialogElement>().close();
     }
 }
@@ -100,6 +100,21 @@ impl Confirmations {
         action: impl Fn() + Send + Sync + 'static,
     ) {
         self.0.set(Some(Question { title, detail, answer, action: Arc::new(action) }));
+    }
+
+    /// Asks only if that would lose something.
+    pub fn sign_out(self, client: Client) {
+        match client.outbox.items().read_untracked().len() {
+            0 => client.sign_out(),
+            count => {
+                let detail = format!(
+                    "Unsent messages and changes on this device: {count}. Signing out deletes them."
+                );
+                self.ask("Sign out and lose what is unsent?", detail, "Sign out", move || {
+                    client.sign_out()
+                });
+            }
+        }
     }
 }
 

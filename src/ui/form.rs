@@ -1,6 +1,6 @@
 //! What the forms share: fields, and the state of a call that the user waits for.
 
-use super::notice::error_notice;
+use super::notice::{error_notice, their_version};
 use crate::model::{Error, Result};
 use leptos::{
     ev::{KeyboardEvent, SubmitEvent},
@@ -44,8 +44,19 @@ impl Attempt {
     }
 
     pub fn notice(self) -> AnyView {
-        (move || self.error.get().map(|error| error_notice(error.message, ().into_any())))
-            .into_any()
+        let notice = |error: Error| match error.theirs {
+            Some(theirs) => error_notice(
+                error.message + " Save again to replace it with yours.",
+                their_version(theirs),
+            ),
+            None => error_notice(error.message, ().into_any()),
+        };
+        (move || self.error.get().map(notice)).into_any()
+    }
+
+    /// The version that a save replaces: the `first` that was shown, or the one in the notice.
+    pub fn seen(self, first: Option<String>) -> Option<String> {
+        self.error.read_untracked().as_ref().and_then(|error| error.theirs.clone()).or(first)
     }
 
     pub fn spinner(self) -> AnyView {

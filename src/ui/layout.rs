@@ -1,6 +1,7 @@
 //! The sidebar beside the chat on a desktop, and over it on a phone.
 
 use super::{
+    banner::Banner,
     chat::ChatScreen,
     commands::Commands,
     composer::ComposerHandle,
@@ -42,6 +43,7 @@ pub fn Layout() -> impl IntoView {
     let panels = Panels::new(chat);
     provide_context(panels);
     provide_context(ComposerHandle::new(chat));
+    super::launch::follow_query();
 
     let (drawer_open, collapsed) = (RwSignal::new(false), RwSignal::new(false));
     let toggle = Callback::new(move |()| {
@@ -104,6 +106,7 @@ pub fn Layout() -> impl IntoView {
                         </a>
                     </span>
                 </header>
+                <Banner />
                 <ChatScreen />
             </main>
             {panels.view()}

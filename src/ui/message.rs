@@ -4,13 +4,13 @@ use super::{
     composer::ComposerHandle,
     editor::editor,
     message_actions::Actions,
-    notice::{error_notice, text_button},
+    notice::{error_notice, text_button, their_version},
     parts::Parts,
     site::Site,
 };
 use crate::{
     client::{Client, Row},
-    model::{Error, ErrorKind, Message, MessageId, Refusal, Status},
+    model::{ErrandId, Error, ErrorKind, Message, MessageId, Refusal, Status},
 };
 use leptos::prelude::*;
 use std::{sync::Arc, time::Duration};
@@ -43,6 +43,7 @@ pub fn MessageView(
     let settled =
         Memo::new(move |_| !fresh.get() && !status.get().is_running() && message.read().rev > 0);
     let ending = Memo::new(move |_| Ending::of(&message.read()));
+    let waits = Memo::new(move |_| ending.read().as_ref().is_some_and(Ending::waits));
     let activity = Memo::new(move |_| {
         let reply = message.read();
         reply.details.activity.clone().filter(|_| reply.status.is_running())
@@ -61,7 +62,7 @@ pub fn MessageView(
         <article
             data-id=id.read_value().to_string()
             data-role=role.as_str()
-            data-status=move || status.get().as_str()
+            data-status=move || if waits.get() { Status::Queued } else { status.get() }.as_str()
             aria-busy=move || status.get().is_running().then_some("true")
         >
             {rival.then(|| rival_header(message, is_last))}
@@ -121,12 +122,23 @@ impl Ending {
         })
     }
 
+    /// Nothing is wrong with the prompt: the server is out of reach.
+    fn waits(&self) -> bool {
+        self.unsent && self.error == Some(Error::unreachable())
+    }
+
     fn view(self, reply: RwSignal<Message>, is_last: bool) -> AnyView {
         let buttons = is_last.then(|| self.buttons(reply));
         let buttons = view! { <div class="buttons">{buttons}</div> }.into_any();
+        let waits = self.waits();
         let words = match (self.error, self.status) {
+            _ if waits => "Not sent yet. It goes out when you are back online.",
             (Some(error), _) if self.unsent => {
-                return error_notice(format!("Not sent. {error}"), buttons);
+                let message = format!("Not sent. {error}");
+                return error_notice(
+                    message,
+                    (error.theirs.map(their_version), buttons).into_any(),
+                );
             }
             (Some(error), _) => return error_notice(error.message, buttons),
             (None, Status::Stopped) => "Stopped.",
@@ -141,14 +153,19 @@ impl Ending {
         let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
         let chat = reply.read_untracked().chat.clone();
         if self.unsent {
-            let retry = chat.clone();
-            return vec![
-                text_button("Retry", move || {
-                    client.resend(&retry);
+            let button = |label, act: fn(Client, &ErrandId)| {
+                let chat = chat.clone();
+                text_button(label, move || {
+                    client.unsent_item(&chat).inspect(|id| act(client, id));
                     composer.focus();
-                }),
-                text_button("Edit", move || composer.take_back(&chat)),
-            ];
+                })
+            };
+            if self.error.as_ref().is_some_and(|error| error.theirs.is_some()) {
+                let drop_mine = button("Keep theirs", |client, id| drop(client.outbox.remove(id)));
+                return vec![drop_mine, button("Use mine", Client::retry)];
+            }
+            let retry = button("Retry", Client::retry);
+            return vec![retry, text_button("Edit", move || composer.take_back(&chat))];
         } else if self.error.as_ref().is_some_and(|error| error.is(Refusal::TooLarge)) {
             return Vec::new();
         }

@@ -1,6 +1,7 @@
 //! Components and pages. They read the client and never fetch by themselves.
 
 mod app;
+mod banner;
 mod chat;
 mod chats_page;
 mod clipboard;
@@ -13,6 +14,8 @@ mod figures;
 mod forecast;
 mod form;
 mod icon;
+mod install;
+mod launch;
 mod layout;
 mod message;
 mod message_actions;
@@ -21,6 +24,7 @@ mod notice;
 mod panels;
 mod parts;
 mod prose;
+mod screens;
 mod scroll;
 mod search;
 mod settings;

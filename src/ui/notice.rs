@@ -2,7 +2,7 @@
 
 use super::icon::{icon, icon_button};
 use crate::client::{Client, Notice, browser};
-use icondata_lu::{LuCircleAlert, LuWifiOff, LuX};
+use icondata_lu::{LuCircleAlert, LuX};
 use leptos::prelude::*;
 use std::time::Duration;
 
@@ -19,6 +19,12 @@ pub fn error_notice(message: String, actions: AnyView) -> AnyView {
     .into_any()
 }
 
+/// What another device has saved, where the user's version stands nearby.
+pub fn their_version(theirs: String) -> AnyView {
+    view! { <figure class="version"><figcaption>"From the other device"</figcaption><blockquote dir="auto" tabindex="0">{theirs}</blockquote></figure> }
+        .into_any()
+}
+
 pub fn text_button(label: &'static str, on_click: impl Fn() + 'static) -> AnyView {
     let on_click: Box<dyn FnMut(_)> = Box::new(move |_| on_click());
     view! { <button type="button" class="button" on:click=on_click>{label}</button> }.into_any()
@@ -30,10 +36,6 @@ pub fn Toasts() -> impl IntoView {
     let failure = move || {
         let dismiss = || icon_button(LuX, "Dismiss", move |_| client.failure.set(None));
         client.failure.get().map(|error| error_notice(error.message, dismiss()))
-    };
-    let offline = move || {
-        let notice = || view! { <div class="notice">{icon(LuWifiOff)}<p>"Reconnecting…"</p></div> };
-        (!client.online.get()).then(notice)
     };
     Effect::new(move |timer: Option<Option<TimeoutHandle>>| {
         timer.flatten().inspect(|timer| timer.clear());
@@ -56,7 +58,6 @@ pub fn Toasts() -> impl IntoView {
     };
     view! {
         <div class="toasts">
-            <div role="status">{offline}</div>
             <div role="status">{notice}</div>
             {failure}
         </div>

@@ -1,7 +1,10 @@
 //! The document around the app.
 
 use super::{app::App, site::page_title};
-use crate::model::{Boot, Screen};
+use crate::{
+    client::copy,
+    model::{Boot, Screen},
+};
 use leptos::{nonce::use_nonce, prelude::*};
 
 macro_rules! styles {
@@ -16,9 +19,12 @@ pub(super) const STYLES: &str = styles![
 
 pub(super) const EARLY: &str = include_str!("../../public/early.js");
 
-pub fn shell(boot: Boot, pkg_dir: &str) -> AnyView {
-    let pkg = format!("{}/{pkg_dir}", boot.base);
-    let favicon = format!("{}/favicon.svg", boot.base);
+pub fn shell(boot: Boot) -> AnyView {
+    let base = boot.base.clone();
+    let url = |path: &str| format!("{base}/{path}");
+    let pkg = url(&boot.release);
+    let from_copy = matches!(boot.screen, Screen::FromCopy);
+    let signed_out = !from_copy && !matches!(boot.screen, Screen::App(_));
     let title = page_title(
         match &boot.screen {
             Screen::App(snapshot) => snapshot.open.as_ref().and_then(|(_, open)| open.as_ref()),
@@ -36,14 +42,20 @@ pub fn shell(boot: Boot, pkg_dir: &str) -> AnyView {
     );
     let viewport = "width=device-width, initial-scale=1, viewport-fit=cover, \
         interactive-widget=resizes-content";
+    let app = if from_copy { ().into_any() } else { view! { <App boot /> }.into_any() };
     view! {
         <!DOCTYPE html>
-        <html lang="en">
+        <html lang="en" data-wipe=signed_out.then(|| copy::name_under(&base))>
             <head>
                 <meta charset="utf-8" />
                 <meta name="viewport" content=viewport />
                 <title>{title}</title>
-                <link rel="icon" href=favicon />
+                <meta name="theme-color" content="#ffffff" media="(prefers-color-scheme: light)" />
+                <meta name="theme-color" content="#1d1e20" media="(prefers-color-scheme: dark)" />
+                <link rel="icon" href=url("favicon.svg") />
+                <link rel="apple-touch-icon" href=url("apple-touch-icon.png") />
+                // With credentials, for a site behind a proxy that asks for its own.
+                <link rel="manifest" href=url("manifest.webmanifest") crossorigin="use-credentials" />
                 <style nonce=use_nonce() inner_html=STYLES></style>
                 <script nonce=use_nonce() inner_html=EARLY></script>
                 <link rel="modulepreload" href=format!("{pkg}/natter.js") />
@@ -51,10 +63,7 @@ pub fn shell(boot: Boot, pkg_dir: &str) -> AnyView {
                 <link rel="preload" href=wasm r#as="fetch" crossorigin="" />
                 <script type="module" nonce=use_nonce() inner_html=start></script>
             </head>
-            <body>
-                <App boot />
-                <script type="application/json" id="boot" inner_html=json></script>
-            </body>
+            <body>{app}<script type="application/json" id="boot" inner_html=json></script></body>
         </html>
     }
     .into_any()

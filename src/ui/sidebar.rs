@@ -1,5 +1,6 @@
 use super::{
     commands::Commands,
+    dialog::Confirmations,
     icon::{icon, icon_button, logo},
     panels::{Panel, Panels},
     site::Site,
@@ -30,7 +31,7 @@ type OpenFolders = RwSignal<Vec<FolderId>>;
 pub fn Sidebar(open_chat: Memo<Option<ChatId>>) -> impl IntoView {
     let (client, site) = (expect_context::<Client>(), Site::current());
     let (commands, panels) = (expect_context::<Commands>(), expect_context::<Panels>());
-    let open_folders = OpenFolders::default();
+    let (confirmations, open_folders) = (expect_context::<Confirmations>(), OpenFolders::default());
     let entries = Memo::new(move |_| entries(client, &open_folders.read()));
     let load_near_end = move |event| {
         let list: web_sys::Element = event_target(&event);
@@ -65,7 +66,7 @@ pub fn Sidebar(open_chat: Memo<Option<ChatId>>) -> impl IntoView {
                         <small>{client.account.read_value().email.clone()}</small>
                     </span>
                 </a>
-                {icon_button(LuLogOut, "Sign out", move |_| client.sign_out())}
+                {icon_button(LuLogOut, "Sign out", move |_| confirmations.sign_out(client))}
             </footer>
         </aside>
     }

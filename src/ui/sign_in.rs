@@ -72,3 +72,18 @@ pub fn AwaitingSetup() -> impl IntoView {
         </main>
     }
 }
+
+/// For a browser that has neither the server nor a copy of the chats.
+#[component]
+pub fn OutOfReach() -> impl IntoView {
+    let again = || crate::client::browser::report(location().reload());
+    Effect::new(move || _ = window_event_listener(leptos::ev::online, move |_| again()));
+    view! {
+        <main class="card">
+            {logo()}
+            <h1>"Natter cannot be reached"</h1>
+            <p class="lead">"This browser has no copy of your chats. Check your connection."</p>
+            <button class="button primary" on:click=move |_| again()>"Try again"</button>
+        </main>
+    }
+}

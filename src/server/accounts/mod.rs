@@ -1,5 +1,6 @@
 //! Who may use the site: accounts, logins and API tokens.
 
+mod devices;
 mod passwords;
 mod throttle;
 

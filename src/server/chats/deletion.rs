@@ -1,38 +1,68 @@
-//! Deleting, and undoing that. A deletion is known by its revision.
+//! Deleting, and undoing that. The trash knows a deletion by its revision.
 
 use super::{
     branches::{at_rest, newest_leaf},
     check_count,
 };
 use crate::{
-    model::{Changes, Chat, ChatId, Error, MessageId, Result, Revision, Role, UserId},
+    model::{
+        Changes, Chat, ChatId, ErrandId, Error, Message, MessageId, Result, Revision, Role, UserId,
+        limits,
+    },
     server::{
         App,
         store::{Edit, Trashed},
     },
 };
 
-/// Those that are gone already are passed over, unless all are.
-pub async fn delete(app: &App, user: &UserId, chats: &[ChatId]) -> Result<Changes> {
+/// Those that are gone already are passed over.
+pub async fn delete(
+    app: &App,
+    mut edit: Edit,
+    errand: &ErrandId,
+    chats: &[ChatId],
+    seen: Option<Revision>,
+    calls_off: &[ErrandId],
+) -> Result<Changes> {
     check_count(chats)?;
-    let (mut edit, mut temporary) = (app.store.edit(user).await?, Vec::new());
+    if calls_off.len() > limits::OUTBOX_ITEMS {
+        return Err(Error::too_large("This calls off more than an outbox holds."));
+    }
+    let (mut own, mut trashed, mut temporary) = (Vec::new(), false, false);
+    for earlier in calls_off {
+        if !edit.call_off(earlier).await? {
+            own.extend(edit.receipt(earlier).await?);
+        }
+    }
+    let unseen = |message: &&Message| {
+        message.role == Role::User
+            && seen.is_some_and(|seen| message.created_rev > seen)
+            && !own.contains(&message.created_rev)
+    };
     for id in chats {
         let Some(chat) = edit.find_chat(id).await? else { continue };
-        temporary.push(chat.is_temporary());
-        if !chat.is_temporary() {
+        if chat.is_temporary() {
+            temporary = true;
+        } else {
             let (settings, messages) =
                 (edit.chat_settings(id).await?, edit.all_messages(id).await?);
-            let trashed = Trashed { chat, settings: Some(settings), messages, moved: Vec::new() };
-            edit.put_in_trash(&trashed).await?;
+            if let Some(new) = messages.iter().filter(unseen).max_by_key(|new| new.created_rev) {
+                let why = format!("“{}” has a new message from another device.", chat.title);
+                return Err(Error::stale(why, new.text()));
+            }
+            let whole = Trashed { chat, settings: Some(settings), messages, moved: Vec::new() };
+            edit.put_in_trash(&whole).await?;
+            trashed = true;
         }
         edit.delete_chat(id).await?;
     }
-    if temporary.is_empty() {
-        return Err(Error::not_found("chat"));
+    if !trashed {
+        edit.note_idle(errand).await?;
     }
+    let user = edit.user().clone();
     let changes = app.commit(edit).await?;
-    chats.iter().for_each(|chat| drop(app.writer.stop(user, chat, |_| true)));
-    if temporary.contains(&true) {
+    chats.iter().for_each(|chat| drop(app.writer.stop(&user, chat, |_| true)));
+    if temporary {
         app.erase.notify_one();
     }
     Ok(changes)
@@ -54,13 +84,17 @@ pub async fn discard(app: &App, user: &UserId, id: &ChatId) -> Result<Changes> {
 /// Deletes a prompt with the replies to it. Later turns stay, and close the gap.
 pub async fn delete_prompt(
     app: &App,
-    user: &UserId,
+    mut edit: Edit,
+    errand: &ErrandId,
     id: &ChatId,
     prompt: &MessageId,
 ) -> Result<Changes> {
-    let mut edit = app.store.edit(user).await?;
-    let mut chat = edit.chat(id).await?;
-    let prompt = edit.message(id, prompt).await?;
+    // Another device was quicker.
+    let Some(prompt) = edit.find_message(id, prompt).await? else {
+        edit.note_idle(errand).await?;
+        return app.commit(edit).await;
+    };
+    let (user, mut chat) = (edit.user().clone(), edit.chat(id).await?);
     if prompt.role != Role::User {
         return Err(Error::invalid("Only a message of your own can be deleted."));
     }
@@ -93,18 +127,20 @@ pub async fn delete_prompt(
     }
     edit.save_chat(chat).await?;
     let changes = app.commit(edit).await?;
-    app.writer.stop(user, id, |reply| deleted.contains(reply));
+    app.writer.stop(&user, id, |reply| deleted.contains(reply));
     Ok(changes)
 }
 
-pub async fn undo(app: &App, user: &UserId, deletion: Revision) -> Result<Changes> {
-    let mut edit = app.store.edit(user).await?;
-    let all = edit.take_from_trash(deletion).await?;
-    if all.is_empty() {
-        return Err(too_late());
-    }
-    for trashed in all {
-        restore(&mut edit, trashed).await?;
+pub async fn undo(app: &App, mut edit: Edit, deletion: &ErrandId) -> Result<Changes> {
+    edit.call_off(deletion).await?;
+    if let Some(rev) = edit.receipt(deletion).await?.filter(|rev| *rev > 0) {
+        let all = edit.take_from_trash(rev).await?;
+        if all.is_empty() {
+            return Err(too_late());
+        }
+        for trashed in all {
+            restore(&mut edit, trashed).await?;
+        }
     }
     app.commit(edit).await
 }

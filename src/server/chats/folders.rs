@@ -33,15 +33,22 @@ pub async fn move_chats(app: &App, user: &UserId, chats: &[ChatId], to: &Move) -
     app.commit(edit).await
 }
 
-/// Makes a folder, or renames it.
-pub async fn save_folder(app: &App, user: &UserId, folder: Folder) -> Result<Changes> {
+/// Makes a folder, or renames it from the name that the user has `seen`.
+pub async fn save_folder(
+    app: &App,
+    user: &UserId,
+    folder: Folder,
+    seen: Option<&str>,
+) -> Result<Changes> {
     let most = limits::NAME_CHARS;
     let name = clean_title(&folder.name).ok().filter(|name| name.chars().count() <= most);
     let name =
         name.ok_or_else(|| Error::invalid(format!("A folder’s name has 1 to {most} characters.")))?;
     let mut edit = app.store.edit(user).await?;
     let mut others = edit.profile().await?.folders;
-    others.retain(|other| other.id != folder.id);
+    if let Some(stored) = others.extract_if(.., |other| other.id == folder.id).next() {
+        Error::check_fresh("The name", seen, &stored.name, &name)?;
+    }
     if others.iter().any(|other| other.name.to_lowercase() == name.to_lowercase()) {
         return Err(Error::conflict("You already have a folder of this name."));
     } else if others.len() >= limits::FOLDERS {

@@ -1,6 +1,7 @@
 //! Reading and rearranging a user's chats.
 
 mod branches;
+pub mod copies;
 mod deletion;
 mod folders;
 
@@ -8,30 +9,42 @@ pub use branches::{branch, fork, last_screens, rate, reveal, show_version};
 pub use deletion::{delete, delete_prompt, discard, undo};
 pub use folders::{delete_folder, move_chats, save_folder};
 
-use super::App;
+use super::{App, store::Edit};
 use crate::model::{
     Changes, Chat, ChatId, ChatSettings, Error, Result, UserId, clean_title, limits,
 };
 
 pub const CHATS_IN_A_PAGE: usize = 50;
 
-pub async fn rename(app: &App, user: &UserId, chat: &ChatId, title: &str) -> Result<Changes> {
-    let title = clean_title(title)?;
-    let mut edit = app.store.edit(user).await?;
-    let chat = edit.chat(chat).await?;
+pub async fn rename(
+    app: &App,
+    mut edit: Edit,
+    chat: &ChatId,
+    title: &str,
+    seen: Option<&str>,
+) -> Result<Changes> {
+    let (title, chat) = (clean_title(title)?, edit.chat(chat).await?);
+    // A title that a model has given meanwhile is nobody's loss.
+    if edit.mark_renamed(&chat.id).await? {
+        Error::check_fresh("The title", seen, &chat.title, &title)?;
+    }
     edit.save_chat(Chat { title, titled: true, ..chat }).await?;
     app.commit(edit).await
 }
 
+/// `seen` is the words of the settings that the user began from.
 pub async fn save_settings(
     app: &App,
     user: &UserId,
     chat: &ChatId,
     settings: &ChatSettings,
+    seen: Option<&str>,
 ) -> Result<Changes> {
     settings.check()?;
     let mut edit = app.store.edit(user).await?;
     let chat = edit.chat(chat).await?;
+    let stored = edit.chat_settings(&chat.id).await?.in_words();
+    Error::check_fresh("This chat", seen, &stored, &settings.in_words())?;
     edit.save_chat_settings(chat, settings).await?;
     app.commit(edit).await
 }

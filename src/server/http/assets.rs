@@ -38,8 +38,6 @@ pub async fn serve(uri: Uri, headers: HeaderMap) -> Result<Response> {
     })
 }
 
-pub async fn favicon() -> impl IntoResponse {
-    let headers =
-        [(header::CONTENT_TYPE, "image/svg+xml"), (header::CACHE_CONTROL, "public, max-age=86400")];
-    (headers, include_str!("../../../public/favicon.svg"))
+pub fn file_names() -> impl Iterator<Item = &'static str> {
+    FILES.iter().map(|file| file.name)
 }

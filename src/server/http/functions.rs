@@ -1,8 +1,8 @@
 //! Runs the page's server functions, and tells each who has called.
 
-use super::{body, caller, refusal};
+use super::{assets::PKG_DIR, body, caller, refusal};
 use crate::{
-    model::{Error, Refusal, Result, UserId, limits},
+    model::{Error, RELEASE_HEADER, Refusal, Result, UserId, limits},
     server::{App, accounts::Login},
 };
 use axum::{
@@ -30,6 +30,7 @@ pub const EVENT_STREAM_HEADERS: [(&str, &str); 3] = [
 pub struct Call {
     pub app: Arc<App>,
     pub address: IpAddr,
+    user_agent: String,
     login: Option<Login>,
 }
 
@@ -48,6 +49,25 @@ impl Call {
         Ok((call.app, user))
     }
 
+    /// For a tab that names its user, since another tab may have signed in as someone else.
+    pub fn on_behalf_of(named: Option<&UserId>) -> Result<(Arc<App>, UserId)> {
+        let (app, user) = Self::by_user()?;
+        named
+            .is_none_or(|named| *named == user)
+            .then_some((app, user))
+            .ok_or_else(Error::signed_out)
+    }
+
+    /// For the list of devices. Nothing waits for it.
+    pub fn note_visit(&self, login: &Login) {
+        let (Self { app, user_agent, .. }, login) = (self.clone(), login.clone());
+        tokio::spawn(async move {
+            if app.accounts.note_visit(&login, &user_agent).await.is_err() {
+                tracing::warn!("a device's visit could not be noted");
+            }
+        });
+    }
+
     pub fn by_admin() -> Result<(Arc<App>, UserId)> {
         match Self::current().login()?.account.admin {
             true => Self::by_user(),
@@ -56,13 +76,14 @@ impl Call {
     }
 
     pub fn set_login(&self, login: Option<&Login>) {
+        login.inspect(|login| self.note_visit(login));
         let cookie = caller::login_cookie(&self.app.config, login);
         expect_context::<ResponseOptions>().append_header(header::SET_COOKIE, cookie);
     }
 
     pub fn answer_with_events(&self) {
         let response = expect_context::<ResponseOptions>();
-        for (name, value) in EVENT_STREAM_HEADERS {
+        for (name, value) in EVENT_STREAM_HEADERS.into_iter().chain([(RELEASE_HEADER, PKG_DIR)]) {
             response.insert_header(HeaderName::from_static(name), HeaderValue::from_static(value));
         }
     }
@@ -89,7 +110,8 @@ async fn run(app: Arc<App>, address: IpAddr, request: Request) -> Result<Respons
             body => body?,
         },
     };
-    let call = Call { app, address, login };
+    let user_agent = caller::text(&parts.headers, "user-agent").unwrap_or_default().into();
+    let call = Call { app, address, user_agent, login };
     let request = Request::from_parts(parts, body.into());
     let context = move || provide_context(call.clone());
     let response = leptos_axum::handle_server_fns_with_context(context, request).await;

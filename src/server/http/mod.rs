@@ -6,6 +6,7 @@ mod body;
 mod caller;
 mod chat_api;
 mod functions;
+mod install;
 mod pages;
 mod refusal;
 mod sheets;
@@ -39,7 +40,7 @@ pub fn router(app: Arc<App>, shell: Shell) -> anyhow::Result<Router> {
         .merge(sheets::routes(shell))
         .layer(CompressionLayer::new().compress_when(worth_compressing))
         .route("/healthz", get(health))
-        .route("/favicon.svg", get(assets::favicon))
+        .merge(install::routes())
         .route("/pkg/{*path}", get(assets::serve))
         .merge(chat_api::routes())
         .method_not_allowed_fallback(async || {

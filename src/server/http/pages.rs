@@ -18,8 +18,7 @@ use std::sync::Arc;
 /// Draws whole documents.
 #[derive(Clone, Copy)]
 pub struct Shell {
-    /// Takes the folder of the client's files too.
-    pub app: fn(Boot, &str) -> AnyView,
+    pub app: fn(Boot) -> AnyView,
     /// Takes whether it is to be printed, the site's sub-path and the page's nonce too.
     pub sheet: fn(Option<Sheet>, bool, &str, &str) -> String,
 }
@@ -44,7 +43,8 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
     let path = uri.path();
     let chat = path.strip_prefix("/c/").and_then(|id| id.parse::<ChatId>().ok());
     let mut found = chat.is_some()
-        || ["/", "/setup", "/chats", "/settings", "/connect", "/models"].contains(&path);
+        || ["/", "/setup", "/offline", "/chats", "/settings", "/connect", "/models"]
+            .contains(&path);
     let wants_html = caller::text(request.headers(), "accept").is_some_and(|a| a.contains("html"));
     if !found && !wants_html {
         return Ok(Error::not_found("address").into_response());
@@ -52,6 +52,7 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
     let login = caller::login(app, request.headers()).await?;
     let go_to = |path| Ok(Redirect::to(&format!("{base}{path}")).into_response());
     let screen = match login.map(|login| login.account) {
+        _ if path == "/offline" => Screen::FromCopy,
         None => signed_out(app, &uri).await?,
         Some(_) if path == "/setup" => return go_to("/"),
         Some(account) if ["/connect", "/models"].contains(&path) && !account.admin => {
@@ -70,8 +71,8 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
     if let Ok(uri) = format!("{base}{path}").parse() {
         *request.uri_mut() = uri;
     }
-    let boot = Boot { base, screen };
-    let draw = move || (shell.app)(boot.clone(), PKG_DIR);
+    let boot = Boot { base, release: PKG_DIR.into(), screen };
+    let draw = move || (shell.app)(boot.clone());
     let mut response = leptos_axum::render_app_async_with_context(set_policy, draw)(request).await;
     if !found {
         *response.status_mut() = StatusCode::NOT_FOUND;
@@ -118,7 +119,7 @@ fn set_policy() {
     let policy = format!(
         "default-src 'none'; script-src 'self' 'nonce-{nonce}' 'wasm-unsafe-eval'; \
          style-src 'nonce-{nonce}'; img-src 'self' data:; connect-src 'self'; \
-         form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+         manifest-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
     );
     let policy = HeaderValue::try_from(policy).expect("a nonce is Base64");
     expect_context::<ResponseOptions>().insert_header(header::CONTENT_SECURITY_POLICY, policy);

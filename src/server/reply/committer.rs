@@ -23,7 +23,7 @@ const PATIENCE: Duration = Duration::from_secs(1);
 const STORE_TIMEOUT: Duration = Duration::from_secs(15);
 
 #[derive(Clone, Copy, PartialEq)]
-enum Scope {
+pub(super) enum Scope {
     /// First tokens, reports and endings.
     Urgent,
     Tick,
@@ -49,26 +49,30 @@ impl Committer {
     pub async fn run(mut self) {
         while !self.bus.is_closed() {
             let scope = self.wait().await;
-            let batch = self.gather(scope);
-            // Nobody can take an idle lease on SQLite, so an idle server leaves its disk alone.
-            let upkeep = scope == Scope::Checkpoint && self.store.is_shared();
-            if batch.steps.is_empty() && !batch.empties_journal && !upkeep {
-                continue;
+            self.round(scope).await;
+        }
+    }
+
+    pub async fn round(&mut self, scope: Scope) {
+        let batch = self.gather(scope);
+        // Nobody can take an idle lease on SQLite, so an idle server leaves its disk alone.
+        let upkeep = scope == Scope::Checkpoint && self.store.is_shared();
+        if batch.steps.is_empty() && !batch.empties_journal && !upkeep {
+            return;
+        }
+        let recovery = match self.commit(&batch).await {
+            Ok(Some(committed)) => {
+                self.publish(batch, committed);
+                if upkeep { self.recover().await } else { Ok(()) }
             }
-            let recovery = match self.commit(&batch).await {
-                Ok(Some(committed)) => {
-                    self.publish(batch, committed);
-                    if upkeep { self.recover().await } else { Ok(()) }
-                }
-                Ok(None) => self.replace_lease().await,
-                Err(_) => {
-                    self.fail(&batch);
-                    Ok(())
-                }
-            };
-            if recovery.is_err() {
-                tracing::warn!("abandoned replies wait for the next try at recovery");
+            Ok(None) => self.replace_lease().await,
+            Err(_) => {
+                self.fail(&batch);
+                Ok(())
             }
+        };
+        if recovery.is_err() {
+            tracing::warn!("abandoned replies wait for the next try at recovery");
         }
     }
 

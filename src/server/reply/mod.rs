@@ -3,6 +3,8 @@
 mod attempts;
 mod background;
 mod bill;
+#[cfg(test)]
+pub mod by_hand;
 mod cache;
 mod committer;
 mod context;
@@ -21,5 +23,5 @@ mod writer;
 
 pub use follow::Follower;
 pub use forecast::forecast;
-pub use start::{Turn, continue_reply, regenerate, send, start_turn, stop};
+pub use start::{Started, Turn, continue_reply, regenerate, send, start_turn, stop};
 pub use writer::Writer;

@@ -3,8 +3,8 @@
 use super::{task::Task, writer::Pen};
 use crate::{
     model::{
-        Changes, Chat, ChatId, ChatSettings, Details, Error, Message, MessageId, Part, Place,
-        Prompt, Result, Rival, Role, Status, UserId, limits,
+        Changes, Chat, ChatId, ChatSettings, Delivery, Details, Error, Message, MessageId, Part,
+        Place, Prompt, Result, Rival, Role, Status, UserId, limits,
     },
     server::{
         App,
@@ -27,18 +27,40 @@ pub struct Turn {
     pub may_reuse: bool,
 }
 
-pub async fn send(app: &Arc<App>, user: &UserId, sent: Prompt) -> Result<Changes> {
+/// Replies that are stored, and whose tasks are yet to run.
+#[derive(Default)]
+#[must_use]
+pub struct Started(pub(super) Vec<(Task, Pen)>);
+
+impl Started {
+    pub fn run(self) {
+        for (task, pen) in self.0 {
+            tokio::spawn(task.run(pen));
+        }
+    }
+}
+
+/// `begin` opens the transaction, which must not wait for a provider's list of models.
+pub async fn send(
+    app: &Arc<App>,
+    begin: impl Future<Output = Result<Edit>>,
+    sent: &Prompt,
+) -> Result<(Delivery, Started)> {
     let mut prompt = sent.message();
     prompt.check()?;
     sent.settings.iter().try_for_each(ChatSettings::check)?;
     let route = app.connections.route(sent.model.as_deref()).await?;
-    let rivals = rivals(app, &sent).await?;
-    let mut edit = app.store.edit(user).await?;
+    let rivals = rivals(app, sent).await?;
+    let mut edit = begin.await?;
+    let unchanged = |done, chat, messages| {
+        let changes = Changes { chats: vec![chat], messages, ..Changes::default() };
+        Ok((Delivery { done, changes }, Started::default()))
+    };
 
     let chat = match edit.find_chat(&sent.chat).await? {
         Some(chat) => chat,
         // A late repeat must not bring a deleted chat back.
-        None if sent.parent.is_some() || edit.was_deleted(&sent.chat, None).await? => {
+        None if !sent.can_start_chat() || edit.was_deleted(&sent.chat, None).await? => {
             return Err(Error::not_found("chat"));
         }
         None => {
@@ -52,10 +74,17 @@ pub async fn send(app: &Arc<App>, user: &UserId, sent: Prompt) -> Result<Changes
     if let Some(stored) = edit.find_message(&chat.id, &sent.id).await? {
         let mut messages = edit.children(&chat.id, Some(&stored.id)).await?;
         messages.push(stored);
-        return Ok(Changes { chats: vec![chat], messages, ..Changes::default() });
+        return unchanged(true, chat, messages);
     }
     if edit.was_deleted(&chat.id, Some(&sent.id)).await? {
         return Err(Error::not_found("message"));
+    }
+    if sent.queued {
+        let ahead = in_the_way(&mut edit, &chat).await?;
+        if !ahead.is_empty() {
+            return unchanged(false, chat, ahead);
+        }
+        prompt.parent = chat.leaf.clone();
     }
     // Another device may have deleted the parent meanwhile. The words still matter.
     if let Some(parent) = &prompt.parent
@@ -66,16 +95,33 @@ pub async fn send(app: &Arc<App>, user: &UserId, sent: Prompt) -> Result<Changes
     if let Some(edited) = &sent.edits
         && let Some(edited) = edit.find_message(&chat.id, edited).await?
     {
+        let newest = edit.children(&chat.id, edited.parent.as_ref()).await?.pop();
+        if let Some(theirs) = newest.filter(|m| sent.seen.is_some_and(|seen| m.created_rev > seen))
+        {
+            let message = "This message was changed on another device meanwhile.";
+            return Err(Error::stale(message, theirs.text()));
+        }
         // Nobody is waiting for an answer to the old words.
-        app.writer.stop(user, &chat.id, |_| true);
+        app.writer.stop(edit.user(), &chat.id, |_| true);
         prompt.parent = edited.parent;
         prompt
             .parts
             .extend(edited.parts.into_iter().filter(|part| matches!(part, Part::File { .. })));
     }
     edit.save_message(prompt.clone(), None).await?;
-    start_turns(app, edit, Turn { chat, prompt, reply: sent.reply, route, may_reuse: true }, rivals)
-        .await
+    let turn = Turn { chat, prompt, reply: sent.reply.clone(), route, may_reuse: true };
+    let (changes, started) = start_turns(app, edit, turn, rivals).await?;
+    Ok((Delivery::done(changes), started))
+}
+
+/// The replies that a queued message has to wait for.
+async fn in_the_way(edit: &mut Edit, chat: &Chat) -> Result<Vec<Message>> {
+    let mut replies = edit.running_replies().await?;
+    replies.retain(|reply| reply.chat == chat.id);
+    if let Some(leaf) = &chat.leaf {
+        replies.extend(edit.find_message(&chat.id, leaf).await?.filter(|m| m.status.is_bad_end()));
+    }
+    Ok(replies)
 }
 
 pub(super) async fn rivals(app: &App, sent: &Prompt) -> Result<Vec<(MessageId, Route)>> {
@@ -111,7 +157,9 @@ pub async fn regenerate(
 
 /// Stores the empty reply, commits, and starts the task that fills it.
 pub async fn start_turn(app: &Arc<App>, edit: Edit, turn: Turn) -> Result<Changes> {
-    start_turns(app, edit, turn, Vec::new()).await
+    let (changes, started) = start_turns(app, edit, turn, Vec::new()).await?;
+    started.run();
+    Ok(changes)
 }
 
 async fn start_turns(
@@ -119,7 +167,7 @@ async fn start_turns(
     mut edit: Edit,
     turn: Turn,
     rivals: Vec<(MessageId, Route)>,
-) -> Result<Changes> {
+) -> Result<(Changes, Started)> {
     let Turn { mut chat, prompt, reply, route, may_reuse } = turn;
     if prompt.role != Role::User {
         return Err(Error::invalid("Only a user's message can be answered."));
@@ -143,7 +191,7 @@ async fn start_turns(
         tasks
             .push(open(&mut edit, Task { app, user, reply, route, wants_title, may_reuse }).await?);
     }
-    run(app, edit, tasks).await
+    Ok((app.commit(edit).await?, Started(tasks)))
 }
 
 /// Carries on with a reply that ended too soon.
@@ -175,7 +223,9 @@ pub async fn continue_reply(
     edit.save_chat(Chat { model, unread: true, ..chat }).await?;
     let task = Task { app: app.clone(), user, reply, route, wants_title, may_reuse: false };
     let task = open(&mut edit, task).await?;
-    run(app, edit, vec![task]).await
+    let changes = app.commit(edit).await?;
+    Started(vec![task]).run();
+    Ok(changes)
 }
 
 async fn open(edit: &mut Edit, mut task: Task) -> Result<(Task, Pen)> {
@@ -184,14 +234,6 @@ async fn open(edit: &mut Edit, mut task: Task) -> Result<(Task, Pen)> {
     let pen = task.app.writer.open(&task.user, task.reply.clone())?;
     edit.save_message(task.reply.clone(), Some(pen.run())).await?;
     Ok((task, pen))
-}
-
-async fn run(app: &App, edit: Edit, tasks: Vec<(Task, Pen)>) -> Result<Changes> {
-    let changes = app.commit(edit).await?;
-    for (task, pen) in tasks {
-        tokio::spawn(task.run(pen));
-    }
-    Ok(changes)
 }
 
 /// Stops the chat's running replies, and waits until that is stored. False if none was running.

@@ -66,9 +66,12 @@ impl Task {
         let details = Some(Details { activity: None, cost: work.bill.cost(), ..work.details });
         let usage = work.bill.usage;
         pen.end(Ending { status, usage, finish, error, details }).await;
-        if self.wants_title && matches!(status, Status::Done | Status::Stopped) {
-            title::name_chat(&self.app, &self.user, &self.reply, &self.route).await;
-        }
+        let name = async {
+            if self.wants_title && matches!(status, Status::Done | Status::Stopped) {
+                title::name_chat(&self.app, &self.user, &self.reply, &self.route).await;
+            }
+        };
+        tokio::join!(name, crate::server::push::announce(&self.app, &self.user, &self.reply));
     }
 
     async fn history(&self) -> Result<History> {

@@ -77,14 +77,23 @@ impl Ending {
 impl Writer {
     /// Takes the lease, recovers what the last process left running, and starts committing.
     pub async fn start(store: Store, bus: Arc<Bus>, node: String) -> Result<Arc<Self>> {
+        let (writer, committer) = Self::prepare(store, bus, node).await?;
+        tokio::spawn(committer.run());
+        Ok(writer)
+    }
+
+    pub(super) async fn prepare(
+        store: Store,
+        bus: Arc<Bus>,
+        node: String,
+    ) -> Result<(Arc<Self>, Committer)> {
         let (lease, replies) = (Lease(random_number()), HashMap::new());
         let state = State { lease, replies, waiting: false, urgent: false, closing: false };
         let writer = Arc::new(Self { state: Mutex::new(state), wake: Notify::new() });
         store.take_lease(&node, lease).await?;
         let committer = Committer::new(writer.clone(), store, bus, node);
         committer.recover().await?;
-        tokio::spawn(committer.run());
-        Ok(writer)
+        Ok((writer, committer))
     }
 
     pub fn open(self: &Arc<Self>, user: &UserId, reply: Message) -> Result<Pen> {

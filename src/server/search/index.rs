@@ -1,6 +1,6 @@
 //! Brings a user's index up to date by revision, so that no reply ever waits for it.
 
-use super::words;
+use crate::search::words;
 use crate::{
     model::{ChatId, Result, UserId},
     server::store::{Store, failure},

@@ -1,16 +1,14 @@
 //! Finds chats by their words. The index names likely chats, and reading them settles it.
 
 mod index;
-mod query;
 #[cfg(test)]
 mod tests;
-mod words;
 
 pub use index::Index;
 
 use super::store::{Store, cursor_after, failure};
 use crate::model::{Error, Found, Result, Shelf, UserId, limits};
-use query::Query;
+use crate::search::Query;
 
 const HITS_IN_A_PAGE: usize = 20;
 /// How many pages of likely chats one request reads, if few of them turn out to match.

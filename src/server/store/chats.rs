@@ -137,7 +137,7 @@ impl Store {
 }
 
 pub fn cursor_after(chat: &Chat) -> String {
-    format!("{}.{}", chat.active_at, chat.id)
+    crate::model::cursor_at(chat.active_at, &chat.id)
 }
 
 fn parse_cursor(cursor: &str) -> Result<(i64, &str)> {
@@ -190,6 +190,15 @@ impl Edit {
     }
 
     /// Its messages go with it.
+    /// Notes that the user has named the chat. Returns whether they had before.
+    pub async fn mark_renamed(&mut self, id: &ChatId) -> Result<bool> {
+        let query = sqlx::query(
+            "UPDATE chats SET renamed = 1 WHERE user_id = $1 AND id = $2 AND renamed = 0",
+        );
+        let done = query.bind(self.user.as_str()).bind(id.as_str()).execute(&mut *self.tx).await?;
+        Ok(done.rows_affected() == 0)
+    }
+
     pub async fn delete_chat(&mut self, id: &ChatId) -> Result<()> {
         let query = sqlx::query("DELETE FROM chats WHERE user_id = $1 AND id = $2");
         let done = query.bind(self.user.as_str()).bind(id.as_str()).execute(&mut *self.tx).await?;

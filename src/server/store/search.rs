@@ -7,6 +7,7 @@ use super::{
     transaction::lock,
 };
 use crate::model::{ChatId, ChatList, MessageId, Part, Result, Revision, UserId};
+use crate::search::Term;
 use sha2::{Digest, Sha256};
 use sqlx::Executor;
 
@@ -14,12 +15,6 @@ use sqlx::Executor;
 const MOST_BYTES: usize = 900_000;
 /// Stands for the words of a chat that has too many, and matches every search. Folded text has no `ß`.
 const ANY_WORD: &str = "ßany";
-
-/// A word to look up. It has only letters, digits and characters beyond ASCII.
-pub struct Term {
-    pub text: String,
-    pub prefix: bool,
-}
 
 /// A word that all of one user's entries have, so that the index skips the others'.
 fn owner_word(user: &UserId) -> String {
@@ -98,8 +93,7 @@ impl View {
         rows.sort_by_key(|(.., created)| -created);
         let text = |(id, parts, _): (String, String, i64)| {
             let parts: Vec<Part> = from_json(&parts)?;
-            let texts = parts.iter().filter(|part| !part.is_reasoning()).filter_map(Part::prose);
-            Ok((id.parse()?, texts.collect::<Vec<_>>().join("\n")))
+            Ok((id.parse()?, Part::searched(&parts)))
         };
         rows.into_iter().map(text).collect()
     }

@@ -102,7 +102,7 @@ impl ComposerHandle {
     }
 }
 
-pub(super) fn joined(first: &str, second: &str) -> String {
+pub fn joined(first: &str, second: &str) -> String {
     // A browser may itself have restored the text on a reload.
     match first.is_empty() || second.is_empty() || first == second {
         true => if second.is_empty() { first } else { second }.to_owned(),

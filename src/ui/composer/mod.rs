@@ -5,7 +5,7 @@ pub mod pastes;
 mod queue;
 mod quote;
 
-pub use handle::ComposerHandle;
+pub use handle::{ComposerHandle, joined};
 
 use super::{
     forecast::ForecastLine,
@@ -18,7 +18,6 @@ use crate::{
     client::{Client, browser},
     model::{Error, Role},
 };
-use handle::joined;
 use icondata_lu::{LuArrowUp, LuListPlus, LuSquare};
 use leptos::{ev, prelude::*};
 

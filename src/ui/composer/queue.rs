@@ -3,7 +3,7 @@
 use super::ComposerHandle;
 use crate::{
     client::Client,
-    model::MessageId,
+    model::ErrandId,
     ui::{editor::editor, icon::icon_button},
 };
 use icondata_lu::{LuArrowUp, LuPencil, LuX};
@@ -13,57 +13,55 @@ use std::sync::Arc;
 #[component]
 pub fn Queue() -> impl IntoView {
     let (client, chat) = (expect_context::<Client>(), expect_context::<ComposerHandle>().chat);
-    let waiting = Memo::new(move |_| {
-        let (chat, queue) = (chat.read(), client.queue.read());
-        Vec::from_iter(
-            queue.iter().filter(|p| Some(&p.chat) == chat.as_ref()).map(|p| p.id.clone()),
-        )
-    });
+    let waiting =
+        Memo::new(move |_| chat.read().as_ref().map(|chat| client.queue(chat)).unwrap_or_default());
     let paused = Memo::new(move |_| {
         !waiting.read().is_empty()
             && chat.read().as_ref().is_some_and(|chat| client.is_paused(chat))
     });
+    let refusal = move || client.outbox.item(waiting.read().first()?)?.refusal;
     let state = move || match (waiting.with(Vec::is_empty), paused.get()) {
-        (true, _) => "",
-        (_, true) => "On hold: the reply did not finish",
-        (_, false) => "Will be sent when the reply ends",
+        (true, _) => String::new(),
+        (_, true) => refusal()
+            .map_or("On hold: the reply did not finish".into(), |why| format!("On hold. {why}")),
+        _ if client.outbox.is_stalled() => "Will be sent in order when you are back online".into(),
+        _ => "Will be sent when the reply ends".into(),
     };
     view! {
         <div class="queue">
             <p class="hint" role="status">{state}</p>
-            <ol aria-label="Queue"><For each=move || waiting.get() key=MessageId::clone let:id>{item(id, paused)}</For></ol>
+            <ol aria-label="Queue"><For each=move || waiting.get() key=ErrandId::clone let:id>{item(id, paused)}</For></ol>
         </div>
     }
 }
 
-fn item(id: MessageId, paused: Memo<bool>) -> AnyView {
-    let (client, composer, id) =
-        (expect_context::<Client>(), expect_context::<ComposerHandle>(), StoredValue::new(id));
-    let text = move || {
-        let queue = client.queue.read();
-        queue
-            .iter()
-            .find(|waiting| waiting.id == *id.read_value())
-            .map(|p| p.text.clone())
-            .unwrap_or_default()
+fn item(id: ErrandId, paused: Memo<bool>) -> AnyView {
+    let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
+    // New words make a new item.
+    let Some(prompt) =
+        untrack(|| client.outbox.item(&id)).and_then(|item| item.errand.prompt().cloned())
+    else {
+        return ().into_any();
     };
-    let save = move |text| client.rewrite_queued(&id.get_value(), text);
+    let (id, message, text) = (StoredValue::new(id), StoredValue::new(prompt.id), prompt.text);
+    let start: String = text.chars().take(200).collect();
+    let save = move |text| client.reword_waiting(&id.get_value(), text);
     let send = move |_| {
         composer.focus();
-        untrack(|| client.send_queued(&id.get_value()))
+        untrack(|| client.go_ahead(&id.get_value()))
             .into_iter()
             .for_each(|chat| composer.show(chat));
     };
     let remove = move |_| {
         composer.focus();
-        client.unqueue(&id.get_value());
+        client.outbox.remove(&id.get_value());
     };
     view! {
         <li>
-            {editor(id, Arc::new(save))}
-            <span dir="auto">{move || text().chars().take(200).collect::<String>()}</span>
+            {editor(message, Arc::new(save))}
+            <span dir="auto">{start}</span>
             {move || paused.get().then(|| icon_button(LuArrowUp, "Go ahead", send))}
-            {icon_button(LuPencil, "Edit in queue", move |_| client.begin_rewording(id.get_value(), untrack(text)))}
+            {icon_button(LuPencil, "Edit in queue", move |_| client.begin_rewording(message.get_value(), text.clone()))}
             {icon_button(LuX, "Remove from queue", remove)}
         </li>
     }

@@ -14,7 +14,6 @@ use crate::{
 };
 use hosted::Hosted;
 use leptos::prelude::*;
-use leptos_router::{LazyRoute, lazy_route};
 use own::Own;
 use pick::Pick;
 
@@ -25,45 +24,35 @@ fn answered(checked: Checked, asked: NewConnection, offer: Offer) {
     checked.set(Some((NewConnection { address: offer.address, ..asked }, offer.models)));
 }
 
-pub struct ConnectPage;
-
-#[lazy_route]
-impl LazyRoute for ConnectPage {
-    fn data() -> Self {
-        Self
-    }
-
-    fn view(_this: Self) -> AnyView {
-        Effect::new(|| document().set_title(&page_title(Some("Connect a model"))));
-        let (checked, own): (Checked, _) = (RwSignal::new(None), RwSignal::new(false));
-        let first =
-            expect_context::<Client>().models.lineup.read_untracked().connections.is_empty();
-        let (url, label) = match first {
-            true => (Site::current().url("/settings"), "Settings"),
-            false => (Site::current().back_url(), "Back to chats"),
+pub fn page() -> AnyView {
+    Effect::new(|| document().set_title(&page_title(Some("Connect a model"))));
+    let (checked, own): (Checked, _) = (RwSignal::new(None), RwSignal::new(false));
+    let first = expect_context::<Client>().models.lineup.read_untracked().connections.is_empty();
+    let (url, label) = match first {
+        true => (Site::current().url("/settings"), "Settings"),
+        false => (Site::current().back_url(), "Back to chats"),
+    };
+    let tab = move |is_own: bool, label: &'static str| {
+        let show = move |_| {
+            own.set(is_own);
+            checked.set(None);
         };
-        let tab = move |is_own: bool, label: &'static str| {
-            let show = move |_| {
-                own.set(is_own);
-                checked.set(None);
-            };
-            let pressed = move || (own.get() == is_own).to_string();
-            view! { <button type="button" class="button" aria-pressed=pressed on:click=show>{label}</button> }
-        };
-        view! {
-            <main class="card wide">
-                {logo()}
-                <h1>"Connect a model"</h1>
-                <p class="lead">"Use a provider’s API key, or run a model yourself and need none."</p>
-                <div class="pair">{tab(false, "Use a provider")}{tab(true, "Run it yourself")}</div>
-                {move || match own.get() {
-                    true => view! { <Own checked /> }.into_any(),
-                    false => view! { <Hosted checked /> }.into_any(),
-                }}
-                {move || checked.get().map(|(connection, models)| view! { <Pick connection models /> })}
-                <a class="back" href=url>{label}</a>
-            </main>
-        }
-        .into_any()
+        let pressed = move || (own.get() == is_own).to_string();
+        view! { <button type="button" class="button" aria-pressed=pressed on:click=show>{label}</button> }
+    };
+    view! {
+        <main class="card wide">
+            {logo()}
+            <h1>"Connect a model"</h1>
+            <p class="lead">"Use a provider’s API key, or run a model yourself and need none."</p>
+            <div class="pair">{tab(false, "Use a provider")}{tab(true, "Run it yourself")}</div>
+            {move || match own.get() {
+                true => view! { <Own checked /> }.into_any(),
+                false => view! { <Hosted checked /> }.into_any(),
+            }}
+            {move || checked.get().map(|(connection, models)| view! { <Pick connection models /> })}
+            <a class="back" href=url>{label}</a>
+        </main>
     }
+    .into_any()
 }

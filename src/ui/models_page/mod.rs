@@ -11,27 +11,17 @@ use super::{
 };
 use icondata_lu::LuArrowLeft;
 use leptos::prelude::*;
-use leptos_router::{LazyRoute, lazy_route};
 
-pub struct ModelsPage;
-
-#[lazy_route]
-impl LazyRoute for ModelsPage {
-    fn data() -> Self {
-        Self
+pub fn page() -> AnyView {
+    Effect::new(|| document().set_title(&page_title(Some("Models"))));
+    view! {
+        <main class="page">
+            <a class="back" href=Site::current().back_url()>{icon(LuArrowLeft)}"Back to chats"</a>
+            <h1>"Models"</h1>
+            <connections::Connections />
+            <defaults::Defaults />
+            <list::List />
+        </main>
     }
-
-    fn view(_this: Self) -> AnyView {
-        Effect::new(|| document().set_title(&page_title(Some("Models"))));
-        view! {
-            <main class="page">
-                <a class="back" href=Site::current().back_url()>{icon(LuArrowLeft)}"Back to chats"</a>
-                <h1>"Models"</h1>
-                <connections::Connections />
-                <defaults::Defaults />
-                <list::List />
-            </main>
-        }
-        .into_any()
-    }
+    .into_any()
 }

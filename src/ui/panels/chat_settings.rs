@@ -20,13 +20,17 @@ const EFFORTS: [(Option<Effort>, &str); 5] = [
 
 pub fn form(chat: Option<ChatId>) -> AnyView {
     let (client, attempt) = (expect_context::<Client>(), Attempt::new(None));
-    let shown = RwSignal::new(None);
-    attempt.run(client.chat_settings(chat.clone()), move |settings| shown.set(Some(settings)));
+    let (shown, first) = (RwSignal::new(None), StoredValue::new(None));
+    attempt.run(client.chat_settings(chat.clone()), move |settings: ChatSettings| {
+        first.set_value(Some(settings.in_words()));
+        shown.set(Some(settings));
+    });
     let submit = move |event: SubmitEvent| match read(submitted(&event)) {
         Err(error) => attempt.error.set(Some(error)),
-        Ok(settings) => {
-            attempt.run(client.save_chat_settings(chat.clone(), settings), |()| dialog::close())
-        }
+        Ok(settings) => attempt.run(
+            client.save_chat_settings(chat.clone(), settings, attempt.seen(first.get_value())),
+            |()| dialog::close(),
+        ),
     };
     let content = move || match shown.get() {
         Some(settings) => fields(settings),

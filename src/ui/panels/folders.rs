@@ -56,11 +56,13 @@ pub fn name(folder: Option<Folder>, chat: Option<ChatId>) -> AnyView {
     let title = if folder.is_some() { "Rename folder" } else { "New folder" };
     let new = || Folder { id: FolderId::from_bytes(browser::random_bytes()), name: String::new() };
     let Folder { id, name } = folder.unwrap_or_else(new);
+    let first = name.clone();
     let submit = move |event| {
+        let seen = attempt.seen(Some(first.clone()));
         let (folder, chat) =
             (Folder { id: id.clone(), name: submitted(&event)("name") }, chat.clone());
         let save = async move {
-            client.save_folder(folder.clone()).await?;
+            client.save_folder(folder.clone(), seen).await?;
             match chat {
                 Some(chat) => client.move_chats(vec![chat], Move::IntoFolder(folder.id)).await,
                 None => Ok(()),

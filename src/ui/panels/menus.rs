@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     client::{Client, browser},
-    model::{Chat, Feedback, Message, Move, Place, limits},
+    model::{Chat, ErrandId, Feedback, Message, Move, Place, limits},
     ui::{
         composer::ComposerHandle,
         dialog,
@@ -63,10 +63,10 @@ pub fn chat_items(chat: Chat) -> Vec<Item> {
             composer.go_to.run(None);
         }
         composer.focus();
-        client.act(client.delete_chats(vec![deleted.clone()]));
+        client.delete_chats(vec![deleted.clone()]);
     };
     let mut items = vec![
-        leads_to(LuPencil, "Rename", Panel::Rename(chat.clone())),
+        leads_to(LuPencil, "Rename", Panel::Rename(chat.clone(), None)),
         pin,
         leads_to(LuFolderInput, "Move to a folder", Panel::MoveToFolder(chat)),
         leads_to(LuShare, "Share", Panel::Share(id.clone())),
@@ -75,14 +75,19 @@ pub fn chat_items(chat: Chat) -> Vec<Item> {
     items
 }
 
-pub fn rename(chat: Chat) -> AnyView {
+pub fn rename(chat: Chat, replaced: Option<(ErrandId, String)>) -> AnyView {
     let (client, attempt) = (expect_context::<Client>(), Attempt::new(None));
-    let submit = move |event| {
-        attempt.run(client.rename_chat(chat.id.clone(), submitted(&event)("title")), |()| {
-            dialog::close()
-        });
+    let (replaced, value) =
+        replaced.map_or((None, chat.title.clone()), |(id, title)| (Some(id), title));
+    let submit = move |event| match client.outbox.rename(
+        &chat,
+        &submitted(&event)("title"),
+        replaced.as_ref(),
+    ) {
+        Ok(()) => dialog::close(),
+        Err(error) => attempt.error.set(Some(error)),
     };
-    let field = view! { <TextField label="Title" name="title" value=chat.title most=limits::TITLE_CHARS /> };
+    let field = view! { <TextField label="Title" name="title" value most=limits::TITLE_CHARS /> };
     form("Rename chat", field.into_any(), "Save", attempt, Box::new(submit))
 }
 

@@ -7,6 +7,7 @@ mod ghost;
 mod menu;
 mod menus;
 mod models;
+mod outbox;
 mod palette;
 mod saved_prompts;
 mod share;
@@ -16,7 +17,7 @@ mod slash;
 use super::{composer::ComposerHandle, dialog::Dialog, form::Attempt, notice::text_button};
 use crate::{
     client::{Client, browser},
-    model::{Chat, ChatId, Error, Folder, Message, MessageId, SavedPrompt},
+    model::{Chat, ChatId, ErrandId, Error, Folder, Message, MessageId, SavedPrompt},
 };
 use leptos::{
     ev::{MouseEvent, SubmitEvent},
@@ -38,13 +39,15 @@ pub enum Panel {
     OtherModel(Box<Message>),
     Comment(Box<Message>),
     ChatMenu(Chat),
-    Rename(Chat),
+    /// With an item of the outbox to take the place of, and its title.
+    Rename(Chat, Option<(ErrandId, String)>),
     MoveToFolder(Chat),
     Share(ChatId),
     FolderMenu(Folder),
     /// With a chat to put into it.
     NameFolder(Option<Folder>, Option<ChatId>),
     Palette,
+    Outbox,
     Shortcuts,
     SavedPrompts,
     EditSavedPrompt(Option<SavedPrompt>),
@@ -83,12 +86,13 @@ fn draw(panel: Panel, chat: Option<ChatId>) -> AnyView {
         Panel::ReplyMenu(reply) => menus::for_reply(*reply),
         Panel::Comment(reply) => menus::comment(*reply),
         Panel::ChatMenu(chat) => menus::for_chat(chat),
-        Panel::Rename(chat) => menus::rename(chat),
+        Panel::Rename(chat, replaced) => menus::rename(chat, replaced),
         Panel::MoveToFolder(chat) => folders::choose(chat),
         Panel::FolderMenu(folder) => folders::options(folder),
         Panel::NameFolder(folder, chat) => folders::name(folder, chat),
         Panel::Share(chat) => share::dialog(chat),
         Panel::Palette => palette::palette(chat),
+        Panel::Outbox => outbox::list(),
         Panel::Shortcuts => shortcuts::help(),
         Panel::SavedPrompts => saved_prompts::list(),
         Panel::EditSavedPrompt(prompt) => saved_prompts::edit(prompt),
@@ -113,8 +117,11 @@ impl Panels {
     pub fn fetch(self, then: impl FnOnce(Draw) + 'static) {
         let then: Box<dyn FnOnce(Draw)> = Box::new(then);
         spawn_local(async move {
-            let message = "This could not be loaded. Check your connection, or reload the page.";
             let failed = |_| {
+                let message = match self.client.outdated.get_untracked() {
+                    true => "This needs the new version. Reload the page: your draft is kept.",
+                    false => "This could not be loaded. Check your connection, or reload the page.",
+                };
                 self.client
                     .failure
                     .set(Some(Error { message: message.into(), ..Error::unreachable() }))

@@ -6,7 +6,7 @@ use super::{
     menus::chat_items,
 };
 use crate::{
-    client::{self, Client, browser},
+    client::{Client, browser},
     model::{ChatId, Error, Found, Hit, Place, limits},
     ui::{
         commands::Commands, composer::ComposerHandle, dialog::Dialog, icon::icon,
@@ -15,8 +15,9 @@ use crate::{
 };
 use gloo_timers::future::TimeoutFuture;
 use icondata_lu::{
-    LuArchive, LuBot, LuFolderPlus, LuKeyboard, LuLibrary, LuMessageCircle, LuMessageCircleDashed,
-    LuMoon, LuPanelLeft, LuSettings, LuSlidersHorizontal, LuSquarePen, LuSquareSlash, LuSun,
+    LuArchive, LuBot, LuFolderPlus, LuInbox, LuKeyboard, LuLibrary, LuMessageCircle,
+    LuMessageCircleDashed, LuMoon, LuPanelLeft, LuSettings, LuSlidersHorizontal, LuSquarePen,
+    LuSquareSlash, LuSun,
 };
 use leptos::{ev, prelude::*, task::spawn_local};
 use std::sync::Arc;
@@ -25,6 +26,7 @@ const PAUSE_MS: u32 = 150;
 
 pub fn palette(chat: Option<ChatId>) -> AnyView {
     let (commands, query) = (commands(chat), RwSignal::new(String::new()));
+    let (client, only_copy) = (expect_context::<Client>(), RwSignal::new(false));
     // With the query that it answers.
     let answer = RwSignal::new((String::new(), Ok::<_, Error>(Found::default())));
     let search = move |earlier: Found| {
@@ -34,12 +36,15 @@ pub fn palette(chat: Option<ChatId>) -> AnyView {
             TimeoutFuture::new(PAUSE_MS).await;
             let found = match asked.trim() {
                 _ if !is_current() => return,
-                "" => Ok(Found::default()),
-                words => client::search_chats(words.into(), earlier.next).await,
+                "" => Ok((Found::default(), false)),
+                words => client.search(words.into(), earlier.next).await,
             };
             if is_current() {
-                let joined =
-                    |found: Found| Found { hits: [earlier.hits, found.hits].concat(), ..found };
+                only_copy.set(matches!(found, Ok((_, true))));
+                let joined = |(found, _): (Found, bool)| Found {
+                    hits: [earlier.hits, found.hits].concat(),
+                    ..found
+                };
                 answer.set((asked.clone(), found.map(joined)));
             }
         });
@@ -66,6 +71,9 @@ pub fn palette(chat: Option<ChatId>) -> AnyView {
     let state = move || match &answer.read().1 {
         _ if query.read().trim().is_empty() => String::new(),
         _ if waiting() => "Searching…".into(),
+        Ok(found) if only_copy.get() => {
+            format!("Offline. Chats found on this device: {}", found.hits.len())
+        }
         Ok(Found { hits, next: None }) if hits.is_empty() => "No chat has these words.".into(),
         Ok(Found { hits, next: None }) => format!("Chats found: {}", hits.len()),
         Ok(Found { hits, .. }) => format!("Chats found: {} so far", hits.len()),
@@ -124,6 +132,7 @@ fn commands(chat: Option<ChatId>) -> Vec<Item> {
         leads_to(LuSquareSlash, "Saved prompts", Panel::SavedPrompts),
         leads_to(LuFolderPlus, "New folder", Panel::NameFolder(None, None)),
         page(LuLibrary, "All chats and the archive", "/chats"),
+        leads_to(LuInbox, "Outbox", Panel::Outbox),
         page(LuSettings, "Settings", "/settings"),
         item(LuSun, "Light theme", || theme::choose("light")),
         item(LuMoon, "Dark theme", || theme::choose("dark")),

@@ -40,11 +40,15 @@ pub fn list() -> AnyView {
 pub fn edit(prompt: Option<SavedPrompt>) -> AnyView {
     let (panels, attempt) = (expect_context::<Panels>(), Attempt::new(None));
     let old = StoredValue::new(prompt.as_ref().map(|prompt| prompt.name.clone()));
+    let first = StoredValue::new(prompt.as_ref().map(|prompt| prompt.text.clone()));
     let replace = move |new| {
-        attempt.run(client::replace_saved_prompt(old.get_value(), new), move |_| {
-            panels.then(Arc::new(move || panels.open(Panel::SavedPrompts)));
-            dialog::close();
-        });
+        attempt.run(
+            client::replace_saved_prompt(old.get_value(), attempt.seen(first.get_value()), new),
+            move |_| {
+                panels.then(Arc::new(move || panels.open(Panel::SavedPrompts)));
+                dialog::close();
+            },
+        );
     };
     let submit = move |event| {
         let field = submitted(&event);

@@ -51,6 +51,11 @@ impl Painting {
         this
     }
 
+    /// For a page that the server has not drawn. A failure shows when the painter is needed.
+    pub async fn preload() {
+        _ = load().await;
+    }
+
     async fn kit(self) -> Option<Kit> {
         let kit = load().await.ok();
         if self.kit.get_untracked().flatten().is_none() {

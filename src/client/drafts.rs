@@ -1,7 +1,7 @@
-//! Keeps drafts and unsent prompts through a reload and a new sign-in, for this tab and user.
+//! Keeps drafts through a reload and a new sign-in, for this tab and user.
 
 use super::Client;
-use crate::model::{ChatId, Prompt};
+use crate::model::ChatId;
 use leptos::{logging, prelude::*};
 
 /// `None` where the browser's settings forbid it.
@@ -24,15 +24,6 @@ fn write(client: Client, name: &str, value: &str) {
     if !written && (storage.remove_item(&key).is_err() || !value.is_empty()) {
         logging::warn!("the browser has no room to keep this text through a reload");
     }
-}
-
-pub(super) fn read_prompts(client: Client, name: &str) -> Vec<Prompt> {
-    serde_json::from_str(&read(client, name).unwrap_or_default()).unwrap_or_default()
-}
-
-pub(super) fn write_prompts(client: Client, name: &str, prompts: &[Prompt]) {
-    let json = serde_json::to_string(prompts).ok().filter(|_| !prompts.is_empty());
-    write(client, name, &json.unwrap_or_default());
 }
 
 pub(super) fn clear() {

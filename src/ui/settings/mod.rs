@@ -1,4 +1,8 @@
+mod app;
+mod devices;
+
 use super::{
+    dialog::Confirmations,
     form::{Attempt, Field, submitted},
     icon::icon,
     notice::text_button,
@@ -11,40 +15,32 @@ use crate::{
 };
 use icondata_lu::{LuArrowLeft, LuCircleCheck, LuPlus};
 use leptos::{ev::SubmitEvent, prelude::*};
-use leptos_router::{LazyRoute, lazy_route};
 
-pub struct SettingsPage;
-
-#[lazy_route]
-impl LazyRoute for SettingsPage {
-    fn data() -> Self {
-        Self
+pub fn page() -> AnyView {
+    let client: Client = expect_context();
+    let (account, confirmations) = (client.account.get_value(), expect_context::<Confirmations>());
+    Effect::new(|| document().set_title(&page_title(Some("Settings"))));
+    view! {
+        <main class="page">
+            <a class="back" href=Site::current().back_url()>{icon(LuArrowLeft)}"Back to chats"</a>
+            <h1>"Settings"</h1>
+            {account.admin.then(|| view! { <Models /> })}
+            <app::ThisDevice />
+            <section>
+                <h2>"Appearance"</h2>
+                <ThemeChoice />
+            </section>
+            <Suggestions />
+            <devices::Devices />
+            <ChangePassword email=account.email.clone() />
+            <section>
+                <h2>"Account"</h2>
+                <p>{format!("You are signed in as {}.", account.email)}</p>
+                <div class="buttons">{text_button("Sign out", move || confirmations.sign_out(client))}</div>
+            </section>
+        </main>
     }
-
-    fn view(_this: Self) -> AnyView {
-        let client: Client = expect_context();
-        let account = client.account.get_value();
-        Effect::new(|| document().set_title(&page_title(Some("Settings"))));
-        view! {
-            <main class="page">
-                <a class="back" href=Site::current().back_url()>{icon(LuArrowLeft)}"Back to chats"</a>
-                <h1>"Settings"</h1>
-                {account.admin.then(|| view! { <Models /> })}
-                <section>
-                    <h2>"Appearance"</h2>
-                    <ThemeChoice />
-                </section>
-                <Suggestions />
-                <ChangePassword email=account.email.clone() />
-                <section>
-                    <h2>"Account"</h2>
-                    <p>{format!("You are signed in as {}.", account.email)}</p>
-                    <div class="buttons">{text_button("Sign out", move || client.sign_out())}</div>
-                </section>
-            </main>
-        }
-        .into_any()
-    }
+    .into_any()
 }
 
 #[component]

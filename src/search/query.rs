@@ -1,10 +1,7 @@
 //! What a search asks of the index, and where a chat has its words.
 
 use super::words::{Script, first_chars, fold, split};
-use crate::{
-    model::{Chat, Hit, MessageId},
-    server::store::Term,
-};
+use crate::model::{Chat, Hit, MessageId};
 use std::ops::Range;
 
 /// A shorter word must match whole, since it begins too many others.
@@ -12,6 +9,12 @@ const SHORTEST_PREFIX: usize = 3;
 const MOST_WORDS: usize = 32;
 const BYTES_BEFORE: usize = 40;
 const SNIPPET_BYTES: usize = 220;
+
+/// A word to look up. It has only letters, digits and characters beyond ASCII.
+pub struct Term {
+    pub text: String,
+    pub prefix: bool,
+}
 
 /// A chat matches if it has every word, in its title or in any message.
 #[derive(Clone)]

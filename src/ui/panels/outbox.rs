@@ -1,0 +1,149 @@
+//! Everything that the server does not have yet, and what can be done about it.
+
+use super::{Panel, Panels, sheet};
+use crate::{
+    client::{Client, browser, outbox::Item},
+    model::{ChatId, Errand, ErrandId},
+    ui::{
+        composer::{ComposerHandle, joined},
+        dialog,
+        notice::{text_button, their_version},
+    },
+};
+use leptos::prelude::*;
+use std::sync::Arc;
+
+pub fn list() -> AnyView {
+    let items = expect_context::<Client>().outbox.items();
+    let ids = move || Vec::from_iter(items.read().iter().map(|item| item.id.clone()));
+    let lead = move || match items.read().is_empty() {
+        true => "Everything has been sent.",
+        false => "These are kept on this device, and sent in order.",
+    };
+    let content = view! {
+        <p class="hint" role="status">{lead}</p>
+        <ol class="list outbox"><For each=ids key=ErrandId::clone children=row /></ol>
+    };
+    sheet("Outbox", content.into_any())
+}
+
+fn row(id: ErrandId) -> AnyView {
+    let client: Client = expect_context();
+    let shown = Memo::new(move |_| {
+        let item = client.outbox.item(&id)?;
+        Some((heading(client, &item), state(client, &item), item))
+    });
+    let content = move || {
+        let (heading, state, item) = shown.get()?;
+        let own = match &item.errand {
+            Errand::Send(prompt) => Some(prompt.text.clone()),
+            Errand::Rename { title, .. } => Some(title.clone()),
+            _ => None,
+        };
+        let theirs = item.refusal.as_ref().and_then(|refusal| refusal.theirs.clone());
+        Some(view! {
+            <strong dir="auto">{heading}</strong>
+            {own.map(|text| view! { <blockquote dir="auto" tabindex="0">{text}</blockquote> })}
+            <p class="hint" data-refused=item.refusal.is_some()>{state}</p>
+            {theirs.map(their_version)}
+            <div class="buttons">{untrack(|| buttons(item))}</div>
+        })
+    };
+    view! { <li>{content}</li> }.into_any()
+}
+
+fn heading(client: Client, item: &Item) -> String {
+    let title =
+        |id: &ChatId| client.store.title(id).map_or("a chat".into(), |title| format!("“{title}”"));
+    match &item.errand {
+        Errand::Send(prompt) if prompt.edits.is_some() => {
+            format!("Edit in {}", title(&prompt.chat))
+        }
+        Errand::Send(prompt) => format!("Message in {}", title(&prompt.chat)),
+        Errand::Rename { chat, seen, .. } => {
+            format!(
+                "Rename {}",
+                seen.as_ref().map_or_else(|| title(chat), |seen| format!("“{seen}”"))
+            )
+        }
+        Errand::DeleteChats { chats, .. } => match &chats[..] {
+            [chat] => format!("Delete {}", title(chat)),
+            many => format!("Delete {} chats", many.len()),
+        },
+        Errand::DeletePrompt { chat, .. } => format!("Delete a message in {}", title(chat)),
+        Errand::Undo(_) => "Undo a deletion".into(),
+    }
+}
+
+fn state(client: Client, item: &Item) -> String {
+    let queue = item.errand.prompt().filter(|prompt| prompt.queued);
+    match &item.refusal {
+        Some(refusal) => format!("Not sent. {refusal}"),
+        None if queue.is_some_and(|prompt| client.is_paused(&prompt.chat)) => {
+            "On hold: the reply before it did not finish.".into()
+        }
+        None if client.outbox.is_stalled() => "Waiting for a connection.".into(),
+        None if queue.is_some() => "Waiting for the reply before it.".into(),
+        None => "Sending…".into(),
+    }
+}
+
+fn buttons(item: Item) -> Vec<AnyView> {
+    let (client, composer, panels) = (
+        expect_context::<Client>(),
+        expect_context::<ComposerHandle>(),
+        expect_context::<Panels>(),
+    );
+    let conflict = item.refusal.as_ref().is_some_and(|refusal| refusal.theirs.is_some());
+    let deletes = matches!(item.errand, Errand::DeleteChats { .. });
+    let button = |label, act: fn(Client, &ErrandId)| {
+        let id = item.id.clone();
+        text_button(label, move || {
+            // This button goes away.
+            browser::focus_soon("dialog [autofocus]".into());
+            act(client, &id);
+        })
+    };
+    let (drop_label, retry_label) = match (conflict, deletes) {
+        (true, true) => ("Keep the chat", "Delete anyway"),
+        (true, false) => ("Keep theirs", "Use mine"),
+        (false, _) => ("Drop", "Retry"),
+    };
+    let mut buttons = vec![button(drop_label, |client, id| drop(client.outbox.remove(id)))];
+    if matches!(item.errand, Errand::Send(_) | Errand::Rename { .. }) {
+        let edited = item.clone();
+        let action: super::Action = Arc::new(move || edit(&edited, client, composer, panels));
+        buttons.push(text_button("Edit", move || {
+            panels.then(action.clone());
+            dialog::close();
+        }));
+    }
+    buttons.extend(item.refusal.is_some().then(|| button(retry_label, Client::retry)));
+    buttons
+}
+
+fn edit(item: &Item, client: Client, composer: ComposerHandle, panels: Panels) {
+    match &item.errand {
+        Errand::Rename { chat, title, .. } => match client.store.chat(chat) {
+            Some(chat) => panels.open(Panel::Rename(chat, Some((item.id.clone(), title.clone())))),
+            None => client.failure.set(Some(crate::model::Error::not_found("chat"))),
+        },
+        Errand::Send(prompt) if prompt.queued => {
+            client.begin_rewording(prompt.id.clone(), prompt.text.clone());
+            composer.show(prompt.chat.clone());
+        }
+        Errand::Send(prompt) if composer.chat.get() == Some(prompt.chat.clone()) => {
+            composer.take_back(&prompt.chat)
+        }
+        Errand::Send(prompt) => {
+            let text = client.take_back(&prompt.chat);
+            let to = client.store.chat(&prompt.chat).map(|chat| chat.id);
+            if composer.chat.get() == to {
+                return composer.write(&joined(&text, &composer.text()));
+            }
+            client.save_draft(to.as_ref(), &joined(&text, &client.draft(to.as_ref())));
+            composer.go_to.run(to);
+        }
+        _ => {}
+    }
+}
