@@ -77,9 +77,16 @@ async function page(request) {
   if (response) return response;
   const fromCopy = await kept("offline", OWN_CACHE);
   if (!fromCopy) return fromServer;
-  // It would only take up a slow line.
-  void usable.then((unused) => unused?.body?.cancel());
+  void usable.then((unused) => unused && setAside(unused));
   return fromCopy;
+}
+
+/** @param {Response} response The server's page, which came too late. */
+async function setAside(response) {
+  // A proxy wants its own sign-in, which the user must get to see with the next load.
+  if (response.type === "opaqueredirect" || response.status === 401) await caches.delete(HAS_COPY);
+  // It would only take up a slow line.
+  await response.body?.cancel();
 }
 
 worker.addEventListener("push", (event) => {

@@ -103,10 +103,9 @@ test("another user's ids lead nowhere, on any route or server function", both, a
   // Ids belong to their user, so the same ones make a chat of Bob's own.
   await (await natter.api("/api/chat", { id: "secret", messages: [userMessage("mine", "prompt")] }, token)).text();
   expect(provider.calls[1].body.messages).toEqual([{ role: "user", content: "mine" }]);
+  expect((await natter.fn("stop", functions.chat.stop, cookie)).status).toBe(200);
   expect((await natter.errand({ delete_chats: { chats: ["secret"] } }, cookie)).status).toBe(200);
-  for (const name of ["stop", "sign_out"]) {
-    expect((await natter.fn(name, functions.chat[name] ?? form(), cookie)).status).toBe(200);
-  }
+  expect((await natter.fn("sign_out", form(), cookie)).status).toBe(200);
   const heard = await bobsEvents.text();
   expect([heard.includes("mine"), heard.includes("classified")]).toEqual([true, false]);
 
@@ -290,7 +289,7 @@ test("a proxy's error page gives a readable error, and Edit gives the message ba
   browsers.expectError(/status of 504/);
   await tab.page.route("**/fn/send", (route) => route.fulfill({ status: 504, contentType: "text/html", body: "<h1>Time-out</h1>" }));
   await tab.send("precious");
-  await expect(tab.reply.getByRole("alert")).toContainText("Natter cannot be reached");
+  await expect(tab.reply).toContainText("as soon as Natter can be reached");
   await tab.button("Edit").click();
   await expect(tab.composer).toHaveValue("precious");
   await expect(tab.chats).toHaveCount(0);

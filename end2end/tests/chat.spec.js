@@ -1,5 +1,5 @@
 import { createServer, request } from "node:http";
-import { admin, expect, phone, test } from "../support/fixtures.js";
+import { admin, expect, phone, serverDown, test } from "../support/fixtures.js";
 import { freePort, textOf } from "../support/natter.js";
 
 /** Opens a page whose client does not arrive until the result is called. */
@@ -248,7 +248,7 @@ for (const strips of [false, true]) {
     natter.env.NATTER_PUBLIC_URL = `http://127.0.0.1:${port}${base}/`;
     await natter.start();
 
-    const tab = await browsers.open();
+    const tab = await browsers.open({ serviceWorkers: "allow" });
     await tab.open(natter.env.NATTER_PUBLIC_URL);
     await tab.signIn(admin);
     await tab.ask("hello");
@@ -264,8 +264,14 @@ for (const strips of [false, true]) {
     await tab.page.getByRole("link", { name: "Settings" }).click();
     await tab.page.getByRole("link", { name: "Manage models" }).click();
     await expect(tab.page.getByLabel("Default model")).toBeVisible();
-    await tab.page.close();
+    const manifest = await (await fetch(`${natter.env.NATTER_PUBLIC_URL}manifest.webmanifest`)).text();
+    expect(new Set(manifest.match(/"\/[^"]{0,11}/g))).toEqual(new Set([`"${base}/`]));
+    await tab.ready(1);
+    browsers.expectError(serverDown);
     proxy.close().closeAllConnections();
+    await tab.open(natter.env.NATTER_PUBLIC_URL);
+    await tab.chats.click();
+    await expect(tab.replyText).toHaveText("You said: hello");
     expect(strays).toEqual([]);
   });
 }

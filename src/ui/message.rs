@@ -132,7 +132,7 @@ impl Ending {
         let buttons = view! { <div class="buttons">{buttons}</div> }.into_any();
         let waits = self.waits();
         let words = match (self.error, self.status) {
-            _ if waits => "Not sent yet. It goes out when you are back online.",
+            _ if waits => "Not sent yet. It goes out as soon as Natter can be reached.",
             (Some(error), _) if self.unsent => {
                 let message = format!("Not sent. {error}");
                 return error_notice(

@@ -70,7 +70,8 @@ async fn round(client: Client, checked: &mut bool) -> Result<()> {
         let Some(list) = ask(client, copy::start_copy(user.clone())).await else { return Ok(()) };
         head = Some(start_anew(client, &list).await?);
     }
-    if !std::mem::replace(checked, true) || anew {
+    if anew || (!*checked && client.copy.heard.get_value()) {
+        *checked = true;
         worker::allow_start_from_copy().await;
     }
     while let Some(wanted) = head.map(|head| head.wanted()).filter(|wanted| !wanted.is_empty()) {

@@ -50,6 +50,8 @@ pub struct LocalCopy {
     kit: StoredValue<Option<Kit>>,
     /// What the stream has brought, and the copy has not got yet.
     news: RwSignal<Vec<Changes>>,
+    /// Whether the stream has ever brought anything.
+    heard: StoredValue<bool>,
     /// Fires when the copy has been brought up to date.
     pub written: Trigger,
 }
@@ -98,6 +100,7 @@ impl LocalCopy {
     }
 
     pub(super) fn hear(self, changes: &Changes) {
+        self.heard.set_value(true);
         let mut news = self.news.write();
         if news.len() >= MOST_NEWS {
             news.clear();
