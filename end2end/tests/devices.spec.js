@@ -1,6 +1,6 @@
 // Several devices and tabs on one account, and the outbox between them.
 import { admin, expect, serverDown, test } from "../support/fixtures.js";
-import { textOf } from "../support/natter.js";
+import { password, textOf } from "../support/natter.js";
 import { words } from "../support/provider.js";
 import { Tab } from "../support/tab.js";
 
@@ -105,7 +105,10 @@ test("edits, renames and deletions wait offline, show at once, and go in order",
   await natter.ask("spared", "spared");
   const [a, b, reconnect] = await pair({ natter, browsers });
   const link = (id) => b.page.locator(`nav a[href="/c/${id}"]`);
-  await edit(b, "hello again");
+  await edit(b, "hello agian");
+  await b.button("Edit").click();
+  await b.dialog.getByLabel("New wording").fill("hello again");
+  await b.confirm("Save");
   await b.rename("First");
   await b.rename("Second");
   await expect(link("c")).toHaveText("Second");
@@ -140,6 +143,17 @@ test("a stale edit, rename or deletion is a conflict that shows both versions", 
   await b.confirm("Close");
   await expect(a.messages).toHaveText([/^mine.*3/, "You said: mine"]);
   await expect(b.chats).toHaveText(["Their title"]);
+
+  await b.page.context().setOffline(true);
+  await b.send("last words");
+  await b.chatMenu("Delete");
+  await a.ask("keep it");
+  await reconnect();
+  await b.button("Outbox (1)").click();
+  await b.confirm("Keep the chat");
+  await b.confirm("Close");
+  await expect(a.replyText).toHaveText("You said: last words");
+  await expect.poll(() => b.outbox()).toEqual([]);
 
   await b.page.context().setOffline(true);
   await b.chatMenu("Delete");
@@ -185,6 +199,21 @@ test("a message that the server refuses stays through a reload, with the reason,
   await b.confirm("Edit");
   await expect(b.composer).toHaveValue("precious words");
   await expect(b.banner).toBeEmpty();
+});
+
+test("a passing fault of the server's is not a refusal", async ({ tab, browsers }) => {
+  browsers.expectError(/status of 500/);
+  await tab.page.route("**/fn/send", (route) => route.fulfill({ status: 500, json: { kind: "internal", message: "Oops." } }), { times: 2 });
+  await tab.ask("hello");
+});
+
+test("an edit that is being written outlives the end of a login", async ({ natter, tab }) => {
+  await tab.ask("hello");
+  await tab.button("Edit prompt").click();
+  await tab.page.getByLabel("New wording").fill("half a sente");
+  await natter.fn("change_password", { current: password, new: password }, await natter.cookie(admin));
+  await tab.signIn(admin);
+  await expect(tab.page.getByLabel("New wording")).toHaveValue("half a sente");
 });
 
 test("three tabs share one outbox, and each message goes once", both, async ({ natter, provider, tab }) => {

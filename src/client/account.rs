@@ -14,7 +14,11 @@ pub const SIGN_IN_PATH: &str = account::SignIn::PATH;
 pub const SET_UP_PATH: &str = account::SetUp::PATH;
 
 pub async fn sign_in(email: String, password: String) -> Result<()> {
-    account::sign_in(email, password).await.map(|()| browser::reload())
+    account::sign_in(email, password).await?;
+    // Another tab may have been signed in as someone else since this page was drawn.
+    copy::wipe().await;
+    browser::reload();
+    Ok(())
 }
 
 pub async fn set_up(token: String, email: String, password: String) -> Result<()> {

@@ -3,7 +3,7 @@
 use super::{Client, sync::unless_silent};
 use crate::{
     api,
-    model::{ErrandId, Error, Refusal},
+    model::{ErrandId, Error, ErrorKind, Refusal},
 };
 use futures::FutureExt;
 use gloo_timers::future::TimeoutFuture;
@@ -68,6 +68,10 @@ impl Client {
         let at_once = (&mut call).now_or_never();
         spawn_local(async move {
             let answer = if let Some(answer) = at_once { answer } else { call.await };
+            // While the stream is down too, a fault is the whole server's, and not this item's.
+            let is_outage =
+                |error: &Error| error.kind == ErrorKind::Internal && !self.online.get_untracked();
+            let answer = answer.filter(|answer| !answer.as_ref().is_err_and(is_outage));
             let answer = answer.unwrap_or_else(|| Err(Error::unreachable()));
             if !is_last() {
                 return;

@@ -13,12 +13,12 @@ fn key(client: Client, name: &str) -> String {
     format!("natter:{}:{name}", client.account.read_value().id)
 }
 
-fn read(client: Client, name: &str) -> Option<String> {
+pub(super) fn read(client: Client, name: &str) -> Option<String> {
     storage()?.get_item(&key(client, name)).ok().flatten()
 }
 
 /// An empty value removes the entry, and so does one that does not fit.
-fn write(client: Client, name: &str, value: &str) {
+pub(super) fn write(client: Client, name: &str, value: &str) {
     let (Some(storage), key) = (storage(), key(client, name)) else { return };
     let written = !value.is_empty() && storage.set_item(&key, value).is_ok();
     if !written && (storage.remove_item(&key).is_err() || !value.is_empty()) {

@@ -8,6 +8,7 @@ pub mod copy;
 mod courier;
 mod drafts;
 mod history;
+pub mod json;
 mod models;
 pub mod notifications;
 pub mod outbox;
@@ -143,6 +144,7 @@ impl Client {
             look_around()
         });
         self.keep_temporary_mode();
+        self.keep_rewordings();
         self.restore_outbox();
         self.start_courier();
         sync::start(self);

@@ -3,6 +3,7 @@
 use super::worker;
 use crate::{
     api::devices,
+    client::json,
     model::{Error, Result},
 };
 use js_sys::{JSON, Promise, Reflect};
@@ -40,8 +41,7 @@ pub fn turn_on() -> impl Future<Output = Result<()>> {
         let subscription: PushSubscription =
             settled(manager.subscribe_with_options(&options)).await?;
         let json = String::from(JSON::stringify(&subscription).map_err(refused)?);
-        let subscription =
-            serde_json::from_str(&json).map_err(|why| refused(why.to_string().into()))?;
+        let subscription = json::parse(&json).map_err(|why| refused(why.to_string().into()))?;
         devices::save_subscription(Some(subscription)).await
     }
 }

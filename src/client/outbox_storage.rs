@@ -5,6 +5,7 @@ use super::{
     Client, browser,
     outbox::{Device, Item},
 };
+use crate::client::json;
 use crate::model::UserId;
 use leptos::{ev, logging, prelude::*};
 use web_sys::Storage;
@@ -25,9 +26,7 @@ fn storage(for_this_tab: bool) -> Option<Storage> {
 
 fn parse(json: &str) -> Option<Item> {
     // It stays stored, for the newer release that has written it.
-    serde_json::from_str(json)
-        .inspect_err(|why| logging::warn!("an outbox item is skipped: {why}"))
-        .ok()
+    json::parse(json).inspect_err(|why| logging::warn!("an outbox item is skipped: {why}")).ok()
 }
 
 impl Device for Browser {
@@ -68,8 +67,7 @@ impl Client {
             let keys = (0..storage.length().unwrap_or(0)).filter_map(|at| storage.key(at).ok()?);
             let items = keys.filter(|key| key.starts_with(&prefix));
             for item in items.filter_map(|key| parse(&storage.get_item(&key).ok()??)) {
-                self.outbox
-                    .learn(&item.id.clone(), Some(Item { foreign: document().hidden(), ..item }));
+                self.outbox.learn(&item.id.clone(), Some(item.foreign(document().hidden())));
             }
         }
         window_event_listener(ev::storage, move |event| {
@@ -79,7 +77,7 @@ impl Client {
                 let item = event
                     .storage_area()
                     .and_then(|area| parse(&area.get_item(&event.key()?).ok()??));
-                self.outbox.learn(&id, item.map(|item| Item { foreign: true, ..item }));
+                self.outbox.learn(&id, item.map(|item| item.foreign(true)));
             }
         });
     }

@@ -3,6 +3,7 @@
 use super::{Client, worker};
 use crate::{
     api::{devices, events::Events},
+    client::json,
     model::{Error, Event, HEARTBEAT_SECONDS, RELEASE_HEADER, Refusal},
     sse,
 };
@@ -100,7 +101,7 @@ async fn listen(client: Client, abort: &AbortController, failures: &mut u32) -> 
         let chunk: ReadableStreamReadResult = chunk.unchecked_into();
         let Ok(bytes) = chunk.get_value().dyn_into::<Uint8Array>() else { break };
         for data in reader.read(&bytes.to_vec()) {
-            let event = match serde_json::from_str(&data) {
+            let event = match json::parse(&data) {
                 Ok(Event::Reset) => return End::Stale,
                 Ok(event) => event,
                 // A newer server may say what this client does not know. If that mattered, a gap
@@ -146,7 +147,7 @@ async fn connect(
     let request = gloo_net::http::Request::get(&url).abort_signal(Some(&abort.signal()));
     let response = request.send().await.map_err(|_| End::Broken)?;
     if !response.ok() {
-        let error = serde_json::from_str::<Error>(&response.text().await.unwrap_or_default());
+        let error = json::parse::<Error>(&response.text().await.unwrap_or_default());
         let signed_out = error.is_ok_and(|error| error.is(Refusal::SignedOut));
         return Err(if signed_out { End::Stale } else { End::Broken });
     }

@@ -3,7 +3,7 @@
 use super::device::Tab;
 use crate::{
     client::Load,
-    model::{Chat, ChatId, Message, MessageId, Role},
+    model::{Chat, ChatId, Errand, Message, MessageId, Role},
 };
 use leptos::prelude::*;
 use std::{
@@ -14,7 +14,8 @@ use std::{
 pub type Verdict = Result<(), String>;
 
 pub struct Written {
-    pub tab: u32,
+    /// `None` if it has taken another's place in the order.
+    pub tab: Option<u32>,
     pub chat: ChatId,
     /// No two are alike.
     pub text: String,
@@ -24,9 +25,10 @@ pub struct Written {
 #[derive(Default)]
 pub struct Ledger {
     pub written: Vec<Written>,
-    /// The texts of the messages that a user has asked to delete.
-    pub deleted: Vec<String>,
-    pub deleted_chats: Vec<ChatId>,
+    /// The text of a message or the id of a chat, for each time that a user has got rid of it.
+    pub doomed: Vec<String>,
+    /// Likewise, for each time that was undone.
+    pub spared: Vec<String>,
     shown: BTreeSet<(MessageId, String)>,
 }
 
@@ -75,11 +77,16 @@ impl Ledger {
 
     fn check_messages(&self, truth: &Truth, tabs: &[Tab]) -> Verdict {
         let items = Vec::from_iter(tabs.iter().flat_map(|tab| tab.outbox.items().get_untracked()));
+        let too_late = items.iter().any(|item| matches!(item.errand, Errand::Undo(_)));
+        let count = |all: &[String], name: &str| all.iter().filter(|other| *other == name).count();
+        let is_gone = |name: &str| {
+            count(&self.doomed, name) > if too_late { 0 } else { count(&self.spared, name) }
+        };
         let mut stored = Vec::<(&Written, &Message)>::new();
         for written @ Written { text, chat, .. } in &self.written {
             let copies = Vec::from_iter(truth.messages.values().filter(|m| m.text() == *text));
-            let deleted = self.deleted.contains(text)
-                || (self.deleted_chats.contains(chat) && !truth.chats.contains_key(chat));
+            let deleted =
+                is_gone(text) || (is_gone(chat.as_str()) && !truth.chats.contains_key(chat));
             // Refused, or queued behind one that is.
             let waits =
                 items.iter().any(|item| item.prompt_in(chat).is_some_and(|p| p.text == *text))
@@ -99,7 +106,7 @@ impl Ledger {
                     && (written.queued || !earlier.queued)
                     && as_stored.created_rev > message.created_rev
             };
-            if self.deleted_chats.iter().all(|deleted| deleted != chat) && !deleted {
+            if written.tab.is_some() && count(&self.doomed, chat.as_str()) == 0 {
                 ensure(!stored.iter().any(overtaken), || format!("{text} is out of order"))?;
                 stored.push((written, message));
             }

@@ -14,8 +14,14 @@ use leptos::prelude::*;
 pub struct User {
     pub random: Rng,
     pub ledger: Ledger,
-    /// What Undo would reverse, with the life of its tab.
-    pub last_deletion: Option<(u32, Deletion)>,
+    pub last_deletion: Option<Deleted>,
+}
+
+/// What Undo would reverse.
+pub struct Deleted {
+    tab: u32,
+    deletion: Deletion,
+    doomed: Vec<String>,
 }
 
 impl User {
@@ -32,27 +38,48 @@ impl User {
                 }
             }
             (2, Some(chat), Some(old)) => {
-                self.ledger.deleted.push(old.text());
-                self.last_deletion =
-                    Some((tab.life, tab.outbox.delete_prompt(chat, old.id).unwrap()));
+                let deletion = tab.outbox.delete_prompt(chat, old.id.clone()).unwrap();
+                self.doom(tab, deletion, vec![old.text()]);
             }
             (3, Some(chat), _) => {
                 let items = tab.outbox.items().get_untracked();
                 let called_off = items.iter().filter_map(|item| item.prompt_in(&chat));
-                self.ledger.deleted.extend(called_off.map(|prompt| prompt.text.clone()));
-                self.ledger.deleted_chats.push(chat.clone());
-                self.last_deletion = Some((tab.life, tab.outbox.delete_chats(vec![chat]).unwrap()));
+                let doomed = called_off
+                    .map(|prompt| prompt.text.clone())
+                    .chain([chat.to_string()])
+                    .collect();
+                self.doom(tab, tab.outbox.delete_chats(vec![chat]).unwrap(), doomed);
             }
             (4..6, Some(chat), _) => {
                 let title = format!("title {}", self.random.u32(..));
                 tab.outbox.rename(&tab.store.chat(&chat).unwrap(), &title, None).unwrap();
             }
             (6..8, ..) => {
-                if let Some((_, deletion)) =
-                    self.last_deletion.take_if(|(life, _)| *life == tab.life)
+                if let Some(Deleted { deletion, doomed, .. }) =
+                    self.last_deletion.take_if(|last| last.tab == tab.life)
                 {
-                    tab.outbox.undo(deletion).unwrap();
+                    self.ledger.spared.extend(doomed);
+                    // Through the toast, or through the outbox while it is there.
+                    match tab.outbox.item(&deletion.id).filter(|_| self.random.bool()) {
+                        Some(item) => tab.outbox.discard(&item.id).unwrap(),
+                        None => tab.outbox.undo(deletion).unwrap(),
+                    }
                 }
+            }
+            (19, ..) => {
+                let Some(item) = self.random.choice(tab.outbox.items().get_untracked()) else {
+                    return;
+                };
+                let Some(old) = item.errand.prompt() else { return };
+                let new = self.prompt(tab, Some(old.chat.clone()));
+                self.ledger.doomed.push(old.text.clone());
+                self.ledger.written.push(Written {
+                    tab: None,
+                    chat: new.chat.clone(),
+                    text: new.text.clone(),
+                    queued: old.queued,
+                });
+                tab.outbox.reword(&item.id, new).unwrap();
             }
             (8, ..) => self.see_to_outbox(tab),
             (roll, chat, _) => {
@@ -61,6 +88,11 @@ impl User {
                 self.note(tab, &prompt);
             }
         }
+    }
+
+    fn doom(&mut self, tab: &Tab, deletion: Deletion, doomed: Vec<String>) {
+        self.ledger.doomed.extend(doomed.clone());
+        self.last_deletion = Some(Deleted { tab: tab.life, deletion, doomed });
     }
 
     /// Insists where there is a conflict, and lets a queue that is on hold go ahead.
@@ -95,6 +127,6 @@ impl User {
     fn note(&mut self, tab: &Tab, prompt: &Prompt) {
         let queued = tab.outbox.items().read_untracked().last().unwrap().is_queued();
         let (chat, text) = (prompt.chat.clone(), prompt.text.clone());
-        self.ledger.written.push(Written { tab: tab.life, chat, text, queued });
+        self.ledger.written.push(Written { tab: Some(tab.life), chat, text, queued });
     }
 }

@@ -23,7 +23,8 @@ use leptos_router::{
 #[cfg(feature = "hydrate")]
 pub fn hydrate() {
     let json = document().get_element_by_id("boot").and_then(|script| script.text_content());
-    let boot: Boot = serde_json::from_str(&json.unwrap_or_default()).expect("the server wrote it");
+    let boot: Boot =
+        crate::client::json::parse(&json.unwrap_or_default()).expect("the server wrote it");
     leptos::server_fn::client::set_server_url(boot.base.clone().leak());
     wasm_bindgen_futures::spawn_local(async move {
         let body = document().body().expect("the page has a body");

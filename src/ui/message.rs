@@ -5,6 +5,7 @@ use super::{
     editor::editor,
     message_actions::Actions,
     notice::{error_notice, text_button, their_version},
+    panels::{Panel, Panels},
     parts::Parts,
     site::Site,
 };
@@ -165,7 +166,15 @@ impl Ending {
                 return vec![drop_mine, button("Use mine", Client::retry)];
             }
             let retry = button("Retry", Client::retry);
-            return vec![retry, text_button("Edit", move || composer.take_back(&chat))];
+            let (panels, thread) = (expect_context::<Panels>(), client.store.thread(&chat));
+            // In the composer, a new version would become a further message.
+            let is_version =
+                thread.read_untracked().unsent.as_ref().is_some_and(|p| p.edits.is_some());
+            let edit = move || match client.unsent_item(&chat).filter(|_| is_version) {
+                Some(item) => panels.open(Panel::Reword(item)),
+                None => composer.take_back(&chat),
+            };
+            return vec![retry, text_button("Edit", edit)];
         } else if self.error.as_ref().is_some_and(|error| error.is(Refusal::TooLarge)) {
             return Vec::new();
         }

@@ -46,7 +46,7 @@ fn frame(page: fn() -> AnyView) -> AnyView {
 
 fn missing() -> AnyView {
     let client: Client = expect_context();
-    // The server has no code of an older release. Nobody is writing here, so nothing is lost.
+    // The server has no code of an older release. Nobody is writing here, and drafts outlive a reload.
     Effect::new(move |_| client.outdated.get().then(worker::reload_from_server));
     view! {
         <main class="card">

@@ -4,6 +4,7 @@ use super::{
     head::{Head, Step},
     name,
 };
+use crate::client::json;
 use crate::model::{ChatId, Message};
 use js_sys::{Array, Promise};
 use leptos::prelude::window;
@@ -78,8 +79,7 @@ impl Records {
         let all: Array =
             answer(&self.0.get_all_with_key(range(chat)?.as_ref())?).await?.unchecked_into();
         let read = |json: JsValue| {
-            serde_json::from_str(&json.as_string().unwrap_or_default())
-                .map_err(|why| why.to_string().into())
+            json::parse(&json.as_string().unwrap_or_default()).map_err(|why| why.to_string().into())
         };
         all.iter().map(read).collect()
     }

@@ -4,11 +4,13 @@
 //! The head is one record, and each message is another. They change in one transaction, so a filled
 //! chat always has all that was written up to the head's revision, whichever tab wrote last.
 
+use crate::client::json;
 use crate::model::{
     Account, Changes, Chat, ChatId, ChatList, Clock, Gap, Lineup, Message, MessageId, Place,
     Profile, Revision, Shelf, Snapshot, cursor_at, limits,
 };
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 
 /// A copy in another format is fetched anew. It holds nothing that the server lacks.
 const FORMAT: u32 = 1;
@@ -37,6 +39,12 @@ struct Entry {
     bytes: usize,
 }
 
+impl Entry {
+    fn age(&self) -> (i64, ChatId) {
+        (self.chat.active_at, self.chat.id.clone())
+    }
+}
+
 /// A change to the messages' records.
 #[derive(Debug, PartialEq)]
 pub enum Step {
@@ -60,17 +68,20 @@ impl Head {
             floor: None,
         };
         writes.push(Step::RemoveAll);
-        // The list starts with one chat more than is kept, if there are that many.
-        let last =
-            list.chats.get(limits::COPIED_CHATS).map(|_| &list.chats[limits::COPIED_CHATS - 1]);
-        head.floor = last.map(|chat| (chat.active_at, chat.id.clone()));
         list.chats.iter().for_each(|chat| head.put_chat(chat));
+        // If the server has more chats than are kept, it lists at least one more.
+        let ages = BTreeSet::from_iter(head.entries.iter().map(Entry::age));
+        head.floor = ages
+            .iter()
+            .nth_back(limits::COPIED_CHATS - 1)
+            .filter(|_| ages.len() > limits::COPIED_CHATS)
+            .cloned();
         head.trim(writes);
         head
     }
 
     pub fn parse(json: &str) -> Option<Self> {
-        serde_json::from_str(json).ok().filter(|head: &Self| head.format == FORMAT)
+        json::parse(json).ok().filter(|head: &Self| head.format == FORMAT)
     }
 
     /// Whether deletions have left room for many older chats.
@@ -195,16 +206,15 @@ impl Head {
     /// Drops the chats that are too old, and the messages of those that do not fit.
     fn trim(&mut self, writes: &mut Vec<Step>) {
         let is_pinned = |entry: &Entry| entry.chat.place == Place::Pinned;
-        let age = |entry: &Entry| (entry.chat.active_at, entry.chat.id.clone());
         self.entries
-            .sort_unstable_by_key(|entry| std::cmp::Reverse((is_pinned(entry), age(entry))));
+            .sort_unstable_by_key(|entry| std::cmp::Reverse((is_pinned(entry), entry.age())));
         let most = self.entries.partition_point(is_pinned) + limits::COPIED_CHATS;
         if self.entries.len() > most {
-            self.floor = self.floor.take().max(Some(age(&self.entries[most - 1])));
+            self.floor = self.floor.take().max(Some(self.entries[most - 1].age()));
         }
         let young = self
             .entries
-            .partition_point(|entry| is_pinned(entry) || Some(age(entry)) >= self.floor);
+            .partition_point(|entry| is_pinned(entry) || Some(entry.age()) >= self.floor);
         let fitting = self.fitting().min(young);
         for entry in self.entries[fitting..].iter_mut().filter(|entry| entry.filled) {
             entry.filled = false;

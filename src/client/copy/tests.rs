@@ -10,10 +10,12 @@ fn message(chat: &Chat, rev: Revision, bytes: usize) -> Message {
     Message { rev, ..Message::new(chat.id.clone(), "m".parse().unwrap(), Role::User, parts) }
 }
 
-/// As the server lists them: newest first.
+/// As the server lists them: newest first, and then the pinned ones again.
 fn head(chats: impl DoubleEndedIterator<Item = Chat>) -> Head {
     let account = Account { id: "u".parse().unwrap(), email: "u@example.com".into(), admin: false };
-    let list = Changes { rev: 1, chats: chats.rev().collect(), ..Changes::default() };
+    let mut chats = Vec::from_iter(chats.rev());
+    chats.extend(chats.clone().into_iter().filter(|chat| chat.place == Place::Pinned));
+    let list = Changes { rev: 1, chats, ..Changes::default() };
     Head::new(account, &list, &mut Vec::new())
 }
 
@@ -69,4 +71,16 @@ fn a_temporary_chat_a_late_filling_and_changes_after_a_gap_are_not_kept() {
     assert_eq!(head.wanted(), [chat(0).id]);
     let later = Changes { since: 3, rev: 4, ..Changes::default() };
     assert_eq!(head.apply(&later, &mut Vec::new()), Err(Gap));
+}
+
+#[test]
+fn the_list_goes_on_only_if_the_server_has_older_chats() {
+    let pinned_if_new = |number| Chat {
+        place: if number > 190 { Place::Pinned } else { Place::Listed },
+        ..chat(number)
+    };
+    for (count, kept, next) in [(199, 199, None), (200, 200, None), (201, 200, Some("1.c1"))] {
+        let all = head((0..count).map(pinned_if_new)).list(&Shelf::All);
+        assert_eq!((all.chats.len(), all.next.as_deref()), (kept, next));
+    }
 }

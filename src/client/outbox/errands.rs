@@ -10,8 +10,8 @@ use leptos::prelude::*;
 /// What it takes to undo a deletion.
 #[derive(Clone)]
 pub struct Deletion {
-    id: ErrandId,
-    called_off: Vec<Item>,
+    pub id: ErrandId,
+    called_off: Vec<Errand>,
 }
 
 impl Outbox {
@@ -57,14 +57,16 @@ impl Outbox {
     }
 
     /// Puts new words in a message's place. With new ids, so that they are not taken for a repeat
-    /// of the old ones.
+    /// of the old ones. If those have arrived after all, the new ones become a version of them.
     pub fn reword(self, id: &ErrandId, fresh: Prompt) -> Result<()> {
         fresh.message().check()?;
         let gone = || Error::conflict("This message has been sent meanwhile.");
         let old = self.remove(id).ok_or_else(gone)?;
-        let Prompt { id, reply, text, rivals, .. } = fresh;
-        let kept = old.errand.prompt().ok_or_else(gone)?.clone();
-        let errand = Errand::Send(Box::new(Prompt { id, reply, text, rivals, ..kept }));
+        let (Prompt { id, reply, text, rivals, .. }, kept) =
+            (fresh, old.errand.prompt().ok_or_else(gone)?);
+        let edits = kept.edits.clone().or(kept.queued.then(|| kept.id.clone()));
+        let errand =
+            Errand::Send(Box::new(Prompt { id, reply, text, rivals, edits, ..kept.clone() }));
         self.put(Item { at: old.at, ..self.new_item(errand) });
         Ok(())
     }
@@ -82,11 +84,14 @@ impl Outbox {
     pub fn delete_chats(self, chats: Vec<ChatId>) -> Result<Deletion> {
         let seen = chats.iter().filter_map(|id| Some(untrack(|| self.store.chat(id))?.rev)).max();
         let is_moot = |item: &&Item| matches!(item.errand.chats(), [chat] if chats.contains(chat));
-        let called_off =
-            Vec::from_iter(self.items.read_untracked().iter().filter(is_moot).cloned());
-        let calls_off = Vec::from_iter(called_off.iter().map(|item| item.id.clone()));
+        let items = self.items.read_untracked();
+        let (calls_off, called_off): (Vec<_>, Vec<_>) =
+            items.iter().filter(is_moot).map(|item| (item.id.clone(), item.errand.clone())).unzip();
+        drop(items);
         calls_off.iter().for_each(|id| drop(self.remove(id)));
-        Ok(Deletion { id: self.add(Errand::DeleteChats { chats, seen, calls_off })?, called_off })
+        let id = self.add(Errand::DeleteChats { chats, seen, calls_off })?;
+        self.change(&id, |item| item.called_off.clone_from(&called_off));
+        Ok(Deletion { id, called_off })
     }
 
     pub fn delete_prompt(self, chat: ChatId, message: MessageId) -> Result<Deletion> {
@@ -100,7 +105,23 @@ impl Outbox {
     pub fn undo(self, Deletion { id, called_off }: Deletion) -> Result<()> {
         self.remove(&id);
         self.add(Errand::Undo(id))?;
-        called_off.into_iter().try_for_each(|item| self.add(item.errand).map(drop))
+        called_off.into_iter().try_for_each(|errand| self.add(errand).map(drop))
+    }
+
+    /// Gives up on an item.
+    pub fn discard(self, id: &ErrandId) -> Result<()> {
+        match untrack(|| self.item(id)) {
+            Some(Item {
+                id,
+                called_off,
+                errand: Errand::DeleteChats { .. } | Errand::DeletePrompt { .. },
+                ..
+            }) => self.undo(Deletion { id, called_off }),
+            _ => {
+                self.remove(id);
+                Ok(())
+            }
+        }
     }
 
     /// Gives a refused item another go. After a conflict, it then replaces the other version.
@@ -145,6 +166,7 @@ impl Outbox {
             temporary: errand.prompt().is_some_and(|prompt| prompt.temporary),
             errand,
             refusal: None,
+            called_off: Vec::new(),
             foreign: false,
         }
     }

@@ -8,10 +8,13 @@ mod errands;
 pub use errands::Deletion;
 
 use super::store::{Pending, Store};
-use crate::model::{ChatId, Delivery, Errand, ErrandId, Error, Prompt, Refusal, Result};
+use crate::model::{ChatId, Delivery, Errand, ErrandId, Error, ErrorKind, Prompt, Refusal, Result};
 use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
+
+/// A fault of the server's may pass. One that lasts is shown as the item's refusal.
+const FAULTS_BORNE: u32 = 3;
 
 /// Its JSON is the format in which a browser keeps it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,6 +28,9 @@ pub struct Item {
     /// It is for a temporary chat, so it must not outlive the tab.
     #[serde(default)]
     pub temporary: bool,
+    /// What a deletion has taken out of the outbox. It comes back if the deletion is dropped.
+    #[serde(default)]
+    called_off: Vec<Errand>,
     /// Another tab has made it, and has the first go.
     #[serde(skip)]
     pub foreign: bool,
@@ -46,11 +52,18 @@ pub struct Outbox {
     items: RwSignal<Vec<Item>>,
     /// The server is out of reach.
     stalled: RwSignal<bool>,
+    /// The answers in a row that were faults of the server's own.
+    faults: StoredValue<u32>,
 }
 
 impl Item {
     pub fn prompt_in(&self, chat: &ChatId) -> Option<&Prompt> {
         self.errand.prompt().filter(|prompt| prompt.chat == *chat)
+    }
+
+    /// As another tab has left it.
+    pub fn foreign(self, foreign: bool) -> Self {
+        Self { foreign, ..self }
     }
 
     pub fn is_queued(&self) -> bool {
@@ -61,7 +74,13 @@ impl Item {
 impl Outbox {
     pub fn new(store: Store, device: Arc<dyn Device>) -> Self {
         let (items, stalled) = (RwSignal::default(), RwSignal::new(false));
-        Self { store, device: StoredValue::new(device), items, stalled }
+        Self {
+            store,
+            device: StoredValue::new(device),
+            items,
+            stalled,
+            faults: StoredValue::new(0),
+        }
     }
 
     pub fn items(self) -> ReadSignal<Vec<Item>> {
@@ -121,7 +140,10 @@ impl Outbox {
 
     /// Takes the outcome of a try at delivering an item, which may have left the outbox since.
     pub fn settle(self, id: &ErrandId, answer: Result<Delivery>) {
-        let stalled = answer.as_ref().is_err_and(passes);
+        let is_fault = answer.as_ref().is_err_and(|error| error.kind == ErrorKind::Internal);
+        self.faults.update_value(|faults| *faults = if is_fault { *faults + 1 } else { 0 });
+        let stalled = answer.as_ref().is_err_and(passes)
+            || (1..=FAULTS_BORNE).contains(&self.faults.get_value());
         match answer {
             Ok(Delivery { done: true, changes }) => {
                 self.store.merge(changes);

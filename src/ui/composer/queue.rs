@@ -24,7 +24,7 @@ pub fn Queue() -> impl IntoView {
         (true, _) => String::new(),
         (_, true) => refusal()
             .map_or("On hold: the reply did not finish".into(), |why| format!("On hold. {why}")),
-        _ if client.outbox.is_stalled() => "Will be sent in order when you are back online".into(),
+        _ if client.outbox.is_stalled() => "Will be sent when you are back online".into(),
         _ => "Will be sent when the reply ends".into(),
     };
     view! {

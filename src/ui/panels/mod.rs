@@ -48,6 +48,8 @@ pub enum Panel {
     NameFolder(Option<Folder>, Option<ChatId>),
     Palette,
     Outbox,
+    /// A message in the outbox.
+    Reword(ErrandId),
     Shortcuts,
     SavedPrompts,
     EditSavedPrompt(Option<SavedPrompt>),
@@ -93,6 +95,7 @@ fn draw(panel: Panel, chat: Option<ChatId>) -> AnyView {
         Panel::Share(chat) => share::dialog(chat),
         Panel::Palette => palette::palette(chat),
         Panel::Outbox => outbox::list(),
+        Panel::Reword(item) => outbox::reword(item),
         Panel::Shortcuts => shortcuts::help(),
         Panel::SavedPrompts => saved_prompts::list(),
         Panel::EditSavedPrompt(prompt) => saved_prompts::edit(prompt),

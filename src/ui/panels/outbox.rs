@@ -1,12 +1,13 @@
 //! Everything that the server does not have yet, and what can be done about it.
 
-use super::{Panel, Panels, sheet};
+use super::{Panel, Panels, form, sheet};
 use crate::{
     client::{Client, browser, outbox::Item},
-    model::{ChatId, Errand, ErrandId},
+    model::{ChatId, Errand, ErrandId, Refusal},
     ui::{
         composer::{ComposerHandle, joined},
         dialog,
+        form::{Attempt, TextArea, submitted},
         notice::{text_button, their_version},
     },
 };
@@ -56,7 +57,7 @@ fn heading(client: Client, item: &Item) -> String {
     let title =
         |id: &ChatId| client.store.title(id).map_or("a chat".into(), |title| format!("“{title}”"));
     match &item.errand {
-        Errand::Send(prompt) if prompt.edits.is_some() => {
+        Errand::Send(prompt) if prompt.edits.is_some() && !prompt.queued => {
             format!("Edit in {}", title(&prompt.chat))
         }
         Errand::Send(prompt) => format!("Message in {}", title(&prompt.chat)),
@@ -109,7 +110,8 @@ fn buttons(item: Item) -> Vec<AnyView> {
         (true, false) => ("Keep theirs", "Use mine"),
         (false, _) => ("Drop", "Retry"),
     };
-    let mut buttons = vec![button(drop_label, |client, id| drop(client.outbox.remove(id)))];
+    let mut buttons =
+        vec![button(drop_label, |client, id| client.failure.set(client.outbox.discard(id).err()))];
     if matches!(item.errand, Errand::Send(_) | Errand::Rename { .. }) {
         let edited = item.clone();
         let action: super::Action = Arc::new(move || edit(&edited, client, composer, panels));
@@ -128,14 +130,10 @@ fn edit(item: &Item, client: Client, composer: ComposerHandle, panels: Panels) {
             Some(chat) => panels.open(Panel::Rename(chat, Some((item.id.clone(), title.clone())))),
             None => client.failure.set(Some(crate::model::Error::not_found("chat"))),
         },
-        Errand::Send(prompt) if prompt.queued => {
-            client.begin_rewording(prompt.id.clone(), prompt.text.clone());
-            composer.show(prompt.chat.clone());
-        }
-        Errand::Send(prompt) if composer.chat.get() == Some(prompt.chat.clone()) => {
-            composer.take_back(&prompt.chat)
-        }
-        Errand::Send(prompt) => {
+        // Its chat is gone, so the words go to the composer.
+        Errand::Send(prompt)
+            if item.refusal.as_ref().is_some_and(|why| why.is(Refusal::NotFound)) =>
+        {
             let text = client.take_back(&prompt.chat);
             let to = client.store.chat(&prompt.chat).map(|chat| chat.id);
             if composer.chat.get() == to {
@@ -144,6 +142,18 @@ fn edit(item: &Item, client: Client, composer: ComposerHandle, panels: Panels) {
             client.save_draft(to.as_ref(), &joined(&text, &client.draft(to.as_ref())));
             composer.go_to.run(to);
         }
-        _ => {}
+        _ => panels.open(Panel::Reword(item.id.clone())),
     }
+}
+
+pub fn reword(id: ErrandId) -> AnyView {
+    let (client, attempt) = (expect_context::<Client>(), Attempt::new(None));
+    let value = client.outbox.item(&id).and_then(|item| Some(item.errand.prompt()?.text.clone()));
+    let submit =
+        move |event| match untrack(|| client.reword_waiting(&id, submitted(&event)("wording"))) {
+            Ok(()) => dialog::close(),
+            Err(error) => attempt.error.set(Some(error)),
+        };
+    let field = view! { <TextArea label="New wording".into() name="wording".into() value=value.unwrap_or_default() /> };
+    form("Edit before it is sent", field.into_any(), "Save", attempt, Box::new(submit))
 }

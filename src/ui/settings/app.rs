@@ -2,6 +2,7 @@
 
 use crate::{
     client::{Client, browser},
+    model::limits,
     ui::{figures::file_size, install::is_installed, notice::text_button},
 };
 use js_sys::{Function, Reflect};
@@ -73,13 +74,13 @@ pub fn ThisDevice() -> impl IntoView {
                 look();
             };
             view! {
-                <p>"Installed, Natter has its own icon and window."</p>
+                <p>"Install Natter to give it its own icon and window."</p>
                 <div class="buttons">{text_button("Install Natter", install)}</div>
             }
             .into_any()
         }
         Install::ByHand => view! {
-            <p>"Installed, Natter has its own icon and window."</p>
+            <p>"Install Natter to give it its own icon and window."</p>
             <ul class="list">
                 <li><span>"iPhone and iPad"<small>"In Safari, tap Share, then Add to Home Screen."</small></span></li>
                 <li><span>"Android and computers"<small>"In the browser’s menu, choose Install or Add to Home screen. In Safari on a Mac, choose File, then Add to Dock."</small></span></li>
@@ -95,7 +96,7 @@ pub fn ThisDevice() -> impl IntoView {
         None => "Your recent and pinned chats are kept here, to read and search offline.".into(),
         Some((chats, bytes)) => format!(
             "Chats kept here to read and search offline: {chats} ({}). Signing out removes them.",
-            file_size(bytes as u64)
+            if bytes < limits::MB { "under 1 MB".into() } else { file_size(bytes as u64) }
         ),
     };
     view! { <section><h2>"App"</h2>{install}<p>{copy}</p></section> }
