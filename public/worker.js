@@ -16,13 +16,15 @@ const OLDER_RELEASES_KEPT = 2;
 const HAS_COPY = `natter-copy:${new URL(site).pathname.slice(0, -1)}`;
 /** How long the server has to answer before the app starts from the copy. */
 const PATIENCE_MS = 250;
+/** A browser asks for these by itself, and on a dead line would tie up a connection for each. */
+const EXTRAS = ["favicon.svg", "icon-192.png", "manifest.webmanifest"];
 const SCREENS = /^(|c\/[\w-]+|chats|settings|connect|models)$/;
 
 worker.addEventListener("install", (event) => event.waitUntil(install()));
 worker.addEventListener("activate", (event) => event.waitUntil(activate()));
 
 async function install() {
-  const files = ["offline", "favicon.svg", ...release.files.map((file) => `${release.folder}/${file}`)];
+  const files = ["offline", ...EXTRAS, ...release.files.map((file) => `${release.folder}/${file}`)];
   try {
     await (await caches.open(OWN_CACHE)).addAll(files);
   } catch (error) {
@@ -46,8 +48,8 @@ worker.addEventListener("fetch", (event) => {
   const path = request.url.slice(site.length).replace(/[?#].*/, "");
   if (request.mode === "navigate") {
     if (SCREENS.test(path)) event.respondWith(page(request));
-  } else if (path.startsWith("pkg/") || path === "favicon.svg") {
-    event.respondWith(file(request, path === "favicon.svg" ? OWN_CACHE : undefined));
+  } else if (path.startsWith("pkg/") || EXTRAS.includes(path)) {
+    event.respondWith(file(request, EXTRAS.includes(path) ? OWN_CACHE : undefined));
   }
 });
 

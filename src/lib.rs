@@ -14,7 +14,8 @@ mod model;
 mod search;
 #[cfg(feature = "ssr")]
 mod server;
-#[cfg(all(test, feature = "ssr"))]
+#[cfg(test)]
+#[cfg(feature = "ssr")]
 mod simulation;
 mod sse;
 mod ui;

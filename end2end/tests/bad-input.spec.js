@@ -62,6 +62,8 @@ async function expectRefusal(pending, status, words = "") {
 test("the table above has every server function", () => {
   const folder = new URL("../../src/api/", import.meta.url);
   const source = readdirSync(folder).map((name) => readFileSync(new URL(name, folder), "utf8")).join();
+  // The events are not read through it.
+  expect(source.match(/#\[server\(/g).length - source.match(/client = Line/g).length).toBe(1);
   const declared = [...source.matchAll(/endpoint = "(\w+)"/g)].map(([, name]) => name);
   expect([...Object.values(functions).flatMap(Object.keys), "events"].toSorted()).toEqual(declared.toSorted());
 });

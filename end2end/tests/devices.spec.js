@@ -201,6 +201,24 @@ test("a message that the server refuses stays through a reload, with the reason,
   await expect(b.banner).toBeEmpty();
 });
 
+test("what was to follow a dropped message is held, and words for a deleted chat can start a new one", async ({ natter, provider, browsers }) => {
+  const [a, b, reconnect] = await pair({ natter, browsers });
+  await edit(a, "theirs");
+  await edit(b, "mine");
+  await b.send("follow-up");
+  await reconnect();
+  await b.button("Keep theirs").click();
+  await expect(b.page.getByText("On hold. The message before it was dropped.")).toBeVisible();
+  await b.button("Remove from queue").click();
+  await b.page.context().setOffline(true);
+  await b.send("precious words");
+  await natter.errand({ delete_chats: { chats: ["c"] } }, await natter.cookie(admin));
+  await reconnect();
+  await b.button("Use in a new chat").click();
+  await expect(b.messages).toHaveText(["precious words", "You said: precious words"]);
+  expect(provider.calls.map((call) => call.prompt)).toEqual(["hello", "theirs", "precious words"]);
+});
+
 test("a passing fault of the server's is not a refusal", async ({ tab, browsers }) => {
   browsers.expectError(/status of 500/);
   await tab.page.route("**/fn/send", (route) => route.fulfill({ status: 500, json: { kind: "internal", message: "Oops." } }), { times: 2 });

@@ -6,8 +6,9 @@ test.use({ offlineStart: true });
 test("Chromium finds nothing in the way of installing, and the manifest's addresses work", async ({ natter, browsers }) => {
   // A private window cannot install anything.
   const tab = await browsers.restart();
-  await tab.open();
+  await tab.open("/?text=Sum+this+up:");
   await tab.signIn(admin);
+  await expect(tab.composer).toHaveValue("Sum this up:");
   await tab.ready(0);
   const devtools = await tab.page.context().newCDPSession(tab.page);
   expect(await devtools.send("Page.getInstallabilityErrors")).toEqual({ installabilityErrors: [] });
@@ -24,7 +25,6 @@ test("Chromium finds nothing in the way of installing, and the manifest's addres
   await expect(tab.page.getByRole("searchbox")).toBeFocused();
   await tab.page.keyboard.press("Escape");
 
-  await tab.composer.fill("Sum this up:");
   const shared = { [share.params.title]: "Rye & <b>wheat</b>", [share.params.text]: "See https://example.com/a?b=1", [share.params.url]: "https://example.com/a?b=1" };
   await tab.open(`${share.action}?${new URLSearchParams(shared)}`);
   const draft = "Sum this up:\n\nRye & <b>wheat</b>\nSee https://example.com/a?b=1";

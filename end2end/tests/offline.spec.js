@@ -79,6 +79,42 @@ test("on a line that hangs the app starts from the copy, with a reply as far as 
   await expect.poll(async () => JSON.stringify(await tab.copy())).not.toContain("to be deleted");
 });
 
+test("calls that hang on a dead line fail, and leave room for the way back", async ({ natter, browsers, line }) => {
+  await natter.ask("c", "hello");
+  const tab = await browsers.signedIn(`${line.url}/c/c`);
+  await tab.pick("mock-large");
+  await tab.ready(1);
+  await expect.poll(async () => JSON.stringify(await tab.copy())).toContain('"openai/mock"');
+  line.hang();
+  await tab.reload();
+  await tab.page.getByRole("button", { name: /^Model: / }).click();
+  await tab.dialog.getByRole("button", { name: "mock-large" }).click();
+  for (let taps = 0; taps < 6; taps++) await tab.chatMenu("Pin");
+  await tab.send("through");
+  await expect(tab.page.getByRole("alert")).toContainText("cannot be reached");
+  line.hanging = false;
+  await expect(tab.replyText).toHaveText("You said: through", { timeout: 90_000 });
+});
+
+test("a new chat that is not sent yet can be searched, edited and thinned out", async ({ natter, tab }) => {
+  await tab.ready(0);
+  await natter.kill();
+  await tab.send("first thought");
+  await tab.rename("Plans");
+  for (const text of ["second thought", "third thought"]) await tab.send(text);
+  await tab.search("third");
+  await tab.page.locator(".hit").click();
+  await tab.button("Outbox (4)").click();
+  await tab.button("Drop").first().click();
+  await tab.confirm("Close");
+  await tab.button("Edit").click();
+  await tab.dialog.getByLabel("New wording").fill("better thought");
+  await tab.confirm("Save");
+  await natter.start();
+  await expect(tab.messages).toHaveText(["better thought", "You said: better thought", "third thought", "You said: third thought"]);
+  await expect(tab.chats).toHaveText(["Plans"]);
+});
+
 test("the copy follows what happened while the browser was closed, and has old pinned chats but no temporary one", async ({ natter, browsers }) => {
   const cookie = await natter.cookie(admin);
   for (const id of ["pinned", "old"]) await natter.ask(id, `${id} words`);

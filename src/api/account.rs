@@ -1,10 +1,11 @@
+use super::Line;
 use crate::model::Error;
 #[cfg(feature = "ssr")]
 use crate::server::http::Call;
 use leptos::{prelude::*, server_fn::codec::Json};
 
 /// URL-encoded, like `set_up`, so that its form works before the page is hydrated.
-#[server(prefix = "/fn", endpoint = "sign_in")]
+#[server(prefix = "/fn", endpoint = "sign_in", client = Line)]
 pub async fn sign_in(email: String, password: String) -> Result<(), Error> {
     let call = Call::current();
     let login = call.app.accounts.sign_in(&email, password, call.address).await?;
@@ -12,7 +13,7 @@ pub async fn sign_in(email: String, password: String) -> Result<(), Error> {
     Ok(())
 }
 
-#[server(prefix = "/fn", endpoint = "set_up")]
+#[server(prefix = "/fn", endpoint = "set_up", client = Line)]
 pub async fn set_up(token: String, email: String, password: String) -> Result<(), Error> {
     let call = Call::current();
     let login = call.app.accounts.set_up(&token, &email, password).await?;
@@ -20,7 +21,7 @@ pub async fn set_up(token: String, email: String, password: String) -> Result<()
     Ok(())
 }
 
-#[server(prefix = "/fn", endpoint = "sign_out")]
+#[server(prefix = "/fn", endpoint = "sign_out", client = Line)]
 pub async fn sign_out() -> Result<(), Error> {
     let call = Call::current();
     let login = call.login()?;
@@ -30,7 +31,7 @@ pub async fn sign_out() -> Result<(), Error> {
     Ok(())
 }
 
-#[server(prefix = "/fn", endpoint = "change_password", input = Json)]
+#[server(prefix = "/fn", endpoint = "change_password", input = Json, client = Line)]
 pub async fn change_password(current: String, new: String) -> Result<(), Error> {
     let call = Call::current();
     let login = call.login()?;

@@ -9,8 +9,11 @@ pub mod copy;
 pub mod devices;
 pub mod events;
 pub mod history;
+mod line;
 pub mod models;
 pub mod outbox;
 pub mod profile;
 pub mod replies;
 pub mod sharing;
+
+pub use line::Line;

@@ -1,40 +1,41 @@
+use super::Line;
 use crate::model::{Error, ModelList, ModelSettings, Setting, SettingValue};
 #[cfg(feature = "ssr")]
 use crate::server::http::Call;
 use leptos::{prelude::*, server_fn::codec::Json};
 
-#[server(prefix = "/fn", endpoint = "list_models")]
+#[server(prefix = "/fn", endpoint = "list_models", client = Line)]
 pub async fn list_models() -> Result<ModelList, Error> {
     let call = Call::current();
     Ok(call.app.connections.models(call.login()?.account.admin).await)
 }
 
-#[server(prefix = "/fn", endpoint = "pick_model", input = Json)]
+#[server(prefix = "/fn", endpoint = "pick_model", input = Json, client = Line)]
 pub async fn pick_model(model: String) -> Result<(), Error> {
     let (app, user) = Call::by_user()?;
     let route = app.connections.route(Some(&model)).await?;
     app.store.set_picked_model(&user, Some(&route.full_name)).await
 }
 
-#[server(prefix = "/fn", endpoint = "save_model", input = Json)]
+#[server(prefix = "/fn", endpoint = "save_model", input = Json, client = Line)]
 pub async fn save_model(model: String, settings: ModelSettings) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
     app.connections.save_model(&model, settings).await
 }
 
-#[server(prefix = "/fn", endpoint = "hide_models", input = Json)]
+#[server(prefix = "/fn", endpoint = "hide_models", input = Json, client = Line)]
 pub async fn hide_models(connection: String, hidden: bool) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
     app.connections.hide_models(&connection, hidden).await
 }
 
-#[server(prefix = "/fn", endpoint = "list_settings")]
+#[server(prefix = "/fn", endpoint = "list_settings", client = Line)]
 pub async fn list_settings() -> Result<Vec<SettingValue>, Error> {
     let (app, _) = Call::by_admin()?;
     Ok(app.connections.settings())
 }
 
-#[server(prefix = "/fn", endpoint = "save_setting", input = Json)]
+#[server(prefix = "/fn", endpoint = "save_setting", input = Json, client = Line)]
 pub async fn save_setting(setting: Setting, value: String) -> Result<(), Error> {
     let (app, user) = Call::by_admin()?;
     app.connections.save_setting(setting, &value).await?;

@@ -1,9 +1,10 @@
+use super::Line;
 use crate::model::{ChatId, Error, Share};
 #[cfg(feature = "ssr")]
 use crate::server::{http::Call, sharing};
 use leptos::{prelude::*, server_fn::codec::Json};
 
-#[server(prefix = "/fn", endpoint = "load_share", input = Json)]
+#[server(prefix = "/fn", endpoint = "load_share", input = Json, client = Line)]
 pub async fn load_share(chat: ChatId) -> Result<Option<Share>, Error> {
     let (app, user) = Call::by_user()?;
     let mut view = app.store.view(&user).await?;
@@ -11,13 +12,13 @@ pub async fn load_share(chat: ChatId) -> Result<Option<Share>, Error> {
     view.share(&chat).await
 }
 
-#[server(prefix = "/fn", endpoint = "share_chat", input = Json)]
+#[server(prefix = "/fn", endpoint = "share_chat", input = Json, client = Line)]
 pub async fn share_chat(chat: ChatId) -> Result<Option<Share>, Error> {
     let (app, user) = Call::by_user()?;
     sharing::share(&app, &user, &chat).await
 }
 
-#[server(prefix = "/fn", endpoint = "unshare_chat", input = Json)]
+#[server(prefix = "/fn", endpoint = "unshare_chat", input = Json, client = Line)]
 pub async fn unshare_chat(chat: ChatId) -> Result<(), Error> {
     let (app, user) = Call::by_user()?;
     sharing::unshare(&app, &user, &chat).await

@@ -12,10 +12,10 @@ pub fn report<T>(outcome: Result<T, JsValue>) {
     }
 }
 
-/// Loads the current page afresh, without the query that a plain form may have left.
+/// Loads the current page afresh, without the error that a plain form may have left in its query.
 pub fn reload() {
     let location = location();
-    match location.search().is_ok_and(|query| query.is_empty()) {
+    match location.search().is_ok_and(|query| !query.contains("__err=")) {
         true => report(location.reload()),
         false => report(location.pathname().and_then(|path| location.replace(&path))),
     }

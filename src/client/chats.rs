@@ -1,6 +1,6 @@
 //! What the user does within a chat that the server has.
 
-use super::{Client, Load, browser, sync::unless_silent};
+use super::{Client, Load, browser, outbox::Item, sync::unless_silent};
 use crate::{
     api::{chats, replies},
     model::{ChatId, Error, Feedback, Message, MessageId, Result},
@@ -51,7 +51,10 @@ impl Client {
         self.act(async move {
             let shown =
                 || untrack(|| self.store.rows(&chat)).rows.iter().any(|row| row.id == message);
-            if !(self.open_from_copy(&chat).await && shown()) {
+            let waits =
+                |item: &Item| item.prompt_in(&chat).is_some_and(|prompt| prompt.id == message);
+            let unsent = self.outbox.items().read_untracked().iter().any(waits);
+            if !unsent && !(self.open_from_copy(&chat).await && shown()) {
                 let branch = chats::reveal_message(chat.clone(), message.clone()).await?;
                 self.store.finish_loading(&chat, Ok(branch));
             }

@@ -2,7 +2,7 @@
 
 use super::{Client, worker};
 use crate::{
-    api::{devices, events::Events},
+    api::{Line, devices, events::Events},
     client::json,
     model::{Error, Event, HEARTBEAT_SECONDS, RELEASE_HEADER, Refusal},
     sse,
@@ -28,9 +28,19 @@ const CONNECT_MS: u32 = 10_000;
 const FIRST_WAIT_MS: u32 = 100;
 const LONGEST_WAIT_MS: u32 = 5_000;
 
+/// Since the stream last worked.
+#[derive(Default)]
+struct Failures {
+    count: u32,
+    /// The line has gone quiet, so calls may hang on it.
+    silent: bool,
+}
+
 enum End {
     /// The connection is lost, or something was missed.
     Broken,
+    /// Nothing has come for too long.
+    Silent,
     /// The login has ended, or the server's data is older than the page's.
     Stale,
 }
@@ -52,7 +62,7 @@ pub fn start(client: Client) {
 }
 
 async fn run(client: Client, wanted: Memo<bool>, mut nudges: mpsc::Receiver<()>) {
-    let mut failures = 0;
+    let mut failures = Failures::default();
     loop {
         // Browsers allow a host six connections, so hidden tabs must not hold one.
         if !wanted.get_untracked() {
@@ -70,21 +80,25 @@ async fn run(client: Client, wanted: Memo<bool>, mut nudges: mpsc::Receiver<()>)
         match end {
             None => {}
             Some(End::Stale) if !client.leaving.get_value() => return client.start_over().await,
-            Some(_) => {
+            Some(end) => {
+                if matches!(end, End::Silent) {
+                    failures.silent = true;
+                    Line::cut();
+                }
                 // The first new try is quick and quiet, since it usually works.
-                if failures > 0 {
+                if failures.count > 0 {
                     client.set_online(false);
                 }
-                let wait = (FIRST_WAIT_MS << failures.min(8)).min(LONGEST_WAIT_MS);
+                let wait = (FIRST_WAIT_MS << failures.count.min(8)).min(LONGEST_WAIT_MS);
                 let jitter = 0.5 + js_sys::Math::random() / 2.0;
-                failures += 1;
+                failures.count += 1;
                 select(TimeoutFuture::new((f64::from(wait) * jitter) as u32), nudges.next()).await;
             }
         }
     }
 }
 
-async fn listen(client: Client, abort: &AbortController, failures: &mut u32) -> End {
+async fn listen(client: Client, abort: &AbortController, failures: &mut Failures) -> End {
     let mut connecting = pin!(connect(client, abort));
     let mut answer = within(SLOW_MS, &mut connecting).await;
     if answer.is_none() {
@@ -94,12 +108,13 @@ async fn listen(client: Client, abort: &AbortController, failures: &mut u32) -> 
     let body = match answer {
         Some(Ok(body)) => body,
         Some(Err(end)) => return end,
-        None => return End::Broken,
+        None => return End::Silent,
     };
     let (mut reader, mut caught_up) = (sse::Reader::default(), false);
-    while let Some(Ok(chunk)) = unless_silent(JsFuture::from(body.read())).await {
+    while let Some(chunk) = unless_silent(JsFuture::from(body.read())).await {
+        let Ok(chunk) = chunk else { return End::Broken };
         let chunk: ReadableStreamReadResult = chunk.unchecked_into();
-        let Ok(bytes) = chunk.get_value().dyn_into::<Uint8Array>() else { break };
+        let Ok(bytes) = chunk.get_value().dyn_into::<Uint8Array>() else { return End::Broken };
         for data in reader.read(&bytes.to_vec()) {
             let event = match json::parse(&data) {
                 Ok(Event::Reset) => return End::Stale,
@@ -124,17 +139,20 @@ async fn listen(client: Client, abort: &AbortController, failures: &mut u32) -> 
                 return End::Broken;
             }
             if !std::mem::replace(&mut caught_up, true) {
-                let was_down = std::mem::take(failures) > 0;
+                let Failures { count, silent } = std::mem::take(failures);
+                if silent {
+                    Line::cut();
+                }
                 client.set_online(true);
                 client.failure.update(|shown| drop(shown.take_if(|e| *e == Error::unreachable())));
-                if was_down || untrack(|| client.outbox.is_stalled()) {
+                if count > 0 || untrack(|| client.outbox.is_stalled()) {
                     client.outbox.set_stalled(false);
                     client.deliver_afresh();
                 }
             }
         }
     }
-    End::Broken
+    End::Silent
 }
 
 async fn connect(

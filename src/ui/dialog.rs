@@ -1,7 +1,10 @@
 //! Modal dialogs. The browser keeps the focus inside, and returns it afterwards.
 
 use super::form::is_composing;
-use crate::client::{Client, browser};
+use crate::{
+    client::{Client, browser},
+    model::Error,
+};
 use leptos::{
     ev::{KeyboardEvent, SubmitEvent},
     html,
@@ -105,6 +108,11 @@ impl Confirmations {
     /// Asks only if that would lose something.
     pub fn sign_out(self, client: Client) {
         match client.outbox.items().read_untracked().len() {
+            _ if !client.online.get_untracked() => {
+                let message =
+                    "Signing out needs a connection, since the server has to end the login.";
+                client.failure.set(Some(Error { message: message.into(), ..Error::unreachable() }));
+            }
             0 => client.sign_out(),
             count => {
                 let detail = format!(

@@ -40,7 +40,10 @@ fn form(id: StoredValue<MessageId>, save: Arc<dyn Fn(String) -> Result<()>>) -> 
     let submit = move || match untrack(|| {
         save(input.get().map(|input| pastes::unfold(input.value())).unwrap_or_default())
     }) {
-        Ok(()) => close(),
+        Ok(()) => {
+            client.failure.set(None);
+            close();
+        }
         Err(error) => client.failure.set(Some(error)),
     };
     let by_key = submit.clone();

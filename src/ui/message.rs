@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     client::{Client, Row},
-    model::{ErrandId, Error, ErrorKind, Message, MessageId, Refusal, Status},
+    model::{ChatId, ErrandId, Error, ErrorKind, Message, MessageId, Refusal, Status},
 };
 use leptos::prelude::*;
 use std::{sync::Arc, time::Duration};
@@ -131,8 +131,10 @@ impl Ending {
     fn view(self, reply: RwSignal<Message>, is_last: bool) -> AnyView {
         let buttons = is_last.then(|| self.buttons(reply));
         let buttons = view! { <div class="buttons">{buttons}</div> }.into_any();
-        let waits = self.waits();
+        let thread = expect_context::<Client>().store.thread(&reply.read_untracked().chat);
+        let (waits, temporary) = (self.waits(), thread.read_untracked().temporary);
         let words = match (self.error, self.status) {
+            _ if waits && temporary => "Not sent yet. It is lost if you leave this chat first.",
             _ if waits => "Not sent yet. It goes out as soon as Natter can be reached.",
             (Some(error), _) if self.unsent => {
                 let message = format!("Not sent. {error}");
@@ -162,16 +164,33 @@ impl Ending {
                 })
             };
             if self.error.as_ref().is_some_and(|error| error.theirs.is_some()) {
-                let drop_mine = button("Keep theirs", |client, id| drop(client.outbox.remove(id)));
+                let drop_mine = button("Keep theirs", |client, id| {
+                    client.failure.set(client.outbox.discard(id).err())
+                });
                 return vec![drop_mine, button("Use mine", Client::retry)];
             }
             let retry = button("Retry", Client::retry);
             let (panels, thread) = (expect_context::<Panels>(), client.store.thread(&chat));
-            // In the composer, a new version would become a further message.
+            if self.error.as_ref().is_some_and(|error| error.is(Refusal::NotFound)) {
+                let moved = chat.clone();
+                let move_on = move || {
+                    let item = client.unsent_item(&moved);
+                    item.and_then(|item| untrack(|| client.go_ahead(&item)))
+                        .into_iter()
+                        .for_each(|new| composer.show(new));
+                };
+                return vec![
+                    text_button("Use in a new chat", move_on),
+                    text_button("Edit", move || composer.take_back(&chat)),
+                ];
+            }
+            // In the composer, a new version would become a further message, and a queue one text.
             let is_version =
                 thread.read_untracked().unsent.as_ref().is_some_and(|p| p.edits.is_some());
-            let edit = move || match client.unsent_item(&chat).filter(|_| is_version) {
-                Some(item) => panels.open(Panel::Reword(item)),
+            let in_place =
+                move |chat: &ChatId| is_version || !untrack(|| client.queue(chat)).is_empty();
+            let edit = move || match client.unsent_item(&chat).filter(|_| in_place(&chat)) {
+                Some(item) => panels.open(Panel::Reword(item, false)),
                 None => composer.take_back(&chat),
             };
             return vec![retry, text_button("Edit", edit)];

@@ -6,7 +6,7 @@
 
 use crate::client::json;
 use crate::model::{
-    Account, Changes, Chat, ChatId, ChatList, Clock, Gap, Lineup, Message, MessageId, Place,
+    Account, Changes, Chat, ChatId, ChatList, Clock, Gap, Lineup, Message, MessageId, Model, Place,
     Profile, Revision, Shelf, Snapshot, cursor_at, limits,
 };
 use serde::{Deserialize, Serialize};
@@ -24,6 +24,8 @@ pub struct Head {
     profile: Profile,
     pub lineup: Lineup,
     pub picked_model: Option<String>,
+    /// As they were last listed.
+    pub models: Vec<Model>,
     /// The pinned chats, then the others, newest first.
     entries: Vec<Entry>,
     /// The oldest unpinned chat that is kept, if the server has older ones.
@@ -64,6 +66,7 @@ impl Head {
             profile: list.profile.clone().unwrap_or_default(),
             lineup: Lineup::default(),
             picked_model: None,
+            models: Vec::new(),
             entries: Vec::new(),
             floor: None,
         };

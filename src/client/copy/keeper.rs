@@ -7,7 +7,7 @@ use super::{
 use crate::{
     api::copy,
     client::{Client, sync::unless_silent, worker},
-    model::{self, Changes},
+    model::{self, Changes, ModelList},
 };
 use futures::{StreamExt, channel::mpsc};
 use gloo_timers::future::TimeoutFuture;
@@ -22,8 +22,11 @@ pub fn start(client: Client) {
     let (mut sender, mut nudges) = mpsc::channel(0);
     let active = Memo::new(move |_| client.visible.get() && client.online.get());
     Effect::new(move || {
-        (client.copy.news.track(), active.track());
-        (client.models.lineup.track(), client.models.last_pick());
+        client.copy.news.track();
+        active.track();
+        client.models.list.track();
+        client.models.lineup.track();
+        client.models.last_pick();
         // A full channel already holds a nudge.
         _ = sender.try_send(());
     });
@@ -135,5 +138,13 @@ async fn change(
 fn note_models(client: Client, head: &mut Head) {
     head.account = client.account.get_value();
     head.lineup = client.models.lineup.get_untracked();
+    match client.models.list.get_untracked() {
+        Some(list) if !list.models.is_empty() => head.models = list.models,
+        None if !head.models.is_empty() => {
+            let (models, lineup) = (head.models.clone(), head.lineup.clone());
+            client.models.list.set(Some(ModelList { models, lineup, errors: Vec::new() }));
+        }
+        _ => {}
+    }
     head.picked_model = untrack(|| client.models.last_pick());
 }

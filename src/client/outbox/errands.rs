@@ -37,7 +37,9 @@ impl Outbox {
     pub fn edit(self, old: &Message, new: Prompt) -> Result<()> {
         let thread = self.store.thread(&old.chat).read_untracked();
         if thread.unsent.is_some() {
-            return Err(Error::conflict("Your last message is not sent yet. See to that first."));
+            return Err(Error::conflict(
+                "Your last message here is not sent yet. Wait for it, or drop it in the outbox.",
+            ));
         }
         let (parent, seen) = (old.parent.clone(), Some(thread.newest_version(old)));
         drop(thread);
@@ -117,10 +119,37 @@ impl Outbox {
                 errand: Errand::DeleteChats { .. } | Errand::DeletePrompt { .. },
                 ..
             }) => self.undo(Deletion { id, called_off }),
+            Some(Item { errand: Errand::Send(prompt), .. }) if !prompt.queued => {
+                self.remove(id);
+                self.close_gap(*prompt);
+                Ok(())
+            }
             _ => {
                 self.remove(id);
                 Ok(())
             }
+        }
+    }
+
+    /// Sees to what was waiting behind a message that is dropped.
+    fn close_gap(self, dropped: Prompt) {
+        let is_new =
+            dropped.can_start_chat() && untrack(|| self.store.chat(&dropped.chat)).is_none();
+        let mut rest = self.items.get_untracked();
+        rest.retain(|item| item.errand.chats() == std::slice::from_ref(&dropped.chat));
+        match rest.iter().find(|item| item.is_queued()) {
+            Some(next) => self.change(&next.id, |item| match &mut item.errand {
+                Errand::Send(next) if is_new => {
+                    (next.queued, next.parent, next.edits, next.settings) =
+                        (false, None, None, dropped.settings);
+                    // Ahead of a rename, which needs the chat.
+                    item.at = rest[0].at - 1;
+                }
+                // It was written to follow other words.
+                _ => item.refusal = Some(Error::conflict("The message before it was dropped.")),
+            }),
+            None if is_new => rest.iter().for_each(|item| drop(self.remove(&item.id))),
+            None => {}
         }
     }
 

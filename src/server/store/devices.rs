@@ -4,7 +4,7 @@ use super::{Store, failure, now};
 use crate::model::{Device, PushSubscription, Result, UserId};
 
 /// Spares the disk a write for each connection.
-const VISIT_MS: i64 = 5 * 60_000;
+const VISIT_MS: i64 = 60_000;
 
 impl Store {
     pub async fn note_visit(&self, device: &str, name: &str) -> Result<()> {

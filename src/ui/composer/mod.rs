@@ -116,7 +116,7 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
     let keep_focus = |event: ev::MouseEvent| event.prevent_default();
     view! {
         <quote::QuoteButton />
-        <queue::Queue />
+        <queue::Queue running />
         {move || error.get().map(|error| error_notice(error.message, ().into_any()))}
         <form class="composer" on:submit=submit on:keydown=keydown>
             <textarea

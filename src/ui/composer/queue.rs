@@ -11,7 +11,7 @@ use leptos::prelude::*;
 use std::sync::Arc;
 
 #[component]
-pub fn Queue() -> impl IntoView {
+pub fn Queue(running: Memo<bool>) -> impl IntoView {
     let (client, chat) = (expect_context::<Client>(), expect_context::<ComposerHandle>().chat);
     let waiting =
         Memo::new(move |_| chat.read().as_ref().map(|chat| client.queue(chat)).unwrap_or_default());
@@ -25,6 +25,7 @@ pub fn Queue() -> impl IntoView {
         (_, true) => refusal()
             .map_or("On hold: the reply did not finish".into(), |why| format!("On hold. {why}")),
         _ if client.outbox.is_stalled() => "Will be sent when you are back online".into(),
+        _ if !running.get() => "Waits for the message above".into(),
         _ => "Will be sent when the reply ends".into(),
     };
     view! {

@@ -48,8 +48,8 @@ pub enum Panel {
     NameFolder(Option<Folder>, Option<ChatId>),
     Palette,
     Outbox,
-    /// A message in the outbox.
-    Reword(ErrandId),
+    /// A message in the outbox, with whether to show the outbox afterwards.
+    Reword(ErrandId, bool),
     Shortcuts,
     SavedPrompts,
     EditSavedPrompt(Option<SavedPrompt>),
@@ -95,7 +95,7 @@ fn draw(panel: Panel, chat: Option<ChatId>) -> AnyView {
         Panel::Share(chat) => share::dialog(chat),
         Panel::Palette => palette::palette(chat),
         Panel::Outbox => outbox::list(),
-        Panel::Reword(item) => outbox::reword(item),
+        Panel::Reword(item, back) => outbox::reword(item, back),
         Panel::Shortcuts => shortcuts::help(),
         Panel::SavedPrompts => saved_prompts::list(),
         Panel::EditSavedPrompt(prompt) => saved_prompts::edit(prompt),

@@ -22,7 +22,8 @@ pub fn list() -> AnyView {
         false => "These are kept on this device, and sent in order.",
     };
     let content = view! {
-        <p class="hint" role="status">{lead}</p>
+        // With the focus on Close, a long list would open at its end.
+        <p class="hint" role="status" tabindex="-1" autofocus>{lead}</p>
         <ol class="list outbox"><For each=ids key=ErrandId::clone children=row /></ol>
     };
     sheet("Outbox", content.into_any())
@@ -54,8 +55,12 @@ fn row(id: ErrandId) -> AnyView {
 }
 
 fn heading(client: Client, item: &Item) -> String {
-    let title =
-        |id: &ChatId| client.store.title(id).map_or("a chat".into(), |title| format!("“{title}”"));
+    let title = |id: &ChatId| {
+        client
+            .store
+            .title(id)
+            .map_or("a chat that is not here".into(), |title| format!("“{title}”"))
+    };
     match &item.errand {
         Errand::Send(prompt) if prompt.edits.is_some() && !prompt.queued => {
             format!("Edit in {}", title(&prompt.chat))
@@ -120,7 +125,12 @@ fn buttons(item: Item) -> Vec<AnyView> {
             dialog::close();
         }));
     }
-    buttons.extend(item.refusal.is_some().then(|| button(retry_label, Client::retry)));
+    match item.refusal.as_ref().map(|why| why.is(Refusal::NotFound)) {
+        Some(true) if item.errand.prompt().is_some() => buttons
+            .push(button("Use in a new chat", |client, id| drop(untrack(|| client.go_ahead(id))))),
+        Some(false) => buttons.push(button(retry_label, Client::retry)),
+        _ => {}
+    }
     buttons
 }
 
@@ -142,16 +152,22 @@ fn edit(item: &Item, client: Client, composer: ComposerHandle, panels: Panels) {
             client.save_draft(to.as_ref(), &joined(&text, &client.draft(to.as_ref())));
             composer.go_to.run(to);
         }
-        _ => panels.open(Panel::Reword(item.id.clone())),
+        _ => panels.open(Panel::Reword(item.id.clone(), true)),
     }
 }
 
-pub fn reword(id: ErrandId) -> AnyView {
+pub fn reword(id: ErrandId, back_to_outbox: bool) -> AnyView {
+    let panels: Panels = expect_context();
     let (client, attempt) = (expect_context::<Client>(), Attempt::new(None));
     let value = client.outbox.item(&id).and_then(|item| Some(item.errand.prompt()?.text.clone()));
     let submit =
         move |event| match untrack(|| client.reword_waiting(&id, submitted(&event)("wording"))) {
-            Ok(()) => dialog::close(),
+            Ok(()) => {
+                if back_to_outbox {
+                    panels.then(Arc::new(move || panels.open(Panel::Outbox)));
+                }
+                dialog::close();
+            }
             Err(error) => attempt.error.set(Some(error)),
         };
     let field = view! { <TextArea label="New wording".into() name="wording".into() value=value.unwrap_or_default() /> };
