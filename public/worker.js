@@ -15,7 +15,7 @@ const OLDER_RELEASES_KEPT = 2;
 /** The page makes a cache of this name while it has a copy of the chats. */
 const HAS_COPY = `natter-copy:${new URL(site).pathname.slice(0, -1)}`;
 /** How long the server has to answer before the app starts from the copy. */
-const PATIENCE_MS = 250;
+const PATIENCE_MS = 100;
 /** A browser asks for these by itself, and on a dead line would tie up a connection for each. */
 const EXTRAS = ["favicon.svg", "icon-192.png", "manifest.webmanifest"];
 const SCREENS = /^(|c\/[\w-]+|chats|settings|connect|models)$/;

@@ -79,6 +79,19 @@ test("on a line that hangs the app starts from the copy, with a reply as far as 
   await expect.poll(async () => JSON.stringify(await tab.copy())).not.toContain("to be deleted");
 });
 
+test("a long chat can be read back to its start offline", async ({ natter, browsers }) => {
+  await natter.seed("long", Array.from({ length: 41 }, (_, at) => `message ${at}`));
+  const tab = await browsers.signedIn();
+  await tab.ready(1);
+  await natter.kill();
+  await tab.open("/c/long");
+  await expect(tab.replyText).toHaveText("You said: message 40");
+  await expect(async () => {
+    await tab.button("Show earlier messages").dispatchEvent("click", {}, { timeout: 1000 }).catch(() => {});
+    await expect(tab.messages.first()).toHaveText("message 0", { timeout: 1000 });
+  }).toPass();
+});
+
 test("calls that hang on a dead line fail, and leave room for the way back", async ({ natter, browsers, line }) => {
   await natter.ask("c", "hello");
   const tab = await browsers.signedIn(`${line.url}/c/c`);
@@ -134,6 +147,9 @@ test("the copy follows what happened while the browser was closed, and has old p
   await natter.kill();
   await tab.open("/c/pinned");
   await expect(tab.messages).toHaveText(["pinned words", "You said: pinned words"]);
+  await expect(tab.chats).toHaveCount(51);
+  await tab.button("Show older chats").dispatchEvent("click");
+  await expect(tab.chats).toHaveCount(201);
   await tab.open("/c/old");
   await expect(tab.page.getByRole("alert")).toContainText("cannot be reached");
   await natter.start();

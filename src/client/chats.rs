@@ -3,7 +3,7 @@
 use super::{Client, Load, browser, outbox::Item, sync::unless_silent};
 use crate::{
     api::{chats, replies},
-    model::{ChatId, Error, Feedback, Message, MessageId, Result},
+    model::{Branch, ChatId, Error, Feedback, Message, MessageId, Result},
 };
 use leptos::{prelude::*, task::spawn_local};
 
@@ -24,7 +24,7 @@ impl Client {
         // From here on the store keeps this chat's events, so none falls between.
         thread.write().load = Load::Loading;
         spawn_local(async move {
-            if from.is_none() && self.open_from_copy(&chat).await {
+            if self.open_from_copy(&chat, from.as_ref()).await {
                 return;
             }
             let call = unless_silent(chats::load_branch(chat.clone(), from.clone()));
@@ -37,12 +37,12 @@ impl Client {
         });
     }
 
-    /// False if the copy does not have the chat.
-    async fn open_from_copy(self, chat: &ChatId) -> bool {
-        self.copied_chat(chat)
-            .await
-            .map(|branch| self.store.finish_loading(chat, Ok(branch)))
-            .is_some()
+    /// False if the copy does not have the chat, or the message that is `wanted`.
+    async fn open_from_copy(self, chat: &ChatId, wanted: Option<&MessageId>) -> bool {
+        let has_it =
+            |branch: &Branch| wanted.is_none_or(|id| branch.messages.iter().any(|m| m.id == *id));
+        let branch = self.copied_chat(chat).await.filter(has_it);
+        branch.map(|branch| self.store.finish_loading(chat, Ok(branch))).is_some()
     }
 
     /// Loads the chat as far back as `message`, and has it scroll there.
@@ -54,7 +54,7 @@ impl Client {
             let waits =
                 |item: &Item| item.prompt_in(&chat).is_some_and(|prompt| prompt.id == message);
             let unsent = self.outbox.items().read_untracked().iter().any(waits);
-            if !unsent && !(self.open_from_copy(&chat).await && shown()) {
+            if !unsent && !(self.open_from_copy(&chat, Some(&message)).await && shown()) {
                 let branch = chats::reveal_message(chat.clone(), message.clone()).await?;
                 self.store.finish_loading(&chat, Ok(branch));
             }

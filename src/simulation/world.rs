@@ -216,7 +216,9 @@ impl<'a> World<'a> {
         tab.write_news();
         let current =
             tab.disk.lock().head.as_ref().is_some_and(|head| head.rev >= tab.store.revision());
-        let copied = tab.disk.lock().chat(&chat).filter(|_| current && from.is_none());
+        let copied = tab.disk.lock().chat(&chat).filter(|copy| {
+            current && from.iter().all(|id| copy.messages.iter().any(|m| m.id == *id))
+        });
         let branch = match copied {
             Some(branch) => Ok(branch),
             None => {

@@ -10,10 +10,10 @@ use leptos_router::LazyRoute;
 
 // Unlike `#[lazy_route]`, this survives a failed fetch.
 macro_rules! screen {
-    ($route:ident, $module:ident, $load:ident) => {
+    ($route:ident, $module:ident, $load:ident, $chunk:ident) => {
         pub struct $route;
 
-        #[wasm_split($module, wasm_split_path = ::leptos::wasm_split, fallible)]
+        #[wasm_split($chunk, wasm_split_path = ::leptos::wasm_split, fallible)]
         fn $load() -> Result<fn() -> AnyView, SplitLoaderError> {
             Ok(super::$module::page)
         }
@@ -35,10 +35,10 @@ macro_rules! screen {
     };
 }
 
-screen!(ChatsPage, chats_page, load_chats_page);
-screen!(SettingsPage, settings, load_settings);
-screen!(ConnectPage, connect, load_connect);
-screen!(ModelsPage, models_page, load_models_page);
+screen!(ChatsPage, chats_page, load_chats_page, screens);
+screen!(SettingsPage, settings, load_settings, screens);
+screen!(ConnectPage, connect, load_connect, admin);
+screen!(ModelsPage, models_page, load_models_page, admin);
 
 fn frame(page: fn() -> AnyView) -> AnyView {
     view! { <aside aria-label="Connection"><Banner /></aside>{page()} }.into_any()

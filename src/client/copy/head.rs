@@ -14,6 +14,7 @@ use std::collections::BTreeSet;
 
 /// A copy in another format is fetched anew. It holds nothing that the server lacks.
 const FORMAT: u32 = 1;
+const CHATS_AT_FIRST: usize = 50;
 const CHATS_IN_A_FILLING: usize = 20;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -179,7 +180,14 @@ impl Head {
 
     /// What the app starts from without the server.
     pub fn snapshot(self, clock: Clock) -> Snapshot {
-        let chats = self.list(&Shelf::All);
+        // No more than the server would start with, since each row takes time to draw.
+        let mut chats = self.list(&Shelf::Recent);
+        if chats.chats.len() > CHATS_AT_FIRST {
+            chats.chats.truncate(CHATS_AT_FIRST);
+            chats.next = chats.chats.last().map(|last| cursor_at(last.active_at, &last.id));
+        }
+        let others = self.entries.iter().map(|entry| &entry.chat);
+        chats.chats.extend(others.filter(|chat| chat.shelf() != Some(Shelf::Recent)).cloned());
         let Self { account, rev, profile, lineup, picked_model, .. } = self;
         Snapshot { account, rev, chats, profile, clock, open: None, lineup, picked_model }
     }

@@ -35,7 +35,8 @@ struct Kit {
     chat: fn(Client, ChatId) -> Job<Branch>,
 }
 
-#[wasm_split(copy, wasm_split_path = ::leptos::wasm_split, fallible)]
+// In one chunk with the Markdown renderer, since both are wanted as soon as the page runs.
+#[wasm_split(markdown, wasm_split_path = ::leptos::wasm_split, fallible)]
 fn load() -> Result<Kit, SplitLoaderError> {
     Ok(Kit {
         start: keeper::start,

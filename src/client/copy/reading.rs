@@ -7,22 +7,40 @@ use super::{
 };
 use crate::{
     client::{Client, browser},
-    model::{Branch, ChatId, Snapshot},
+    model::{Branch, Chat, ChatId, Message, Snapshot},
 };
 use leptos::prelude::*;
+
+const SHORT_CHAT: usize = 30;
+/// Enough to fill a screen.
+const MESSAGES_AT_FIRST: usize = 12;
 
 /// What the app starts from, with the chat in the page's address.
 pub async fn snapshot(open: Option<ChatId>) -> Result<Option<Snapshot>> {
     let records = Records::to_read().await?;
     let Some(head) = records.head().await? else { return Ok(None) };
     let open = match open.and_then(|id| head.filled(&id).cloned()) {
-        Some(chat) => Some((
-            chat.id.clone(),
-            Some(Branch { messages: records.messages(&chat.id).await?, chat }),
-        )),
+        Some(chat) => {
+            let messages = end_of(&chat, records.messages(&chat.id).await?);
+            Some((chat.id.clone(), Some(Branch { chat, messages })))
+        }
         None => None,
     };
     Ok(Some(Snapshot { open, ..head.snapshot(browser::clock()) }))
+}
+
+/// The last messages of a long chat with their other versions, and all of a short one.
+fn end_of(chat: &Chat, mut messages: Vec<Message>) -> Vec<Message> {
+    let (mut parents, mut next) = (Vec::new(), chat.leaf.clone());
+    while let Some(message) = messages.iter().find(|message| Some(&message.id) == next.as_ref()) {
+        next = message.parent.clone();
+        parents.push(next.clone());
+        if parents.len() > SHORT_CHAT {
+            messages.retain(|message| parents[..MESSAGES_AT_FIRST].contains(&message.parent));
+            break;
+        }
+    }
+    messages
 }
 
 /// The copy, unless it is behind this tab: it might then bring back what has been deleted.
