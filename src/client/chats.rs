@@ -54,7 +54,8 @@ impl Client {
             let waits =
                 |item: &Item| item.prompt_in(&chat).is_some_and(|prompt| prompt.id == message);
             let unsent = self.outbox.items().read_untracked().iter().any(waits);
-            if !unsent && !(self.open_from_copy(&chat, Some(&message)).await && shown()) {
+            let here = unsent || (self.open_from_copy(&chat, Some(&message)).await && shown());
+            if !here {
                 let branch = chats::reveal_message(chat.clone(), message.clone()).await?;
                 self.store.finish_loading(&chat, Ok(branch));
             }
