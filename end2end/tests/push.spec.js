@@ -64,11 +64,18 @@ test.describe("with loopback allowed", () => {
     expect(headers).toMatchObject({ "content-encoding": "aes128gcm", ttl: "86400" });
     expect(claims(headers.authorization, key)).toMatchObject({ aud: service.origin, sub: expect.stringMatching(/^mailto:/) });
 
-    const devtools = await tab.page.context().newCDPSession(tab.page);
-    const [[{ registrations }]] = await Promise.all([once(devtools, "ServiceWorker.workerRegistrationUpdated"), devtools.send("ServiceWorker.enable")]);
+    // Asking for the list of notifications would race with the showing, and Chromium then drops one.
+    const worker = tab.page.context().serviceWorkers().find((each) => each.url().startsWith(natter.url));
+    await worker.evaluate(() => {
+      const show = self.registration.showNotification.bind(self.registration);
+      self.registration.showNotification = (heading, options) => show(heading, options).then(() => (self.shown = [heading, options.body, options.data]));
+    });
+    const [devtools, registrations] = [await tab.page.context().newCDPSession(tab.page), []];
+    devtools.on("ServiceWorker.workerRegistrationUpdated", (event) => registrations.push(...event.registrations.filter((each) => each.scopeURL.startsWith(natter.url))));
+    await devtools.send("ServiceWorker.enable");
+    await expect.poll(() => registrations.length).toBeGreaterThan(0);
     await devtools.send("ServiceWorker.deliverPushMessage", { origin: natter.url, registrationId: registrations[0].registrationId, data: json });
-    const shown = () => tab.page.evaluate(async () => (await (await navigator.serviceWorker.ready).getNotifications()).map((note) => [note.title, note.body, note.data]));
-    await expect.poll(shown).toEqual([["A fine title", "Here it is, 名.", tab.page.url()]]);
+    await expect.poll(() => worker.evaluate(() => self.shown)).toEqual(["A fine title", "Here it is, 名.", tab.page.url()]);
 
     await tab.open("/settings");
     await expect(tab.page.getByLabel("Notify me")).toBeChecked();
