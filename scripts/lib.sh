@@ -96,6 +96,12 @@ need_rust() {
   die "please install Rust from https://rustup.rs, then: rustup target add wasm32-unknown-unknown"
 }
 
+# The tests' documents come from a real producer.
+need_office() {
+  { have soffice && have pdftoppm; } || apt_install "LibreOffice and Poppler" \
+    libreoffice-{calc,impress,writer}-nogui fonts-dejavu-core fonts-wqy-microhei poppler-utils
+}
+
 need_chromium() {
   have google-chrome || have chromium-browser || [[ -n ${CHROMIUM:-} ]] ||
     need chromium Chromium chromium fonts-dejavu-core

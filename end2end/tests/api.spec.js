@@ -2,6 +2,7 @@
 import { AbstractChat, DefaultChatTransport, validateUIMessages } from "ai";
 import { expect, test } from "../support/fixtures.js";
 import { chunksOf, streamedText, textOf, userMessage } from "../support/natter.js";
+import { filePart, pixel } from "../support/office.js";
 
 /** What each framework's `useChat` wraps. */
 class Chat extends AbstractChat {
@@ -103,12 +104,11 @@ test.describe("the API", { tag: "@both" }, () => {
 
   test("an unknown chat is made from its history, and a known one takes only the last message", async ({ natter, provider }) => {
     const tool = { type: "dynamic-tool", toolName: "add", toolCallId: "t", state: "output-available", input: { a: 1 }, output: 2 };
-    const file = (mediaType, bytes) => ({ type: "file", mediaType, filename: "f", url: `data:${mediaType};base64,${btoa(bytes)}` });
     const history = [
       { ...userMessage("Be brief."), role: "system" },
       userMessage("old"),
       { id: "a", role: "assistant", parts: [tool, { type: "data-note", data: [1] }, { type: "text", text: "older" }] },
-      { id: "b", role: "user", parts: [file("image/png", "PNG"), file("text/csv", "a;b"), { type: "text", text: "new" }] },
+      { id: "b", role: "user", parts: [filePart("f", pixel, "image/png"), filePart("f", "a;b", "text/csv"), { type: "text", text: "new" }] },
     ];
     await natter.ask("brought", history);
     expect((await natter.chat("brought")).messages.slice(0, 4)).toMatchObject(history);

@@ -156,8 +156,7 @@ test("malformed requests are refused with a reason, and store nothing", both, as
     [withPart({ type: "text", text: 5 }), "`text`"],
     [file("image/png", "http://127.0.0.1:1/a.png"), "data URL"],
     [file("image/png", "data:image/png;base64,!"), "Base64"],
-    [file("image/svg+xml", "data:image/svg+xml;base64,AAAA"), "not a PNG"],
-    [file("text/plain", `data:text/plain;base64,${btoa("K\xe4se")}`), "not UTF-8"],
+    [file("image/svg+xml", "data:image/svg+xml;base64,AAAA"), "not a picture"],
   ]) await expectRefusal(natter.api("/api/chat", body), 400, words);
   await expectRefusal(natter.api("/api/chat/%ff"), 400);
   await expectRefusal(natter.api("/api/chats?cursor=%00"), 400, "cursor");

@@ -1,12 +1,13 @@
 import { expect, test } from "../support/fixtures.js";
 import { textOf, userMessage } from "../support/natter.js";
+import { filePart, pixel } from "../support/office.js";
 
 const both = { tag: "@both" };
 const said = (tab) => tab.page.locator("article > :is(.bubble, .markdown)");
 const sent = (call) => call.body.messages.map((message) => message.content);
 
 test("an edit is a new version with the old one's files, and stops the old one's reply", both, async ({ natter, provider, browsers }) => {
-  const picture = { type: "file", mediaType: "image/png", url: "data:image/png;base64,AAAA" };
+  const picture = filePart("dot.png", pixel, "image/png");
   provider.script = (call) => call.say(`Reply ${provider.calls.length}`).finish();
   await natter.ask("c", { ...userMessage(""), parts: [{ type: "text", text: "one" }, picture] });
   const tab = await browsers.signedIn("/c/c");

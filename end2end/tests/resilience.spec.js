@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { admin, expect, test } from "../support/fixtures.js";
 import { streamedText, userMessage } from "../support/natter.js";
+import { filePart, pixel, saveAs, scanned } from "../support/office.js";
 import { Provider } from "../support/provider.js";
 
 const refuse = (status, error, headers) => (call) => call.answer(status, { error }, undefined, headers);
@@ -155,21 +156,22 @@ test("a refused extra is left out, and a model that cannot see is remembered", a
     if (call.body.stream_options) return refuse(400, { message: "Unknown field: stream_options" })(call);
     return JSON.stringify(call.body).includes("image_url") ? refuse(500, { message: "image input is not supported" })(call) : call.say("ok").finish();
   };
-  const picture = { ...userMessage("look"), parts: [{ type: "file", mediaType: "image/png", url: "data:image/png;base64,AAAA" }] };
+  const picture = { ...userMessage("look"), parts: [filePart("dot.png", pixel)] };
   expect((await natter.ask("c", picture)).at(-1).errorText).toContain("cannot see pictures");
   expect(streamedText(await natter.ask("c", "never mind"))).toBe("ok");
   expect(provider.calls).toHaveLength(3);
 });
 
-const withFile = (mediaType) => ({ ...userMessage("look"), parts: [{ type: "file", mediaType, url: `data:${mediaType};base64,AAAA` }] });
+const withFile = (bytes) => ({ ...userMessage("look"), parts: [filePart("file", bytes)] });
+let scan;
 
 for (const [status, message] of [[400, "Unsupported content"], [400, "image input is not supported"], [413, "Request Entity Too Large"]]) {
   test(`a file refused with "${message}" spoils neither later turns nor pictures in other chats`, async ({ natter, provider }) => {
     provider.script = (call) => (JSON.stringify(call.body).includes("application/pdf") ? refuse(status, { message })(call) : call.say("ok").finish());
-    expect((await natter.ask("c", withFile("application/pdf"))).at(-1).type).toBe("error");
+    expect((await natter.ask("c", withFile((scan ??= scanned(saveAs("bill.txt", "Total 58", "pdf")[0]))))).at(-1).type).toBe("error");
     for (const turn of [0, 1, 2]) expect(streamedText(await natter.ask("c", long(turn)))).toBe("ok");
     expect(provider.calls.at(-1).body.messages[0].content).toContain("turn0");
-    expect(streamedText(await natter.ask("d", withFile("image/png")))).toBe("ok");
+    expect(streamedText(await natter.ask("d", withFile(pixel)))).toBe("ok");
     expect(JSON.stringify(provider.calls.at(-1).body)).toContain("image_url");
   });
 }

@@ -37,6 +37,10 @@ pub const CHATS_AT_ONCE: usize = 200;
 pub const SAVED_PROMPTS: usize = 500;
 pub const SAVED_PROMPT_BYTES: usize = 50_000;
 pub const COMMENT_CHARS: usize = 5_000;
+/// The text that is read from one document.
+pub const DOCUMENT_TEXT_BYTES: usize = 4 * MB;
+/// What an Office file may unpack to.
+pub const UNPACKED_BYTES: usize = 500 * MB;
 pub const DIAGRAM_BYTES: usize = 20_000;
 /// The messages that may wait for one chat's reply to end.
 pub const QUEUED_MESSAGES: usize = 50;

@@ -22,6 +22,9 @@ pub enum Part {
         media_type: String,
         name: Option<String>,
         url: String,
+        /// Of a document: what a model gets in the place of the file.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        text: Option<String>,
     },
     Source {
         url: String,

@@ -1,7 +1,8 @@
 //! The `natter` command.
 
 use super::{
-    accounts::Accounts, config::Config, data_dir, diagrams, http::Shell, serve, store::Store,
+    accounts::Accounts, config::Config, data_dir, diagrams, documents, http::Shell, serve,
+    store::Store,
 };
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand};
@@ -28,6 +29,9 @@ enum Command {
     /// For the server's own use
     #[command(hide = true)]
     DrawDiagram,
+    /// For the server's own use
+    #[command(hide = true)]
+    ReadDocument,
 }
 
 #[derive(Subcommand)]
@@ -68,6 +72,7 @@ pub fn run(shell: Shell) -> ExitCode {
 fn execute(command: Command, shell: Shell) -> Result<()> {
     match command {
         Command::DrawDiagram => Ok(diagrams::draw_here()?),
+        Command::ReadDocument => Ok(documents::read_here()?),
         Command::Serve => {
             let (config, runtime) = prepare()?;
             let _lock = data_dir::lock(&config.data_dir)?;

@@ -1,23 +1,18 @@
 //! Draws Mermaid diagrams. Each is drawn by a child process, since a layout may take any time and
 //! any depth of stack.
 
-use crate::model::{Error, ErrorKind, Result, limits};
+use super::child::{Job, Outcome};
+use crate::model::{Error, Result, limits};
 use base64::{Engine, engine::general_purpose::STANDARD};
 use mermaid_rs_renderer as mermaid;
-use std::{
-    io::{self, Write},
-    path::Path,
-    process::{Command, Output, Stdio},
-    time::Duration,
+use std::{io, time::Duration};
+use tokio::sync::Semaphore;
+
+static JOB: Job = Job {
+    command: "draw-diagram",
+    time_limit: Duration::from_secs(10),
+    turns: Semaphore::const_new(2),
 };
-use tokio::{sync::Semaphore, time::timeout};
-
-const TIME_LIMIT: Duration = Duration::from_secs(10);
-const LONGEST_WAIT: Duration = Duration::from_secs(30);
-/// The child's exit code when it has said, on its output, what is wrong with the source.
-const REFUSED: i32 = 3;
-
-static TURNS: Semaphore = Semaphore::const_new(2);
 
 /// Gives an SVG as Base64.
 pub async fn draw(source: String) -> Result<String> {
@@ -25,52 +20,20 @@ pub async fn draw(source: String) -> Result<String> {
         let most = limits::DIAGRAM_BYTES / 1_000;
         return Err(Error::too_large(format!("A diagram of more than {most} KB is not drawn.")));
     }
-    let busy = |_| Error::new(ErrorKind::Overloaded, "Natter is too busy to draw this diagram.");
-    let turn = timeout(LONGEST_WAIT, TURNS.acquire()).await.map_err(busy)?;
-    let child = tokio::task::spawn_blocking(move || {
-        let _turn = turn;
-        run_child(&source)
-    });
-    let output = child.await.map_err(io::Error::other).flatten().map_err(|error| {
-        tracing::error!("cannot start a process to draw a diagram: {error}");
-        Error::new(ErrorKind::Internal, "Natter could not draw this diagram.")
-    })?;
-    match output.status.code() {
-        Some(0) => Ok(STANDARD.encode(output.stdout)),
-        Some(REFUSED) => {
-            let why: String = String::from_utf8_lossy(&output.stdout).chars().take(200).collect();
+    match JOB.run(source.into_bytes()).await? {
+        Outcome::Done(svg) => Ok(STANDARD.encode(svg)),
+        Outcome::Refused(why) => {
             Err(Error::invalid(format!("This diagram cannot be drawn: {why}")))
         }
-        _ => Err(Error::invalid("This diagram is too complex to draw.")),
-    }
-}
-
-fn run_child(source: &str) -> io::Result<Output> {
-    // Unlike the file's own path, this outlives an upgrade.
-    let own = Path::new("/proc/self/exe");
-    let program = if own.exists() { own.into() } else { std::env::current_exe()? };
-    let mut command = Command::new(program);
-    command.arg("draw-diagram").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
-    let mut child = command.spawn()?;
-    let written = child.stdin.take().map_or(Ok(()), |mut input| input.write_all(source.as_bytes()));
-    let output = child.wait_with_output();
-    written.and(output)
-}
-
-/// The child's part: from standard input to standard output.
-pub fn draw_here() -> io::Result<()> {
-    std::thread::spawn(|| {
-        std::thread::sleep(TIME_LIMIT);
-        std::process::exit(1);
-    });
-    let source = io::read_to_string(io::stdin())?;
-    match svg(&source) {
-        Ok(svg) => io::stdout().write_all(svg.as_bytes()),
-        Err(why) => {
-            writeln!(io::stdout(), "{why}")?;
-            std::process::exit(REFUSED)
+        Outcome::OutOfTime | Outcome::Died => {
+            Err(Error::invalid("This diagram is too complex to draw."))
         }
     }
+}
+
+/// The child's part.
+pub fn draw_here() -> io::Result<()> {
+    JOB.serve(|source| svg(str::from_utf8(source)?).map(String::into_bytes))
 }
 
 fn svg(source: &str) -> anyhow::Result<String> {

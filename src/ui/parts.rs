@@ -48,7 +48,7 @@ pub fn fixed_part(part: &Part) -> AnyView {
     let chip = |picture, name: &str| view! { <p class="chip">{icon(picture)}{visible(name)}</p> };
     match part {
         Part::Text { .. } | Part::Reasoning { .. } => ().into_any(),
-        Part::File { media_type, name, url } if media_type.starts_with("image/") => {
+        Part::File { media_type, name, url, .. } if media_type.starts_with("image/") => {
             let alt = name.clone().unwrap_or_else(|| "Attached image".into());
             view! { <img class="attachment" src=url.clone() alt=alt /> }.into_any()
         }

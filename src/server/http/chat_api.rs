@@ -59,7 +59,7 @@ async fn send(
         }
     };
     let request = ai_sdk::Request::parse(&body::read(body, limits::API_REQUEST_BYTES).await?)?;
-    let last = request.last()?;
+    let last = request.last().await?;
     let held = last.clone().filter(|last| last.role == Role::Assistant);
     let reply = ai_sdk::submit(&app, &user, &request, last).await?;
     let held = held.filter(|held| held.id == reply);

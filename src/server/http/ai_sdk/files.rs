@@ -1,27 +1,29 @@
-//! Checks a file that comes inside a message as a data URL.
+//! Reads the files that come inside a message as data URLs.
 
-use crate::model::{Error, Part, Result};
+use crate::{
+    model::{Error, Message, Part, Result},
+    server::{documents, store::failure},
+};
 use base64::{Engine, engine::general_purpose::STANDARD};
 
-const AS_THEY_ARE: [&str; 5] =
-    ["image/png", "image/jpeg", "image/gif", "image/webp", "application/pdf"];
-
-pub fn part(media_type: &str, name: Option<String>, url: String) -> Result<Part> {
-    let shown: String = name.as_deref().unwrap_or("A file").chars().take(100).collect();
-    let refuse = |why: &str| Error::invalid(format!("{shown} {why}."));
-    let data = url.strip_prefix("data:").and_then(|rest| rest.split_once(";base64,"));
-    let (_, data) = data.ok_or_else(|| refuse("must come as a Base64 data URL"))?;
-    let bytes = STANDARD.decode(data).map_err(|_| refuse("is not valid Base64"))?;
-    let media_type = media_type.split(';').next().unwrap_or_default().trim().to_lowercase();
-    if bytes.is_empty() {
-        return Err(refuse("is empty"));
-    } else if media_type.starts_with("text/") {
-        if str::from_utf8(&bytes).is_err() || bytes.contains(&0) {
-            return Err(refuse("is not UTF-8; save it as UTF-8 and send it again"));
-        }
-    } else if !AS_THEY_ARE.contains(&media_type.as_str()) {
-        return Err(refuse("is not a PNG, JPEG, GIF, WebP, PDF or text file"));
+/// Gives each file its true type, and a document its text.
+pub async fn read_all(message: &mut Message) -> Result<()> {
+    for part in &mut message.parts {
+        let Part::File { media_type, name, url, text } = part else { continue };
+        let name = name.as_deref().unwrap_or("A file");
+        let refuse =
+            |why| Error::invalid(format!("{} {why}.", name.chars().take(100).collect::<String>()));
+        let data = url.strip_prefix("data:").and_then(|rest| rest.split_once(";base64,"));
+        let (in_url, data) = data.ok_or_else(|| refuse("must come as a Base64 data URL"))?;
+        let (claimed, data) = (format!("{media_type};{in_url}"), data.to_owned());
+        let decoding = tokio::task::spawn_blocking(|| (STANDARD.decode(&data), data));
+        let (bytes, data) = decoding.await.map_err(failure)?;
+        let contents =
+            documents::read(name, &claimed, bytes.map_err(|_| refuse("is not valid Base64"))?)
+                .await?;
+        // Rebuilt, so that the page never shows a type other than the one that was found.
+        *url = format!("data:{};base64,{data}", contents.media_type);
+        (*media_type, *text) = (contents.media_type, contents.text);
     }
-    // Rebuilt, so that the page never shows a type other than the one that was checked.
-    Ok(Part::File { url: format!("data:{media_type};base64,{data}"), media_type, name })
+    Ok(())
 }

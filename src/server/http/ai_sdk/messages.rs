@@ -32,7 +32,7 @@ pub fn ui_part(index: usize, part: &Part) -> Value {
     without_nulls(match part {
         Part::Text { text, .. } => json!({ "type": "text", "text": text }),
         Part::Reasoning { text, .. } => json!({ "type": "reasoning", "text": text }),
-        Part::File { media_type, name, url } => {
+        Part::File { media_type, name, url, .. } => {
             json!({ "type": "file", "mediaType": media_type, "filename": name, "url": url })
         }
         Part::Source { url, title } => {

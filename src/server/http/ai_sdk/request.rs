@@ -2,6 +2,7 @@
 
 use super::files;
 use crate::model::{ChatId, Error, Message, MessageId, Part, Result, Role, ToolState, limits};
+use futures::future::OptionFuture;
 use serde::Deserialize;
 use serde_json::{Value, value::RawValue};
 
@@ -47,21 +48,26 @@ impl Request {
         Ok(request)
     }
 
-    pub fn last(&self) -> Result<Option<Message>> {
-        self.messages.last().map(|raw| self.read(raw)).transpose()
+    pub async fn last(&self) -> Result<Option<Message>> {
+        OptionFuture::from(self.messages.last().map(|raw| self.read(raw))).await.transpose()
     }
 
     /// All but the last.
-    pub fn history(&self) -> Result<Vec<Message>> {
-        self.messages.iter().rev().skip(1).rev().map(|raw| self.read(raw)).collect()
+    pub async fn history(&self) -> Result<Vec<Message>> {
+        let mut history = Vec::new();
+        for raw in &self.messages[..self.messages.len().saturating_sub(1)] {
+            history.push(self.read(raw).await?);
+        }
+        Ok(history)
     }
 
-    fn read(&self, raw: &RawValue) -> Result<Message> {
+    async fn read(&self, raw: &RawValue) -> Result<Message> {
         let UiMessage { id, role, parts } = serde_json::from_str(raw.get())
             .map_err(|why| Error::invalid(format!("A message is malformed: {why}.")))?;
         let parts = parts.iter().filter_map(|ui| part(ui).transpose()).collect::<Result<_>>()?;
-        let message = Message::new(self.id.clone(), id, role, parts);
+        let mut message = Message::new(self.id.clone(), id, role, parts);
         message.check()?;
+        files::read_all(&mut message).await?;
         Ok(message)
     }
 }
@@ -90,9 +96,12 @@ fn part(ui: &Value) -> Result<Option<Part>> {
     Ok(Some(match (kind.as_str(), kind.split_once('-')) {
         ("text", _) => Part::text(required("text")?),
         ("reasoning", _) => Part::reasoning(required("text")?),
-        ("file", _) => {
-            files::part(&required("mediaType")?, optional("filename"), required("url")?)?
-        }
+        ("file", _) => Part::File {
+            media_type: required("mediaType")?,
+            name: optional("filename"),
+            url: required("url")?,
+            text: None,
+        },
         ("source-url", _) => Part::Source { url: required("url")?, title: optional("title") },
         ("dynamic-tool", _) => tool_call(required("toolName")?)?,
         (_, Some(("tool", name))) => tool_call(name.into())?,

@@ -25,16 +25,19 @@ pub async fn submit(
     request: &Request,
     last: Option<Message>,
 ) -> Result<MessageId> {
-    // Finding the route may take a request to the provider, so it comes before the transaction.
-    let model = match &request.model {
-        Some(model) => Some(model.clone()),
-        None => app.store.view(user).await?.find_chat(&request.id).await?.and_then(|c| c.model),
-    };
+    // Finding the route may take a request to the provider, and reading a history's documents takes
+    // long, so both come before the transaction.
+    let known = app.store.view(user).await?.find_chat(&request.id).await?;
+    let history = if known.is_none() { Some(request.history().await?) } else { None };
+    let model = request.model.clone().or(known.and_then(|chat| chat.model));
     let route = app.connections.route(model.as_deref()).await;
 
     let mut edit = app.store.edit(user).await?;
     let (chat, next) = match edit.find_chat(&request.id).await? {
-        None => new_chat(&mut edit, request, last).await?,
+        None => {
+            let history = history.ok_or_else(|| Error::not_found("chat"))?;
+            new_chat(&mut edit, request, history, last).await?
+        }
         Some(chat) => {
             let next = match request.trigger {
                 Trigger::SubmitMessage => submitted(&mut edit, &chat, request, last).await?,
@@ -71,10 +74,10 @@ fn no_prompt() -> Error {
 async fn new_chat(
     edit: &mut Edit,
     request: &Request,
+    history: Vec<Message>,
     last: Option<Message>,
 ) -> Result<(Chat, Next)> {
     let mut prompt = last.filter(|last| last.role == Role::User).ok_or_else(no_prompt)?;
-    let history = request.history()?;
     let mut ids = HashSet::from([&prompt.id]);
     if let Some(twice) = history.iter().find(|message| !ids.insert(&message.id)) {
         return Err(Error::invalid(format!("Two messages have the id {}.", twice.id)));

@@ -3,7 +3,6 @@ use crate::{
     model::{ChatId, ChatSettings, Message, MessageId, Part, Result, Role},
     server::store::View,
 };
-use base64::{Engine, engine::general_purpose::STANDARD};
 use std::collections::HashMap;
 
 pub(super) const UNSEEN_FILE: &str = "[A file that this model cannot see]";
@@ -117,11 +116,7 @@ impl History {
 }
 
 fn read_attached_text(part: &mut Part) {
-    if let Part::File { media_type, name, url } = part
-        && media_type.starts_with("text/")
-        && let Some(Ok(bytes)) = url.split_once(',').map(|(_, data)| STANDARD.decode(data))
-    {
-        let (name, text) = (name.as_deref().unwrap_or("file"), String::from_utf8_lossy(&bytes));
-        *part = Part::text(format!("Attached, {name}:\n\n{}", text.trim_start_matches('\u{feff}')));
+    if let Part::File { name, text: Some(text), .. } = part {
+        *part = Part::text(format!("Attached, {}:\n\n{text}", name.as_deref().unwrap_or("file")));
     }
 }

@@ -68,7 +68,7 @@ pub fn build(history: &History, plan: &Plan, mut request: Request, model: &str) 
         for part in parts.iter_mut().filter(|part| !sees && matches!(part, Part::File { .. })) {
             if place == history.prompt {
                 return Err(Error::invalid(
-                    "This model cannot see pictures or PDFs. Pick one that can.",
+                    "This model cannot see pictures, nor a PDF that has no text layer. Pick one that can.",
                 ));
             }
             *part = Part::text(UNSEEN_FILE);
