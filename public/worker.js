@@ -1,5 +1,5 @@
-// The service worker. It keeps the app's own files, so that the app starts without a network, and it
-// shows notifications. It never sees a chat: the page keeps those.
+// The service worker. It keeps the app's own files, so that the app starts without a network, takes what
+// other apps share, and shows notifications. It never sees a chat: the page keeps those.
 
 const worker = /** @type {ServiceWorkerGlobalScope} */ (/** @type {unknown} */ (self));
 const site = worker.registration.scope;
@@ -14,11 +14,13 @@ const OWN_CACHE = RELEASES + release.folder;
 const OLDER_RELEASES_KEPT = 2;
 /** The page makes a cache of this name while it has a copy of the chats. */
 const HAS_COPY = `natter-copy:${new URL(site).pathname.slice(0, -1)}`;
+/** The page takes files that were shared to the app out of this one. */
+const SHARED = HAS_COPY.replace("natter-copy", "natter-shared");
 /** How long the server has to answer before the app starts from the copy. */
 const PATIENCE_MS = 100;
 /** A browser asks for these by itself, and on a dead line would tie up a connection for each. */
 const EXTRAS = ["favicon.svg", "icon-192.png", "manifest.webmanifest"];
-const SCREENS = /^(|c\/[\w-]+|chats|settings|connect|models)$/;
+const SCREENS = /^(|c\/[\w-]+|chats|knowledge|settings|connect|models)$/;
 
 worker.addEventListener("install", (event) => event.waitUntil(install()));
 worker.addEventListener("activate", (event) => event.waitUntil(activate()));
@@ -44,6 +46,7 @@ async function activate() {
 
 worker.addEventListener("fetch", (event) => {
   const { request } = event;
+  if (request.method === "POST" && request.url === `${site}share`) return event.respondWith(receive(request));
   if (request.method !== "GET" || !request.url.startsWith(site)) return;
   const path = request.url.slice(site.length).replace(/[?#].*/, "");
   if (request.mode === "navigate") {
@@ -52,6 +55,27 @@ worker.addEventListener("fetch", (event) => {
     event.respondWith(file(request, EXTRAS.includes(path) ? OWN_CACHE : undefined));
   }
 });
+
+/** Hands what another app shares on to a new chat: its words in the address, and its files in a cache.
+ * @param {Request} request */
+async function receive(request) {
+  const [form, query] = [await request.formData(), new URLSearchParams()];
+  for (const [name, value] of form) if (typeof value === "string") query.set(name, value);
+  const files = form.getAll("files").filter((value) => typeof value !== "string").filter(({ name }) => name);
+  if (files.length) {
+    query.set("open", "shared");
+    const keep = async () => {
+      await caches.delete(SHARED);
+      const cache = await caches.open(SHARED);
+      for (const [at, shared] of files.entries()) {
+        await cache.put(`share/${at}`, new Response(shared, { headers: { name: encodeURIComponent(shared.name) } }));
+      }
+    };
+    // The page says so if it finds none.
+    await keep().catch((error) => console.warn("shared files were not kept:", error));
+  }
+  return Response.redirect(`${site}?${query}`, 303);
+}
 
 /** @param {Request} request
  * @param {string | undefined} cacheName Without one, of any release. */

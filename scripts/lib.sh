@@ -102,6 +102,18 @@ need_office() {
     libreoffice-{calc,impress,writer}-nogui fonts-dejavu-core fonts-wqy-microhei poppler-utils
 }
 
+# So do their pictures and recordings, and their book.
+need_media() {
+  { have ffmpeg && have exiftool && have heif-enc; } ||
+    apt_install "FFmpeg, ExifTool and libheif" ffmpeg libimage-exiftool-perl libheif-examples
+  have apt-get || return 0
+  # Newer releases keep the encoder apart.
+  if apt-cache depends libheif1 | grep libheif-plugin-x265 >/dev/null; then
+    dpkg -s libheif-plugin-x265 &>/dev/null || apt_install "libheif's encoder" libheif-plugin-x265
+  fi
+  dpkg -s debian-reference-en debian-faq &>/dev/null || apt_install "Debian's manuals" debian-reference-en debian-faq
+}
+
 need_chromium() {
   have google-chrome || have chromium-browser || [[ -n ${CHROMIUM:-} ]] ||
     need chromium Chromium chromium fonts-dejavu-core

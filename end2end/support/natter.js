@@ -2,7 +2,7 @@
 import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { randomInt, randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -125,6 +125,24 @@ export class Natter {
       headers: { ...(cookie && { cookie }), ...(!form && { "content-type": "application/json" }), ...headers },
       body: form || typeof body === "string" ? body : JSON.stringify(body),
     });
+  }
+
+  /** The same, for its answer. */
+  async call(name, body, cookie) {
+    const response = await this.fn(name, body, cookie);
+    if (!response.ok) throw new Error(`${name}: ${await response.text()}`);
+    return response.json();
+  }
+
+  /** Uploads a file as a program does, or with a cookie as the page does. */
+  upload(name, body, { id = randomUUID(), cookie, token = this.token, ...query } = {}) {
+    const [path, headers] = cookie ? ["/files", { cookie }] : ["/api/files", { authorization: `Bearer ${token}` }];
+    return fetch(`${this.url}${path}/${id}?${new URLSearchParams({ name, ...query })}`, { method: "PUT", headers, body, duplex: "half" });
+  }
+
+  /** The objects in the data folder, as paths. */
+  objects() {
+    return readdirSync(join(this.dir, "files"), { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name));
   }
 
   /** Delivers what an outbox would. */

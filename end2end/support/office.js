@@ -12,7 +12,7 @@ export const flat = (kind, body, styles = "") =>
   `<?xml version="1.0" encoding="UTF-8"?><office:document ${NAMESPACES} xmlns:of="urn:oasis:names:tc:opendocument:xmlns:of:1.2" office:version="1.2" office:mimetype="application/vnd.oasis.opendocument.${kind}">` +
   `<office:automatic-styles>${styles}</office:automatic-styles><office:body><office:${kind}>${body}</office:${kind}></office:body></office:document>`;
 
-function inFolder(work) {
+export function inFolder(work) {
   const folder = mkdtempSync(join(tmpdir(), "natter-office-"));
   try {
     return work(folder);
@@ -40,3 +40,27 @@ export function scanned(pdf) {
 
 export const filePart = (filename, bytes, mediaType = "application/octet-stream") => ({ type: "file", filename, mediaType, url: `data:${mediaType};base64,${Buffer.from(bytes).toString("base64")}` });
 export const pixel = Buffer.from("iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mP8z8DwHwAFBQIAX8jx0gAAAABJRU5ErkJggg==", "base64");
+
+/** A ZIP archive that holds so many megabytes of spaces under this name. */
+export const zip = (name, megabytes) => execFileSync("python3", ["-c", `import io,sys,zipfile
+with zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive, archive.open("${name}", "w") as part:
+    for _ in range(${megabytes}): part.write(b" " * 1000000)
+sys.stdout.buffer.write(out.getvalue())`], { maxBuffer: 1e8 });
+
+/** LibreOffice's command line cannot set a password, but a macro can. */
+export const withOfficePassword = (docx) =>
+  inFolder((folder) => {
+    const soffice = (...args) => execFileSync("soffice", [`-env:UserInstallation=file://${folder}/profile`, "--headless", ...args], { stdio: "pipe" });
+    soffice("--terminate_after_init");
+    writeFileSync(join(folder, "open.docx"), docx);
+    writeFileSync(join(folder, "profile/user/basic/Standard/Module1.xba"), `<script:module xmlns:script="http://openoffice.org/2000/script" script:name="Module1" script:language="StarBasic">
+      Sub Main
+        Dim how(1) As New com.sun.star.beans.PropertyValue
+        how(0).Name = "FilterName" : how(0).Value = "MS Word 2007 XML" : how(1).Name = "Password" : how(1).Value = "secret"
+        report = StarDesktop.loadComponentFromURL("file://${folder}/open.docx", "_blank", 0, Array())
+        report.storeToURL("file://${folder}/locked.docx", how())
+        report.close(True)
+      End Sub</script:module>`);
+    soffice("macro:///Standard.Module1.Main");
+    return readFileSync(join(folder, "locked.docx"));
+  });

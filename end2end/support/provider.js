@@ -69,6 +69,8 @@ export class Provider {
   /** Answers each call that no `next()` waits for. */
   script = (call) => call.say(`You said: ${call.prompt}`).finish();
   calls = [];
+  /** Handlers of other routes, by a piece of their path. Each gets a call whose body is JSON if it can be. */
+  routes = {};
   /** The bodies of the requests that did not stream. */
   background = [];
   #waiting = [];
@@ -96,14 +98,16 @@ export class Provider {
   async #serve(request, response) {
     const json = (status, value) => response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(value));
     const sent = request.headers.authorization?.replace("Bearer ", "");
-    if (!/^\/v1(beta)?\//.test(request.url)) return json(404, { error: "not found" });
+    const route = Object.entries(this.routes).find(([piece]) => request.url.includes(piece))?.[1];
+    if (!route && !/^\/v1(beta)?\//.test(request.url)) return json(404, { error: "not found" });
     if (this.key && sent !== this.key) return json(401, { error: { message: `Incorrect API key: ${sent}` } });
     const listed = this.models.map((model) => (model.id ? model : { id: model }));
-    if (request.method === "GET") return json(200, { data: listed, models: listed.map(({ id }) => ({ name: `models/${id}` })) });
+    if (request.method === "GET" && !route) return json(200, { data: listed, models: listed.map(({ id }) => ({ name: `models/${id}` })) });
     const chunks = [];
     request.on("data", (chunk) => chunks.push(chunk));
     await new Promise((resolve) => request.on("end", resolve));
-    const body = JSON.parse(Buffer.concat(chunks));
+    const body = request.headers["content-type"] === "application/json" ? JSON.parse(Buffer.concat(chunks)) : Buffer.concat(chunks);
+    if (route) return route(new Call(body, request, response));
     if (!body.stream && !request.url.endsWith("alt=sse")) {
       this.background.push(body);
       const content = await this.title;

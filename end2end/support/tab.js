@@ -13,6 +13,8 @@ export class Tab {
     this.forecast = page.locator(".forecast");
     this.scroller = page.locator(".scroller");
     this.queue = page.getByRole("list", { name: "Queue" }).getByRole("listitem");
+    this.tray = page.locator(".tray");
+    this.files = page.getByRole("list", { name: "Attached files" }).getByRole("listitem");
     this.banner = page.locator(".lines");
     this.dialog = page.getByRole("dialog");
     this.chats = page.getByRole("navigation", { name: "Chats" }).getByRole("link");
@@ -60,6 +62,24 @@ export class Tab {
     await this.expectStatus("done");
   }
 
+  /** Picks files, given by their names. Like a browser, it takes their types from their endings. */
+  attach(files) {
+    const types = { jpg: "image/jpeg", png: "image/png", pdf: "application/pdf", mp4: "video/mp4", csv: "application/vnd.ms-excel" };
+    const picked = Object.entries(files).map(([name, bytes]) => ({ name, mimeType: types[name.split(".").pop()] ?? "application/octet-stream", buffer: Buffer.from(bytes) }));
+    return this.page.locator("input[type=file]").setInputFiles(picked);
+  }
+
+  /** Waits until so many files of the draft are on the server. */
+  async uploaded(count = 1) {
+    await expect(this.files.locator("> button:first-child:enabled")).toHaveCount(count);
+  }
+
+  /** Picks from the menu beside the message box. */
+  async add(choice) {
+    await this.button("Add files and more").click();
+    await this.confirm(choice);
+  }
+
   async newChat() {
     await this.page.getByRole("link", { name: "New chat" }).click();
     await expect(this.messages).toHaveCount(0);
@@ -105,7 +125,7 @@ export class Tab {
   copy() {
     return this.page.evaluate(async () => {
       const done = (request) => new Promise((resolve) => request.addEventListener("success", () => resolve(request.result)));
-      const [found] = await indexedDB.databases();
+      const found = (await indexedDB.databases()).find(({ name }) => name.startsWith("natter-copy"));
       if (!found) return [];
       const database = await done(indexedDB.open(found.name));
       const all = done(database.transaction("records").objectStore("records").getAll());

@@ -13,6 +13,7 @@ const functions = {
     mark_read: { chat: "secret" }, discard_chat: { chat: "secret" }, save_folder: { folder: { id: "f", name: "F" } }, delete_folder: { folder: "f" },
     save_preferences: { preferences: {} }, save_time_zone: { minutes_ahead_of_utc: 0 }, list_saved_prompts: form(), replace_saved_prompt: {}, complete_draft: { draft: "x" }, draw_diagram: { source: "pie" },
     start_copy: {}, update_copy: { since: 0 }, fill_copy: { chats: ["secret"] }, list_devices: form(), sign_out_device: { device: "\0" }, load_push_key: form(), save_subscription: {}, answer_roll_call: form(),
+    describe_file: { file: "f" }, discard_file: { file: "f" }, save_collection: { name: "C", shared: false },
     pick_model: { model: "mock" }, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
   chat: {
     load_branch: { chat: "secret", from: "prompt" },
@@ -32,6 +33,14 @@ const functions = {
     load_chat_settings: { chat: "secret" },
     save_chat_settings: { chat: "secret", settings: {} },
     load_summary: { chat: "secret", message: "prompt" },
+    load_knowledge: { chat: "secret" },
+    // knowledge.spec.js tries these on files and collections that exist.
+    read_file: { address: "files/f", from: 0 },
+    attach_to_folder: { folder: "none", collections: [] },
+    delete_collection: { collection: "c" },
+    list_documents: { collection: "c" },
+    retry_indexing: { collection: "c" },
+    search_collection: { collection: "c", question: "q", by: "both" },
   },
   admin: {
     list_connections: form(),

@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { admin, expect, test } from "../support/fixtures.js";
 import { streamedText, userMessage } from "../support/natter.js";
-import { filePart, flat, pixel, saveAs, scanned } from "../support/office.js";
+import { filePart, flat, saveAs, scanned, withOfficePassword, zip } from "../support/office.js";
 
 const LINES = ["Käse & Brot kosten <4 €", "Цена сыра высока", "Καλημέρα κόσμε", "名前と値段"];
 const cells = (...texts) => `<table:table-row>${texts.map((text) => `<table:table-cell><text:p>${text}</text:p></table:table-cell>`).join("")}</table:table-row>`;
@@ -39,7 +39,7 @@ test("a report reads the same as PDF, DOCX and HTML, whatever it is called", asy
   expect(texts[1]).toBe(texts[0]);
   expect(texts[2]).toMatch(/Prices(\[\^\d\])\nItem \| Sum \|\nTotal \| 58 \|\n\n\[Footnotes\]\n\1: \s*Before tax$/);
   expect(texts[3]).not.toMatch(/<p|font-family/);
-  expect((await natter.chat(`c${chats - 4}`)).messages[0].parts[0]).toEqual(filePart("photo.jpg", pdf, "application/pdf"));
+  expect((await natter.chat(`c${chats - 4}`)).messages[0].parts[0]).toEqual({ type: "file", filename: "photo.jpg", mediaType: "application/pdf", url: expect.stringMatching(/^\/api\/files\//) });
 });
 
 test("a workbook keeps its sheets, dates and results, and a talk its order and notes", async ({ natter, provider }) => {
@@ -63,16 +63,6 @@ test("text that is not UTF-8 reaches the model with the right characters", { tag
   }
 });
 
-test("a picture's type comes from its bytes, and HEIC is refused by name", async ({ natter, provider }) => {
-  await natter.ask("c", attaching(filePart("photo.jpg", pixel, "image/jpeg")));
-  expect(provider.calls[0].prompt[0].image_url.url).toBe(filePart("", pixel, "image/png").url);
-  // The first box of an iPhone's photo.
-  const heic = Buffer.from("\0\0\0\x18ftypheic\0\0\0\0mif1heic", "latin1");
-  for (const [name, claimed] of [["IMG_1.HEIC", "image/heic"], ["photo.jpg", "image/jpeg"]]) {
-    expect(await refusal(natter, name, heic, claimed)).toContain(`${name} is a HEIC picture`);
-  }
-});
-
 test("a scanned PDF goes whole to a model that can see, and another is told of the missing text layer", async ({ natter, provider }) => {
   const scan = filePart("bill.pdf", scanned(saveAs("bill.txt", "Total 58", "pdf")[0]), "application/pdf");
   await natter.ask("sees", attaching(scan));
@@ -87,10 +77,6 @@ test("a scanned PDF goes whole to a model that can see, and another is told of t
 
 test("a file that cannot be read gets its cause, nothing is stored, and another chat streams on", async ({ natter, provider }) => {
   const [pdf, locked, docx, doc, odt] = saveAs("report.fodt", REPORT, "pdf", withPassword({ EncryptFile: true, DocumentOpenPassword: "secret" }), "docx", "doc", "odt");
-  const zip = (name, megabytes) => execFileSync("python3", ["-c", `import io,sys,zipfile
-with zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive, archive.open("${name}", "w") as part:
-    for _ in range(${megabytes}): part.write(b" " * 1000000)
-sys.stdout.buffer.write(out.getvalue())`], { maxBuffer: 1e8 });
   const files = [
     ["", "is empty"],
     [" \n", "has no text"],
@@ -101,7 +87,7 @@ sys.stdout.buffer.write(out.getvalue())`], { maxBuffer: 1e8 });
     [odt, "OpenDocument"],
     [zip("notes.txt", 1), "ZIP archive"],
     [zip("word/document.xml", 501), "unpacks to more than 500 MB"],
-    ["word ".repeat(800_001), "more than 4 MB of text"],
+    [withOfficePassword(docx), "password"],
   ];
   const [call, other] = [provider.next(), natter.ask("other", "count")];
   for (const [bytes, cause] of files) {
@@ -111,4 +97,5 @@ sys.stdout.buffer.write(out.getvalue())`], { maxBuffer: 1e8 });
   (await call).finish();
   expect(streamedText(await other)).toBe(".".repeat(files.length));
   expect(natter.sql("SELECT count(*) FROM chats")).toBe("1");
+  await expect.poll(() => [natter.sql("SELECT count(*) FROM files"), natter.objects()]).toEqual(["0", []]);
 });

@@ -25,13 +25,23 @@ test("Chromium finds nothing in the way of installing, and the manifest's addres
   await expect(tab.page.getByRole("searchbox")).toBeFocused();
   await tab.page.keyboard.press("Escape");
 
-  const shared = { [share.params.title]: "Rye & <b>wheat</b>", [share.params.text]: "See https://example.com/a?b=1", [share.params.url]: "https://example.com/a?b=1" };
-  await tab.open(`${share.action}?${new URLSearchParams(shared)}`);
+  const words = { [share.params.title]: "Rye & <b>wheat</b>", [share.params.text]: "See https://example.com/a?b=1", [share.params.url]: "https://example.com/a?b=1" };
+  // As the system does for another app.
+  await tab.page.evaluate(([{ action, method, enctype, params }, fields]) => {
+    const [form, files] = [Object.assign(document.createElement("form"), { action, method, enctype }), new DataTransfer()];
+    const add = (input) => form.append(Object.assign(document.createElement("input"), input));
+    for (const [name, value] of Object.entries(fields)) add({ name, value });
+    files.items.add(new File(["rye,4"], "Käse 1.csv", { type: "text/csv" }));
+    add({ type: "file", name: params.files[0].name, files: files.files });
+    document.body.appendChild(form).submit();
+  }, [share, words]);
+  await tab.uploaded();
   const draft = "Sum this up:\n\nRye & <b>wheat</b>\nSee https://example.com/a?b=1";
   await expect(tab.composer).toHaveValue(draft);
   await expect(tab.page).toHaveURL(`${natter.url}/`);
   await tab.reload();
   await expect(tab.composer).toHaveValue(draft);
+  await expect(tab.files).toHaveText([/Käse 1.csv/]);
   await expect(tab.messages).toHaveCount(0);
 });
 

@@ -39,6 +39,7 @@ pub async fn list_settings() -> Result<Vec<SettingValue>, Error> {
 pub async fn save_setting(setting: Setting, value: String) -> Result<(), Error> {
     let (app, user) = Call::by_admin()?;
     app.connections.save_setting(setting, &value).await?;
+    app.indexer.wake();
     match setting {
         // Or the admin would not see the effect.
         Setting::DefaultModel => app.store.set_picked_model(&user, None).await,

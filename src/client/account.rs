@@ -1,6 +1,6 @@
 //! Signing in and out. Each ends in a fresh page, so nothing of one user is left for the next.
 
-use super::{Client, browser, copy, drafts};
+use super::{Client, browser, copy, drafts, idb};
 use crate::{
     api::account,
     model::{Refusal, Result},
@@ -39,6 +39,8 @@ impl Client {
             for item in self.outbox.items().get_untracked() {
                 self.outbox.remove(&item.id);
             }
+            self.attachments.drafts.set(Vec::new());
+            idb::delete(&self.shelf_name());
             drafts::clear();
             copy::wipe().await;
             browser::load("/");

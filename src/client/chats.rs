@@ -65,7 +65,7 @@ impl Client {
     }
 
     pub fn mark_read(self, chat: ChatId) {
-        self.change_quietly(chats::mark_read(chat));
+        self.change_quietly(Box::pin(chats::mark_read(chat)));
     }
 
     pub fn delete_prompt(self, chat: ChatId, message: MessageId) {
@@ -80,13 +80,13 @@ impl Client {
         model.iter().for_each(|_| self.models.forget_picks(Some(&chat)));
         let model = model.or_else(|| self.models.chosen(Some(&chat)));
         let id = MessageId::from_bytes(browser::random_bytes());
-        self.change(replies::regenerate(chat, prompt, id, model));
+        self.change(Box::pin(replies::regenerate(chat, prompt, id, model)));
     }
 
     pub fn continue_reply(self, reply: &Message) {
         let own = reply.model.clone().filter(|_| reply.details.compared);
         let model = own.or_else(|| self.models.chosen(Some(&reply.chat)));
-        self.change(replies::continue_reply(reply.chat.clone(), reply.id.clone(), model));
+        self.change(Box::pin(replies::continue_reply(reply.chat.clone(), reply.id.clone(), model)));
     }
 
     pub fn show_version(self, chat: ChatId, message: MessageId) {
@@ -115,6 +115,6 @@ impl Client {
     }
 
     pub fn suggest_follow_ups(self, chat: ChatId, reply: MessageId) {
-        self.change_quietly(replies::suggest_follow_ups(chat, reply));
+        self.change_quietly(Box::pin(replies::suggest_follow_ups(chat, reply)));
     }
 }

@@ -41,7 +41,11 @@ impl Client {
     }
 
     fn due(self) -> Option<ErrandId> {
-        self.outbox.next(|item| item.errand.prompt().is_some_and(|p| self.is_rewording(&p.id)))
+        self.outbox.next(|item| {
+            item.errand
+                .prompt()
+                .is_some_and(|p| self.is_rewording(&p.id) || !self.are_uploaded(&p.attached))
+        })
     }
 
     /// For when the connection is new: a try that is under way may hang on the old one.

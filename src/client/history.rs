@@ -95,9 +95,10 @@ impl Client {
     /// Deletes the chat if it is temporary. If that fails, the server does so within the hour.
     pub fn leave(self, chat: ChatId) {
         if self.store.thread(&chat).read_untracked().temporary {
-            self.take_back(&chat);
+            self.outbox.take_back(&chat);
+            self.detach(Some(&chat), &|_| true);
             self.save_draft(Some(&chat), "");
-            self.change_quietly(chats::discard_chat(chat));
+            self.change_quietly(Box::pin(chats::discard_chat(chat)));
         }
     }
 
@@ -116,7 +117,7 @@ impl Client {
     }
 
     pub fn delete_folder(self, folder: FolderId) {
-        self.change(history::delete_folder(folder));
+        self.change(Box::pin(history::delete_folder(folder)));
     }
 
     pub async fn save_preferences(self, preferences: Preferences) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The browser client without its views: what it knows, and how that stays current.
 
 pub mod account;
+pub mod attachments;
 pub mod browser;
 mod chat_settings;
 mod chats;
@@ -8,6 +9,7 @@ pub mod copy;
 mod courier;
 mod drafts;
 mod history;
+mod idb;
 pub mod json;
 mod models;
 pub mod notifications;
@@ -30,6 +32,11 @@ pub use crate::api::{
         remove_connection, replace_key, run_download, test_connection,
     },
     devices::{list_devices, sign_out_device},
+    files::{discard_file, read_file},
+    knowledge::{
+        attach_to_folder, delete_collection, list_documents, load_knowledge, retry_indexing,
+        save_collection, search_collection,
+    },
     models::{hide_models, list_settings, save_model, save_setting},
     profile::{list_saved_prompts, replace_saved_prompt},
     replies::{complete_draft, draw_diagram},
@@ -42,8 +49,10 @@ pub use store::Store;
 pub use thread::{Load, Row, Rows};
 
 use crate::model::{
-    Account, Changes, ChatId, ChatSettings, Clock, Error, MessageId, Result, Shelf, Snapshot,
+    Account, Changes, ChatId, ChatSettings, Clock, Error, FolderId, MessageId, Result, Shelf,
+    Snapshot,
 };
+use futures::future::LocalBoxFuture;
 use leptos::{ev, prelude::*, task::spawn_local};
 use std::sync::Arc;
 
@@ -55,6 +64,8 @@ pub struct Client {
     pub models: Models,
     pub new_chat_settings: RwSignal<ChatSettings>,
     pub new_chat_is_temporary: RwSignal<bool>,
+    pub new_chat_folder: RwSignal<Option<FolderId>>,
+    pub attachments: attachments::Attachments,
     /// Each list of chats that has been asked for, and where it goes on if it does.
     pub shelves: RwSignal<Vec<(Shelf, Option<String>)>>,
     pub outbox: Outbox,
@@ -110,6 +121,8 @@ impl Client {
             models: Models::new(store, lineup, picked_model),
             new_chat_settings: RwSignal::default(),
             new_chat_is_temporary: RwSignal::new(false),
+            new_chat_folder: RwSignal::new(None),
+            attachments: Default::default(),
             shelves: RwSignal::new(vec![(Shelf::Recent, chats.next)]),
             outbox: Outbox::new(store, Arc::new(device)),
             courier: StoredValue::default(),
@@ -133,7 +146,7 @@ impl Client {
     pub fn start(self) {
         let zone = browser::clock().minutes_ahead_of_utc;
         if zone != self.clock.get_untracked().minutes_ahead_of_utc {
-            self.change_quietly(crate::api::profile::save_time_zone(zone));
+            self.change_quietly(Box::pin(crate::api::profile::save_time_zone(zone)));
         }
         let look_around = move || {
             self.visible.set(!document().hidden());
@@ -146,6 +159,7 @@ impl Client {
         self.keep_temporary_mode();
         self.keep_rewordings();
         self.restore_outbox();
+        self.keep_attachments();
         self.start_courier();
         sync::start(self);
         self.copy.start(self);
@@ -174,23 +188,31 @@ impl Client {
 
     /// Runs a call to the server, and shows its failure.
     pub fn act(self, action: impl Future<Output = Result<()>> + 'static) {
-        self.failure.set(None);
+        self.run(Box::pin(action));
+    }
+
+    /// Not generic, and nor are the two below, so that the client holds one copy of each.
+    fn run(self, action: LocalBoxFuture<'static, Result<()>>) {
+        let failure = self.failure;
+        failure.set(None);
         spawn_local(async move {
             if let Err(error) = action.await {
-                self.failure.set(Some(error));
+                failure.set(Some(error));
             }
         });
     }
 
-    fn change(self, call: impl Future<Output = Result<Changes>> + 'static) {
-        self.act(async move { call.await.map(|changes| self.store.merge(changes)) });
+    fn change(self, call: LocalBoxFuture<'static, Result<Changes>>) {
+        let store = self.store;
+        self.act(async move { call.await.map(|changes| store.merge(changes)) });
     }
 
     /// For what the user did not ask for, and need not hear of.
-    fn change_quietly(self, call: impl Future<Output = Result<Changes>> + 'static) {
+    fn change_quietly(self, call: LocalBoxFuture<'static, Result<Changes>>) {
+        let store = self.store;
         spawn_local(async move {
             match call.await {
-                Ok(changes) => self.store.merge(changes),
+                Ok(changes) => store.merge(changes),
                 Err(error) => leptos::logging::warn!("{error}"),
             }
         });

@@ -3,9 +3,13 @@
 use super::{Client, Store};
 use crate::{
     api,
-    model::{ChatId, Lineup, ModelList, model_name},
+    model::{ChatId, Facts, Lineup, ModelList, model_name},
 };
-use leptos::{prelude::*, task::spawn_local};
+use leptos::{
+    prelude::*,
+    task::spawn_local,
+    wasm_split::{SplitLoaderError, wasm_split},
+};
 use std::collections::HashMap;
 
 #[derive(Clone, Copy)]
@@ -18,6 +22,11 @@ pub struct Models {
     picks: RwSignal<HashMap<Option<ChatId>, String>>,
     /// The further models that answer in one chat, or in a new one.
     rivals: RwSignal<(Option<ChatId>, Vec<String>)>,
+}
+
+#[wasm_split(panels, wasm_split_path = ::leptos::wasm_split, fallible)]
+fn load() -> Result<fn(Models), SplitLoaderError> {
+    Ok(Models::refresh)
 }
 
 impl Models {
@@ -70,6 +79,26 @@ impl Models {
     pub fn forget_picks(self, chat: Option<&ChatId>) {
         self.picks.write().remove(&chat.cloned());
         self.set_rivals(None, Vec::new());
+    }
+
+    /// Keeps the reading of the list out of the first load. Without it, the picker asks again.
+    pub fn refresh_lazily(self) {
+        spawn_local(async move { _ = load().await.map(|refresh| refresh(self)) });
+    }
+
+    /// What is known of the model in use, once the list is in.
+    pub fn facts(self, chat: Option<&ChatId>) -> Option<Facts> {
+        let id = self.in_use(chat)?;
+        Some(
+            self.list
+                .read()
+                .as_ref()?
+                .models
+                .iter()
+                .find(|model| model.id == id)
+                .map(|model| model.facts)
+                .unwrap_or_default(),
+        )
     }
 
     pub fn refresh(self) {

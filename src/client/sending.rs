@@ -4,15 +4,21 @@ use super::{Client, Load, browser};
 use crate::{
     api::replies,
     model::{
-        ChatId, ChatSettings, Errand, ErrandId, Forecast, Message, MessageId, Prompt, Result, Rival,
+        ChatId, ChatSettings, Errand, ErrandId, Forecast, Message, MessageId, Part, PictureWish,
+        Prompt, Result, Rival,
     },
 };
 use leptos::prelude::*;
 
 impl Client {
     /// Sends to `chat`, or queues for it. Without one, starts a new chat. Returns where it went.
-    pub fn send(self, chat: Option<ChatId>, text: String) -> Result<ChatId> {
-        let mut prompt = self.prompt(chat.as_ref(), text);
+    pub fn send(self, chat: Option<ChatId>, text: String, attached: Vec<Part>) -> Result<ChatId> {
+        self.check_uploads(&attached)?;
+        let mut prompt = Prompt { attached, ..self.prompt(chat.as_ref(), text) };
+        // One model draws.
+        if prompt.attached.iter().any(PictureWish::is) {
+            prompt.rivals.clear();
+        }
         // The server knows where a chat ends that has not been loaded yet.
         if let Some(chat) = chat.filter(|chat| self.is_unknown(chat) || self.store.is_busy(chat)) {
             (prompt.chat, prompt.queued) = (chat, true);
@@ -24,6 +30,7 @@ impl Client {
         if is_new {
             self.new_chat_settings.set(ChatSettings::default());
             self.new_chat_is_temporary.set(false);
+            self.new_chat_folder.set(None);
             self.models.set_rivals(Some(chat.clone()), self.models.rivals(None));
         }
         Ok(chat)
@@ -49,7 +56,7 @@ impl Client {
         chat: Option<&ChatId>,
         text: String,
     ) -> impl Future<Output = Result<Forecast>> + use<> {
-        replies::forecast_reply(self.prompt(chat, text))
+        replies::forecast_reply(Prompt { attached: self.attached(chat), ..self.prompt(chat, text) })
     }
 
     pub(super) fn prompt(self, chat: Option<&ChatId>, text: String) -> Prompt {
@@ -67,6 +74,8 @@ impl Client {
             temporary: chat.map_or(self.new_chat_is_temporary.get(), |id| {
                 self.store.thread(id).read().temporary
             }),
+            attached: Vec::new(),
+            folder: self.new_chat_folder.get().filter(|_| held.is_none()),
             edits: None,
             seen: None,
             queued: false,
@@ -101,12 +110,15 @@ impl Client {
     }
 
     /// Gives up on the chat's unsent prompt and on those queued behind it, and returns their text.
+    /// What was attached goes back into the draft.
     pub fn take_back(self, chat: &ChatId) -> String {
         self.store.thread(chat).write_untracked().stop_when_sent = false;
         let mut texts = Vec::new();
-        for Prompt { text, settings, .. } in self.outbox.take_back(chat) {
+        for Prompt { text, settings, attached, folder, .. } in self.outbox.take_back(chat) {
             settings.into_iter().for_each(|settings| self.new_chat_settings.set(settings));
-            texts.push(text);
+            folder.into_iter().for_each(|folder| self.new_chat_folder.set(Some(folder)));
+            self.attach(untrack(|| self.store.chat(chat)).map(|chat| chat.id), attached);
+            texts.extend(Some(text).filter(|text| !text.is_empty()));
         }
         texts.join("\n\n")
     }

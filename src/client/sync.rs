@@ -129,9 +129,9 @@ async fn listen(client: Client, abort: &AbortController, failures: &mut Failures
                 Event::RollCall
                     if !document().hidden() && document().has_focus().unwrap_or(true) =>
                 {
-                    client.change_quietly(async {
+                    client.change_quietly(Box::pin(async {
                         devices::answer_roll_call().await.map(|()| Default::default())
-                    })
+                    }))
                 }
                 _ => {}
             }

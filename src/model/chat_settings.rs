@@ -1,4 +1,4 @@
-use super::{Error, Result, limits};
+use super::{CollectionId, Error, Knowledge, Result, limits};
 use serde::{Deserialize, Serialize};
 
 /// How one chat asks its model. What is unset is left to the model. The JSON of this type is the
@@ -11,6 +11,8 @@ pub struct ChatSettings {
     pub temperature: Option<u32>,
     pub max_output_tokens: Option<u32>,
     pub effort: Option<Effort>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub collections: Vec<CollectionId>,
 }
 
 /// How hard a model that reasons should think.
@@ -31,6 +33,8 @@ impl ChatSettings {
             self.temperature.map(|t| format!("Temperature: {}.{:02}", t / 100, t % 100)),
             self.max_output_tokens.map(|cap| format!("Longest reply: {cap}")),
             self.effort.map(|effort| format!("Reasoning effort: {effort:?}")),
+            (!self.collections.is_empty())
+                .then(|| format!("Collections: {}", self.collections.len())),
         ];
         match Vec::from_iter(lines.into_iter().flatten()) {
             lines if lines.is_empty() => "No settings of its own.".into(),
@@ -51,7 +55,7 @@ impl ChatSettings {
         } else if self.max_output_tokens.is_some_and(|cap| !(1..=limits::TOKENS).contains(&cap)) {
             Err(Error::invalid("The longest reply is a number of tokens, from 1 to 100 million."))
         } else {
-            Ok(())
+            Knowledge::check_attached(&self.collections)
         }
     }
 }

@@ -62,6 +62,8 @@ id!(ChatId);
 id!(MessageId);
 id!(FolderId);
 id!(ErrandId);
+id!(FileId);
+id!(CollectionId);
 
 #[cfg(test)]
 mod tests {

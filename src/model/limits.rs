@@ -37,8 +37,21 @@ pub const CHATS_AT_ONCE: usize = 200;
 pub const SAVED_PROMPTS: usize = 500;
 pub const SAVED_PROMPT_BYTES: usize = 50_000;
 pub const COMMENT_CHARS: usize = 5_000;
-/// The text that is read from one document.
-pub const DOCUMENT_TEXT_BYTES: usize = 4 * MB;
+pub const FILES_IN_A_MESSAGE: usize = 50;
+pub const FILE_NAME_CHARS: usize = 200;
+pub const PICTURE_BYTES: usize = 20 * MB;
+/// A picture is shrunk until neither side is longer.
+pub const PICTURE_PIXELS: u32 = 2_048;
+/// Video and sound.
+pub const RECORDING_BYTES: usize = 200 * MB;
+/// What stands for a video, where a model takes none.
+pub const FRAMES: usize = 8;
+/// A document, and the text that is read from it.
+pub const DOCUMENT_BYTES: usize = 100 * MB;
+pub const COLLECTIONS: usize = 200;
+pub const FILES_IN_A_COLLECTION: usize = 2_000;
+/// Those of one chat, or of one folder.
+pub const ATTACHED_COLLECTIONS: usize = 20;
 /// What an Office file may unpack to.
 pub const UNPACKED_BYTES: usize = 500 * MB;
 pub const DIAGRAM_BYTES: usize = 20_000;

@@ -1,5 +1,6 @@
 use super::{
-    Chat, ChatId, ChatSettings, Details, Error, MessageId, Part, Result, Revision, limits,
+    Chat, ChatId, ChatSettings, Details, Error, FolderId, MessageId, Part, PictureWish, Result,
+    Revision, limits,
 };
 use serde::{Deserialize, Serialize};
 
@@ -74,14 +75,19 @@ pub struct Prompt {
     pub id: MessageId,
     pub parent: Option<MessageId>,
     pub text: String,
+    /// Files that are uploaded by the time that this is sent, and the wish for a picture.
+    #[serde(default)]
+    pub attached: Vec<Part>,
     pub reply: MessageId,
     pub model: Option<String>,
     /// For a chat that this prompt starts.
     pub settings: Option<ChatSettings>,
     /// Likewise.
+    pub folder: Option<FolderId>,
+    /// Likewise.
     #[serde(default)]
     pub temporary: bool,
-    /// The message that this is a new version of. Its files are kept.
+    /// The message that this is a new version of. What is attached to it is kept.
     pub edits: Option<MessageId>,
     #[serde(default)]
     pub rivals: Vec<Rival>,
@@ -140,6 +146,12 @@ impl Message {
         self.texts().collect::<Vec<_>>().join("\n\n")
     }
 
+    /// What a chat can be named after: its text, or else the name of its first file.
+    pub fn subject(&self) -> String {
+        let file = self.parts.iter().find_map(Part::file_name).filter(|_| !self.has_text());
+        file.map_or_else(|| self.text(), str::to_owned)
+    }
+
     pub fn has_text(&self) -> bool {
         self.texts().any(|text| !text.trim().is_empty())
     }
@@ -178,8 +190,14 @@ impl Message {
             let most = limits::PARTS_IN_A_MESSAGE;
             return Err(Error::too_large(format!("A message may have {most} parts at most.")));
         }
-        let has_file = self.parts.iter().any(|part| matches!(part, Part::File { .. }));
-        if self.role == Role::User && !self.has_text() && !has_file {
+        let files = self.parts.iter().filter(|part| matches!(part, Part::File { .. })).count();
+        if files > limits::FILES_IN_A_MESSAGE {
+            let most = limits::FILES_IN_A_MESSAGE;
+            return Err(Error::too_large(format!("A message may have {most} files at most.")));
+        } else if self.role != Role::User || self.has_text() {
+        } else if self.parts.iter().any(PictureWish::is) {
+            return Err(Error::invalid("Describe the picture that you want."));
+        } else if files == 0 {
             return Err(Error::invalid("The message is empty."));
         }
         Ok(())
@@ -196,12 +214,18 @@ impl Prompt {
     pub fn new_chat(&self, now: i64) -> Chat {
         match self.temporary {
             true => Chat::temporary(self.chat.clone(), now),
-            false => Chat::new(self.chat.clone(), &self.text, now),
+            false => Chat {
+                folder: self.folder.clone(),
+                ..Chat::new(self.chat.clone(), &self.message().subject(), now)
+            },
         }
     }
 
     pub fn message(&self) -> Message {
-        let parts = vec![Part::text(&self.text)];
+        let mut parts = self.attached.clone();
+        parts.extend(
+            (parts.is_empty() || !self.text.trim().is_empty()).then(|| Part::text(&self.text)),
+        );
         Message {
             parent: self.parent.clone(),
             ..Message::new(self.chat.clone(), self.id.clone(), Role::User, parts)

@@ -11,13 +11,17 @@ mod device;
 mod errand;
 mod error;
 mod event;
+mod file;
+mod file_kind;
 mod history;
 mod ids;
+mod knowledge;
 pub mod limits;
 mod message;
 mod models;
 mod money;
 mod part;
+mod picture;
 mod profile;
 #[cfg(feature = "ssr")]
 mod sheet;
@@ -33,14 +37,18 @@ pub use device::{Device, PushSubscription};
 pub use errand::{Delivery, Errand};
 pub use error::{Error, ErrorKind, Refusal, Result};
 pub use event::{Changes, Event, HEARTBEAT_SECONDS, RELEASE_HEADER, Tombstone};
+pub use file::{FileInfo, Medium, Reading, file_name};
+pub use file_kind::FileKind;
 pub use history::{Clock, Found, Hit, Move, Shelf};
-pub use ids::{ChatId, ErrandId, FolderId, MessageId, Revision, UserId};
+pub use ids::{ChatId, CollectionId, ErrandId, FileId, FolderId, MessageId, Revision, UserId};
+pub use knowledge::{Collection, Document, Documents, Indexing, Knowledge, Passage, SearchBy};
 pub use message::{Finish, Message, Prompt, Rival, Role, Status, Usage};
 pub use models::{
     Facts, Lineup, Model, ModelList, ModelSettings, Setting, SettingValue, model_name,
 };
 pub use money::{Money, Price, Rates};
 pub use part::{Part, ToolState};
+pub use picture::{PictureWish, Quality, Shape};
 pub use profile::{Folder, Preferences, Profile, SavedPrompt};
 #[cfg(feature = "ssr")]
 pub use sheet::{Sheet, SheetMessage};

@@ -3,13 +3,15 @@
 use super::{Error, Price};
 use serde::{Deserialize, Serialize};
 
-/// `None` is unknown. Such a model is taken to accept images and tools.
+/// `None` is unknown. Such a model is taken to accept images and tools, but no video or sound.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Facts {
     /// The tokens that a request and its reply may have.
     pub context: Option<u32>,
     pub max_output: Option<u32>,
     pub images: Option<bool>,
+    pub video: Option<bool>,
+    pub sound: Option<bool>,
     pub tools: Option<bool>,
     pub reasoning: Option<bool>,
     pub price: Option<Price>,
@@ -22,6 +24,8 @@ impl Facts {
             context: self.context.or(other.context),
             max_output: self.max_output.or(other.max_output),
             images: self.images.or(other.images),
+            video: self.video.or(other.video),
+            sound: self.sound.or(other.sound),
             tools: self.tools.or(other.tools),
             reasoning: self.reasoning.or(other.reasoning),
             price: self.price.or(other.price),
@@ -62,6 +66,8 @@ impl Model {
 pub struct Lineup {
     pub connections: Vec<String>,
     pub default: Option<String>,
+    /// The one that draws.
+    pub image_model: Option<String>,
     /// The id and the name of each model that the admin has renamed.
     pub names: Vec<(String, String)>,
 }
@@ -71,6 +77,9 @@ pub struct ModelList {
     /// Only an admin gets the hidden ones.
     pub models: Vec<Model>,
     pub lineup: Lineup,
+    /// The full names of those that embed, and of those that draw.
+    pub embedders: Vec<String>,
+    pub painters: Vec<String>,
     /// Why a connection's models are missing.
     pub errors: Vec<Error>,
 }
@@ -81,17 +90,27 @@ pub struct ModelList {
 pub enum Setting {
     DefaultModel,
     FallbackModel,
+    EmbeddingModel,
+    ImageModel,
     CacheSeconds,
 }
 
 impl Setting {
-    pub const ALL: [Self; 3] = [Self::DefaultModel, Self::FallbackModel, Self::CacheSeconds];
+    pub const ALL: [Self; 5] = [
+        Self::DefaultModel,
+        Self::FallbackModel,
+        Self::EmbeddingModel,
+        Self::ImageModel,
+        Self::CacheSeconds,
+    ];
 
     /// As it is stored.
     pub fn name(self) -> &'static str {
         match self {
             Self::DefaultModel => "default_model",
             Self::FallbackModel => "fallback_model",
+            Self::EmbeddingModel => "embedding_model",
+            Self::ImageModel => "image_model",
             Self::CacheSeconds => "cache_seconds",
         }
     }

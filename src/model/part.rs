@@ -1,3 +1,4 @@
+use super::FileId;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -21,12 +22,11 @@ pub enum Part {
     File {
         media_type: String,
         name: Option<String>,
+        /// Its address in the site. To and from a provider, a data URL.
         url: String,
-        /// Of a document: what a model gets in the place of the file.
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        text: Option<String>,
     },
     Source {
+        /// A web page, or the address of a passage in the site.
         url: String,
         title: Option<String>,
     },
@@ -44,11 +44,7 @@ pub enum Part {
         opaque: Option<Value>,
     },
     /// Structured content. A later part with the same name and id takes its place.
-    Data {
-        name: String,
-        id: Option<String>,
-        data: Value,
-    },
+    Data { name: String, id: Option<String>, data: Value },
 }
 
 /// Spelled as the AI SDK spells them, in the store and in the API.
@@ -73,6 +69,18 @@ impl Part {
         Self::Reasoning { text: text.into(), opaque: None }
     }
 
+    pub fn file(id: &FileId, name: String, media_type: String) -> Self {
+        Self::File { media_type, name: Some(name), url: id.address() }
+    }
+
+    pub fn file_id(&self) -> Option<FileId> {
+        if let Self::File { url, .. } = self { FileId::at(url) } else { None }
+    }
+
+    pub fn file_name(&self) -> Option<&str> {
+        if let Self::File { name, .. } = self { name.as_deref() } else { None }
+    }
+
     /// The text of the kinds that stream in piece by piece.
     pub fn prose(&self) -> Option<&str> {
         match self {
@@ -91,7 +99,8 @@ impl Part {
 
     /// What a search looks through.
     pub fn searched(parts: &[Self]) -> String {
-        let texts = parts.iter().filter(|part| !part.is_reasoning()).filter_map(Self::prose);
+        let parts = parts.iter().filter(|part| !part.is_reasoning());
+        let texts = parts.filter_map(|part| part.prose().or(part.file_name()));
         texts.collect::<Vec<_>>().join("\n")
     }
 
@@ -126,7 +135,7 @@ mod tests {
         let stored = serde_json::json!([
             {"type": "reasoning", "text": "Hm.", "opaque": {"signature": "abc"}},
             {"type": "text", "text": "Hi"},
-            {"type": "file", "media_type": "image/png", "name": "a.png", "url": "data:,"},
+            {"type": "file", "media_type": "image/png", "name": "a.png", "url": "files/a"},
             {"type": "source", "url": "https://example.com", "title": null},
             {"type": "tool_call", "id": "1", "name": "add", "state": "output-available",
                 "input": {"a": 1}, "output": 2},

@@ -1,4 +1,4 @@
-use super::{Message, Part, Role, model_name};
+use super::{Message, Part, Passage, Role, model_name};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 
@@ -23,6 +23,10 @@ impl Sheet {
     pub fn new(title: String, branch: Vec<Message>) -> Self {
         let shown = |part| match part {
             Part::Text { text, .. } => Some(Part::text(text)),
+            // A reader sees what was cited, but may not open the document.
+            Part::Source { url, title } if url.starts_with(Passage::ADDRESS) => {
+                Some(Part::Source { url: String::new(), title })
+            }
             Part::File { .. } | Part::Source { .. } => Some(part),
             _ => None,
         };
@@ -34,6 +38,10 @@ impl Sheet {
         });
         let messages = messages.filter(|message| !message.parts.is_empty()).collect();
         Self { title, messages, diagrams: HashMap::new() }
+    }
+
+    pub fn parts_mut(&mut self) -> impl Iterator<Item = &mut Part> {
+        self.messages.iter_mut().flat_map(|message| &mut message.parts)
     }
 }
 

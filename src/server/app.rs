@@ -4,6 +4,9 @@ use super::{
     config::Config,
     connections::Connections,
     downloads::Downloads,
+    files::Arrivals,
+    knowledge::Indexer,
+    objects::Objects,
     push::Push,
     reply::Writer,
     search::Index,
@@ -24,9 +27,14 @@ pub struct App {
     pub connections: Connections,
     pub downloads: Arc<Downloads>,
     pub index: Index,
+    pub objects: Objects,
+    pub arrivals: Arrivals,
+    pub indexer: Indexer,
     pub push: Push,
     /// Asks for the traces of a temporary chat to be erased.
     pub erase: Notify,
+    /// Asks for expired files to be freed now.
+    pub sweep: Notify,
 }
 
 impl App {
@@ -43,7 +51,11 @@ impl App {
             accounts: Accounts::new(store.clone()),
             index: Index::default(),
             push: Push::new(Vault::new(secret_key)),
+            objects: Objects::open(&config).await?,
+            arrivals: Arrivals::default(),
+            indexer: Indexer::default(),
             erase: Notify::new(),
+            sweep: Notify::new(),
             config,
             store,
             bus,

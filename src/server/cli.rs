@@ -1,8 +1,8 @@
 //! The `natter` command.
 
 use super::{
-    accounts::Accounts, config::Config, data_dir, diagrams, documents, http::Shell, serve,
-    store::Store,
+    accounts::Accounts, config::Config, data_dir, diagrams, documents, http::Shell, pictures,
+    serve, store::Store,
 };
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand};
@@ -32,6 +32,9 @@ enum Command {
     /// For the server's own use
     #[command(hide = true)]
     ReadDocument,
+    /// For the server's own use
+    #[command(hide = true)]
+    PreparePicture,
 }
 
 #[derive(Subcommand)]
@@ -73,12 +76,16 @@ fn execute(command: Command, shell: Shell) -> Result<()> {
     match command {
         Command::DrawDiagram => Ok(diagrams::draw_here()?),
         Command::ReadDocument => Ok(documents::read_here()?),
+        Command::PreparePicture => Ok(pictures::prepare_here()?),
         Command::Serve => {
             let (config, runtime) = prepare()?;
             let _lock = data_dir::lock(&config.data_dir)?;
             let store = open_store(&config, &runtime)?;
             let identity = serve::Identity::load(&config)?;
-            runtime.block_on(serve::serve(config, identity, store, shell))
+            let served = runtime.block_on(serve::serve(config, identity, store, shell));
+            // A child process may be reading a file that nobody waits for any more.
+            runtime.shutdown_timeout(std::time::Duration::from_secs(1));
+            served
         }
         Command::User(UserCommand::Add { email, admin, .. }) => {
             let (config, runtime) = prepare()?;

@@ -23,6 +23,7 @@ pub struct Config {
     pub public_url: Option<Url>,
     pub secret_key: Option<String>,
     pub database_url: Option<String>,
+    pub files_url: Option<Url>,
     /// Each with its key.
     pub connections: Vec<(Connection, Option<String>)>,
     pub settings: HashMap<Setting, String>,
@@ -69,6 +70,12 @@ impl Config {
             ensure!(valid, "must be like postgres://user:password@host/name, or unset for SQLite");
             Ok(text.to_owned())
         })?;
+        let files_url = env.parse("NATTER_FILES_URL", |text| {
+            let url = Url::parse(text).ok().filter(|url| url.scheme() == "s3" && url.has_host());
+            url.context(
+                "must be like s3://bucket or s3://bucket/folder, or unset for the data folder",
+            )
+        })?;
         let timeout = env.parse("NATTER_PROVIDER_TIMEOUT", |text| {
             let seconds = text.parse().ok().filter(|seconds| (1..=86_400).contains(seconds));
             seconds.context("must be a number of seconds from 1 to 86400")
@@ -87,6 +94,7 @@ impl Config {
             public_url: env.parse("NATTER_PUBLIC_URL", parse_public_url)?,
             secret_key,
             database_url,
+            files_url,
             connections: connections(&env)?,
             settings: settings(&env)?,
             local_threads,
@@ -149,7 +157,7 @@ fn settings(env: &Variables) -> Result<HashMap<Setting, String>> {
     for setting in Setting::ALL {
         let value = env.parse(&setting.variable(), |text| match setting {
             Setting::CacheSeconds => Ok(parse_cache_seconds(text)?.to_string()),
-            Setting::DefaultModel | Setting::FallbackModel => Ok(text.to_owned()),
+            _ => Ok(text.to_owned()),
         })?;
         settings.extend(value.map(|value| (setting, value)));
     }
@@ -203,6 +211,7 @@ mod tests {
             ("NATTER_SECRET_KEY", "short"),
             ("DATABASE_URL", "mysql://a:hunter2@db/x"),
             ("OPENAI_BASE_URL", "ftp://files"),
+            ("NATTER_FILES_URL", "/var/files"),
             ("OPENAI_API_KEY", "sk one"),
             ("NATTER_OPENAI_API", "soap"),
             ("NATTER_PROVIDER_TIMEOUT", "-1"),

@@ -1,7 +1,10 @@
 //! Draws Mermaid diagrams. Each is drawn by a child process, since a layout may take any time and
 //! any depth of stack.
 
-use super::child::{Job, Outcome};
+use super::{
+    child::{Job, Outcome},
+    chunk,
+};
 use crate::model::{Error, Result, limits};
 use base64::{Engine, engine::general_purpose::STANDARD};
 use mermaid_rs_renderer as mermaid;
@@ -20,8 +23,9 @@ pub async fn draw(source: String) -> Result<String> {
         let most = limits::DIAGRAM_BYTES / 1_000;
         return Err(Error::too_large(format!("A diagram of more than {most} KB is not drawn.")));
     }
-    match JOB.run(source.into_bytes()).await? {
-        Outcome::Done(svg) => Ok(STANDARD.encode(svg)),
+    let (outcome, svg) = JOB.start(chunk(source)).await?.outcome().await?;
+    match outcome {
+        Outcome::Done => Ok(STANDARD.encode(svg)),
         Outcome::Refused(why) => {
             Err(Error::invalid(format!("This diagram cannot be drawn: {why}")))
         }

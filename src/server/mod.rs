@@ -14,8 +14,12 @@ mod documents;
 mod downloads;
 pub mod errands;
 pub mod feed;
+pub mod files;
 pub mod http;
+pub mod knowledge;
+mod objects;
 mod outbound;
+mod pictures;
 pub mod profiles;
 mod providers;
 pub mod push;
@@ -31,3 +35,10 @@ mod upkeep;
 
 pub use app::App;
 pub use cli::run;
+
+/// Bytes on their way, which are never all in memory.
+type Chunks = futures::stream::BoxStream<'static, crate::model::Result<bytes::Bytes>>;
+
+fn chunk(bytes: impl Into<bytes::Bytes>) -> Chunks {
+    Box::pin(futures::stream::iter([Ok(bytes.into())]))
+}

@@ -37,6 +37,7 @@ impl Rig {
         let config = Config::of(&[
             ("OPENAI_BASE_URL", "http://127.0.0.1:1/v1"),
             ("NATTER_DEFAULT_MODEL", "m"),
+            ("NATTER_DATA_DIR", folder.to_str().unwrap()),
         ]);
         let app =
             App::new(config.unwrap(), "secret", store, bus, replies.writer.clone()).await.unwrap();

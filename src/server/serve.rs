@@ -4,8 +4,9 @@ use super::{
     App,
     bus::Bus,
     config::Config,
-    data_dir,
+    data_dir, files,
     http::{self, Shell},
+    knowledge,
     reply::Writer,
     store::Store,
     upkeep,
@@ -51,6 +52,8 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
     let warming = app.clone();
     tokio::spawn(async move { warming.connections.warm().await });
     tokio::spawn(upkeep::run(app.clone()));
+    tokio::spawn(files::sweep(app.clone()));
+    tokio::spawn(knowledge::index(app.clone()));
 
     let listener = listener.tap_io(|socket| {
         if let Err(error) = socket.set_nodelay(true) {

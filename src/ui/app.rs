@@ -2,10 +2,11 @@
 
 use super::{
     dialog::{Confirmation, Confirmations},
+    later::Later,
     layout::Layout,
     notice::Toasts,
     prose::Painting,
-    screens::{ChatsPage, ConnectPage, ModelsPage, SettingsPage},
+    screens::{ChatsPage, ConnectPage, KnowledgePage, ModelsPage, SettingsPage},
     sign_in::{AwaitingSetup, OutOfReach, SetUp, SignIn},
     site::Site,
 };
@@ -47,7 +48,7 @@ async fn from_copy(boot: Boot) -> Option<Boot> {
     use crate::client::{browser, copy, worker};
     let path = location().pathname().unwrap_or_default();
     // A mere visit to the kept page's own address.
-    if path.ends_with("/offline") {
+    if path.strip_prefix(&boot.base) == Some("/offline") {
         browser::load("/");
         return None;
     }
@@ -78,6 +79,7 @@ fn signed_in(client: Client, base: String) -> AnyView {
     provide_context(client);
     provide_context(Confirmations::default());
     provide_context(Painting::new(client));
+    provide_context(Later::new(client));
     Effect::new(move || untrack(|| client.start()));
     view! {
         <Router base>
@@ -88,6 +90,7 @@ fn signed_in(client: Client, base: String) -> AnyView {
                     <Route path=path!("c/:id") view=|| () />
                 </ParentRoute>
                 <Route path=path!("chats") view={Lazy::<ChatsPage>::new()} />
+                <Route path=path!("knowledge") view={Lazy::<KnowledgePage>::new()} />
                 <Route path=path!("settings") view={Lazy::<SettingsPage>::new()} />
                 <Route path=path!("connect") view={Lazy::<ConnectPage>::new()} />
                 <Route path=path!("models") view={Lazy::<ModelsPage>::new()} />

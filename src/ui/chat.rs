@@ -3,6 +3,7 @@
 use super::{
     composer::{Composer, ComposerHandle},
     icon::icon,
+    later::later,
     site::Site,
     transcript::Transcript,
 };
@@ -10,7 +11,7 @@ use crate::{
     client::{Client, Load},
     model::{ChatId, Status},
 };
-use icondata_lu::{LuArrowDown, LuCornerDownRight};
+use icondata_lu::LuArrowDown;
 use leptos::prelude::*;
 
 #[component]
@@ -39,12 +40,13 @@ pub fn ChatScreen() -> impl IntoView {
             .and_then(|id| client.store.chat(id))
             .is_some_and(|chat| chat.is_temporary())
     });
+    let dragged = move |event| composer.dragged(event);
     view! {
-        <div class="chat" data-new=move || chat.read().is_none()>
+        <div class="chat" data-new=move || chat.read().is_none() on:dragover=dragged on:dragleave=dragged on:drop=dragged>
             {move || chat.read().is_some().then(|| view! { <h1 class="unseen">"Chat"</h1> })}
             {move || temporary.get().then(|| view! { <p class="hint banner">"Temporary chat: it is deleted when you leave it."</p> })}
             <div class="scroller" node_ref=scroll.viewport on:scroll=move |_| scroll.settle(true)>
-                <div class="column" node_ref=scroll.content>{content}<FollowUps chat running /></div>
+                <div class="column" node_ref=scroll.content>{content}{later(|kit| kit.follow_ups, running)}</div>
             </div>
             <div class="dock">
                 <button
@@ -89,25 +91,6 @@ fn announcement(chat: Memo<Option<ChatId>>, running: Memo<bool>) -> RwSignal<&'s
     };
     Effect::watch(move || (chat.get(), running.get()), changed, false);
     words
-}
-
-#[component]
-fn FollowUps(chat: Memo<Option<ChatId>>, running: Memo<bool>) -> impl IntoView {
-    let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
-    let questions = Memo::new(move |_| {
-        let wanted = client.store.profile.read().preferences.follow_ups && !running.get();
-        let last = chat.read().as_ref().filter(|_| wanted).and_then(|chat| client.store.last(chat));
-        last.map(|reply| reply.read().details.follow_ups.clone()).unwrap_or_default()
-    });
-    let button = move |question: String| {
-        let label = question.clone();
-        let ask = move |_| {
-            composer.focus();
-            client.failure.set(composer.send(question.clone()).err());
-        };
-        view! { <button class="row" on:click=ask>{icon(LuCornerDownRight)}<span dir="auto">{label}</span></button> }
-    };
-    view! { <div class="follow-ups">{move || questions.get().into_iter().map(button).collect_view()}</div> }
 }
 
 #[component]

@@ -3,6 +3,7 @@
 use super::{
     composer::{ComposerHandle, pastes, sends},
     form::is_composing,
+    later::Later,
     notice::text_button,
 };
 use crate::{
@@ -12,17 +13,17 @@ use crate::{
 use leptos::{ev, html::Textarea, prelude::*};
 use std::sync::Arc;
 
+pub type Save = Arc<dyn Fn(String) -> Result<()> + Send + Sync>;
+
 /// Shows while the message is being reworded.
-pub fn editor(
-    id: StoredValue<MessageId>,
-    save: Arc<dyn Fn(String) -> Result<()> + Send + Sync>,
-) -> AnyView {
-    let client: Client = expect_context();
+pub fn editor(id: StoredValue<MessageId>, save: Save) -> AnyView {
+    let (client, later) = (expect_context::<Client>(), expect_context::<Later>());
     let open = Memo::new(move |_| client.is_rewording(&id.read_value()));
-    (move || open.get().then(|| form(id, save.clone()))).into_any()
+    (move || open.get().then(|| later.kit()).flatten().map(|kit| (kit.editor)(id, save.clone())))
+        .into_any()
 }
 
-fn form(id: StoredValue<MessageId>, save: Arc<dyn Fn(String) -> Result<()>>) -> AnyView {
+pub fn form(id: StoredValue<MessageId>, save: Save) -> AnyView {
     let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
     let input = NodeRef::<Textarea>::new();
     Effect::new(move |_| {

@@ -1,6 +1,6 @@
 //! Numbers, written for people.
 
-use crate::model::{Facts, Money};
+use crate::model::{Collection, Facts, Money};
 
 /// `12,345`.
 pub fn grouped(number: u32) -> String {
@@ -36,8 +36,13 @@ pub fn context_size(tokens: u32) -> String {
 
 /// One line on what a model can do and what it costs.
 pub fn about_model(facts: &Facts) -> String {
-    let abilities =
-        [(facts.images, "Images"), (facts.tools, "Tools"), (facts.reasoning, "Reasoning")];
+    let abilities = [
+        (facts.images, "Images"),
+        (facts.video, "Video"),
+        (facts.sound, "Sound"),
+        (facts.tools, "Tools"),
+        (facts.reasoning, "Reasoning"),
+    ];
     let abilities = abilities.into_iter().filter(|(has, _)| *has == Some(true));
     let price = match facts.price.map(|price| (price.rates.input, price.rates.output)) {
         None => "Price unknown".into(),
@@ -49,12 +54,25 @@ pub fn about_model(facts: &Facts) -> String {
     all.collect::<Vec<_>>().join(" · ")
 }
 
+pub fn about_collection(Collection { files, shared, owner, .. }: &Collection) -> String {
+    let whose = match owner {
+        Some(owner) => format!("Shared by {owner}"),
+        None => if *shared { "Shared with everyone" } else { "Private" }.into(),
+    };
+    format!("{} file{} · {whose}", grouped(*files), if *files == 1 { "" } else { "s" })
+}
+
 /// `806 MB` or `2.5 GB`.
 pub fn file_size(bytes: u64) -> String {
     match (bytes + 500_000) / 1_000_000 {
         megabytes @ ..1_000 => format!("{megabytes} MB"),
         megabytes => format!("{}.{} GB", (megabytes + 50) / 1_000, (megabytes + 50) % 1_000 / 100),
     }
+}
+
+/// The same, but `12 KB` for a small one.
+pub fn small_file_size(bytes: u64) -> String {
+    if bytes < 999_000 { format!("{} KB", bytes.div_ceil(1_000)) } else { file_size(bytes) }
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use super::{composer::ComposerHandle, figures};
 use crate::{
     client::Client,
-    model::{Forecast, limits},
+    model::{Forecast, PictureWish, limits},
 };
 use gloo_timers::future::TimeoutFuture;
 use leptos::{prelude::*, task::spawn_local_scoped_with_cancellation};
@@ -13,8 +13,7 @@ const PAUSE_MS: u32 = 400;
 /// A longer pause for a long draft, which travels whole each time.
 const BYTES_IN_A_MS: u32 = 100;
 
-#[component]
-pub fn ForecastLine(running: Memo<bool>) -> impl IntoView {
+pub fn below_composer(running: Memo<bool>) -> AnyView {
     let composer @ ComposerHandle { chat, edits, .. } = expect_context();
     let client: Client = expect_context();
     let forecast = RwSignal::new(None::<Forecast>);
@@ -23,7 +22,10 @@ pub fn ForecastLine(running: Memo<bool>) -> impl IntoView {
         let chat = chat.get();
         let rev = chat.as_ref().and_then(|id| client.store.chat(id)).map(|chat| chat.rev);
         let model = client.models.in_use(chat.as_ref());
-        (model.is_some() && !running.get() && client.online.get()).then_some((chat, rev, model))
+        let attached = client.attached(chat.as_ref());
+        let can_tell = client.are_uploaded(&attached) && !attached.iter().any(PictureWish::is);
+        (model.is_some() && can_tell && !running.get() && client.online.get())
+            .then_some((chat, rev, model, attached))
     });
     let (stale, asking) = (StoredValue::new(false), StoredValue::new(false));
     let ask = move || async move {
@@ -36,8 +38,10 @@ pub fn ForecastLine(running: Memo<bool>) -> impl IntoView {
             sent = text.len().min(limits::MESSAGE_BYTES);
             let answer = match &asked {
                 _ if text.len() > limits::MESSAGE_BYTES => None,
-                Some((chat, rev, _))
-                    if rev.is_some_and(|rev| rev > 0) || !text.trim().is_empty() =>
+                Some((chat, rev, _, attached))
+                    if rev.is_some_and(|rev| rev > 0)
+                        || !attached.is_empty()
+                        || !text.trim().is_empty() =>
                 {
                     // Sending will meet the same failure, and say so.
                     untrack(|| client.forecast(chat.as_ref(), text)).await.ok()
@@ -60,7 +64,7 @@ pub fn ForecastLine(running: Memo<bool>) -> impl IntoView {
         }
     });
     Effect::watch(move || basis.get(), move |_, _, _| forecast.set(None), false);
-    move || forecast.get().map(line)
+    (move || forecast.get().map(line)).into_any()
 }
 
 fn line(forecast: Forecast) -> AnyView {

@@ -24,9 +24,13 @@ pub fn follow_query() {
             "temporary" => client.new_chat_is_temporary.set(true),
             "search" => panels.open(Panel::Palette),
             "outbox" => panels.open(Panel::Outbox),
+            "shared" => client.collect_shared(),
             _ if shared.is_empty() => return None,
-            // Never sent unseen: any site can link here.
-            _ => composer.write(&joined(&composer.text(), &shared)),
+            _ => {}
+        }
+        // Never sent unseen: any site can link here.
+        if !shared.is_empty() {
+            composer.write(&joined(&composer.text(), &shared));
         }
         navigate(
             &location.pathname.get_untracked(),

@@ -11,10 +11,13 @@ mod connect;
 mod dialog;
 mod editor;
 mod figures;
+mod follow_ups;
 mod forecast;
 mod form;
 mod icon;
 mod install;
+mod knowledge;
+mod later;
 mod launch;
 mod layout;
 mod message;
@@ -38,6 +41,7 @@ mod site;
 mod theme;
 mod top_bar;
 mod transcript;
+mod viewer;
 mod window;
 
 #[cfg(feature = "hydrate")]

@@ -4,12 +4,15 @@ use super::{
     icon::icon,
     notice::text_button,
     prose::{has_ended, markdown},
+    site::Site,
 };
 use crate::{
+    client::Client,
     markdown::is_safe_link,
-    model::{Message, Part, Role},
+    model::{Medium, Message, Part, Passage, PictureWish, Role},
 };
-use icondata_lu::{LuBraces, LuChevronRight, LuPaperclip, LuWrench};
+use icondata_core::Icon;
+use icondata_lu::{LuBraces, LuChevronRight, LuFileText, LuFilm, LuImage, LuMusic, LuWrench};
 use leptos::prelude::*;
 
 /// A longer prompt is folded, since laying out a huge paste would stall the page.
@@ -39,29 +42,69 @@ fn part(message: RwSignal<Message>, index: usize) -> AnyView {
         Part::Text { text, .. } if held.role != Role::Assistant => prompt(visible(text)),
         Part::Text { .. } => markdown(message, index),
         Part::Reasoning { .. } => reasoning(message, index),
-        other => fixed_part(other),
+        Part::File { .. } => live_file(message, index),
+        other => fixed_part(other, held.role),
     }
 }
 
+/// It changes when it is uploaded, and when a sketch gives way to the picture.
+fn live_file(message: RwSignal<Message>, index: usize) -> AnyView {
+    let (client, site) = (expect_context::<Client>(), Site::current());
+    let role = message.read_untracked().role;
+    let shown = Memo::new(move |_| {
+        let message = message.read();
+        let part = message.parts.get(index)?.clone();
+        let preview = client.upload(&part.file_id()?).and_then(|upload| upload.preview);
+        Some((part, (message.rev > 0).then(|| site.url("/")), preview))
+    });
+    (move || shown.get().map(|(part, root, preview)| file(&part, role, root, preview))).into_any()
+}
+
+pub fn picture_of(medium: Medium) -> Icon {
+    match medium {
+        Medium::Picture => LuImage,
+        Medium::Video => LuFilm,
+        Medium::Sound => LuMusic,
+        Medium::Document => LuFileText,
+    }
+}
+
+/// `root` comes before its address. Without one, the server does not have it yet.
+fn file(part: &Part, role: Role, root: Option<String>, preview: Option<String>) -> AnyView {
+    let Part::File { media_type, name, url } = part else { return ().into_any() };
+    let (medium, name) = (Medium::of(media_type), visible(name.as_deref().unwrap_or("File")));
+    let (open, href) = root.map(|root| (url.clone(), root + url)).unzip();
+    let size = if role == Role::Assistant { "" } else { "/thumbnail" };
+    let content = match preview
+        .or(href.as_ref().map(|href| format!("{href}{size}")))
+        .filter(|_| medium == Medium::Picture)
+    {
+        Some(source) => view! { <img src=source alt=name loading="lazy" /> }.into_any(),
+        None => view! { {icon(picture_of(medium))}<span dir="auto">{name}</span> }.into_any(),
+    };
+    view! { <a class="attachment" href=href target="_blank" data-open=open>{content}</a> }
+        .into_any()
+}
+
 /// One of the kinds that do not stream.
-pub fn fixed_part(part: &Part) -> AnyView {
-    let chip = |picture, name: &str| view! { <p class="chip">{icon(picture)}{visible(name)}</p> };
+pub fn fixed_part(part: &Part, role: Role) -> AnyView {
+    let chip = |picture, name: &str| {
+        view! { <p class="chip">{icon(picture)}{visible(name)}</p> }.into_any()
+    };
     match part {
         Part::Text { .. } | Part::Reasoning { .. } => ().into_any(),
-        Part::File { media_type, name, url, .. } if media_type.starts_with("image/") => {
-            let alt = name.clone().unwrap_or_else(|| "Attached image".into());
-            view! { <img class="attachment" src=url.clone() alt=alt /> }.into_any()
-        }
-        Part::File { name, .. } => chip(LuPaperclip, name.as_deref().unwrap_or("File")).into_any(),
+        Part::File { .. } => file(part, role, Some(String::new()), None),
         Part::Source { url, title } => {
             let host = url.split('/').nth(2).unwrap_or(url);
-            let (name, href) = (visible(title.as_deref().unwrap_or(host)), url.clone());
-            let href = is_safe_link(url).then_some(href);
-            view! { <a class="chip source" href=href target="_blank" rel="noopener noreferrer">{name}</a> }
+            let name = visible(title.as_deref().unwrap_or(host));
+            let open = url.starts_with(Passage::ADDRESS).then(|| url.clone());
+            let href = is_safe_link(url).then(|| url.clone()).or(open.as_ref().map(|_| "#".into()));
+            view! { <a class="chip source" href=href target="_blank" rel="noopener noreferrer" data-open=open>{name}</a> }
                 .into_any()
         }
-        Part::ToolCall { name, .. } => chip(LuWrench, name).into_any(),
-        Part::Data { name, .. } => chip(LuBraces, name).into_any(),
+        Part::ToolCall { name, .. } => chip(LuWrench, name),
+        Part::Data { .. } if PictureWish::is(part) => chip(LuImage, "Create a picture"),
+        Part::Data { name, .. } => chip(LuBraces, name),
     }
 }
 

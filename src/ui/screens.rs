@@ -36,6 +36,7 @@ macro_rules! screen {
 }
 
 screen!(ChatsPage, chats_page, load_chats_page, screens);
+screen!(KnowledgePage, knowledge, load_knowledge_page, screens);
 screen!(SettingsPage, settings, load_settings, screens);
 screen!(ConnectPage, connect, load_connect, admin);
 screen!(ModelsPage, models_page, load_models_page, admin);

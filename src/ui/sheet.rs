@@ -66,7 +66,7 @@ fn message(message: &SheetMessage, extras: &Extras) -> AnyView {
         Part::Text { text, .. } => {
             view! { <div class="bubble" dir="auto">{text.clone()}</div> }.into_any()
         }
-        other => fixed_part(other),
+        other => fixed_part(other, message.role),
     };
     let (cited, rest): (Vec<_>, Vec<_>) =
         message.parts.iter().partition(|part| matches!(part, Part::Source { .. }));

@@ -10,8 +10,8 @@ use crate::{
     model::{ChatId, FolderId, Shelf},
 };
 use icondata_lu::{
-    LuEllipsis, LuFolder, LuFolderOpen, LuLibrary, LuLogOut, LuPanelLeft, LuSearch, LuSettings,
-    LuSquarePen,
+    LuBookOpen, LuEllipsis, LuFolder, LuFolderOpen, LuLibrary, LuLogOut, LuPanelLeft, LuSearch,
+    LuSettings, LuSquarePen,
 };
 use leptos::prelude::*;
 
@@ -55,6 +55,7 @@ pub fn Sidebar(open_chat: Memo<Option<ChatId>>) -> impl IntoView {
             <a class="row" href=site.url("/")>{icon(LuSquarePen)}"New chat"</a>
             <button class="row" title="Search and commands (Ctrl+K)" on:click=move |_| panels.open(Panel::Palette)>{icon(LuSearch)}"Search"</button>
             <a class="row" href=site.url("/chats")>{icon(LuLibrary)}"All chats"</a>
+            <a class="row" href=site.url("/knowledge")>{icon(LuBookOpen)}"Knowledge"</a>
             <nav aria-label="Chats" on:scroll=load_near_end>
                 <ul><For each=move || entries.get() key=Entry::clone children=entry /></ul>
             </nav>

@@ -15,7 +15,7 @@ pub fn ModelButton(chat: Memo<Option<ChatId>>) -> impl IntoView {
     // The provider had not answered yet when the page was drawn.
     Effect::new(move || {
         if in_use.get_untracked().is_none() {
-            models.refresh();
+            models.refresh_lazily();
         }
     });
     let show = move |_| panels.open(Panel::Models);

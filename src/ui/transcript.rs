@@ -130,9 +130,20 @@ pub fn Transcript(id: ChatId, scroll: Scroll) -> impl IntoView {
         shown.truncate(shown.len().saturating_sub(compared.read().len().min(1)));
         shown
     });
+    let panels: Panels = expect_context();
+    let click = move |event: leptos::ev::MouseEvent| {
+        let opener = event_target::<web_sys::Element>(&event).closest("[data-open]").ok().flatten();
+        match opener.and_then(|opener| opener.get_attribute("data-open")) {
+            Some(address) => {
+                event.prevent_default();
+                panels.open(Panel::File(address));
+            }
+            None => painting.click(&event),
+        }
+    };
     view! {
         {top}
-        <div class="messages" on:click=move |event| painting.click(&event)>
+        <div class="messages" on:click=click>
             {list(in_line, false)}
             <div class="compared">{list(compared, true)}</div>
         </div>

@@ -4,32 +4,22 @@ use super::{
     head::{Head, Step},
     name,
 };
-use crate::client::json;
+use crate::client::{
+    idb::{self, answer},
+    json,
+};
 use crate::model::{ChatId, Message};
-use js_sys::{Array, Promise};
-use leptos::prelude::window;
-use wasm_bindgen::{JsCast, JsValue, closure::Closure};
-use wasm_bindgen_futures::JsFuture;
-use web_sys::{IdbDatabase, IdbKeyRange, IdbObjectStore, IdbRequest, IdbTransactionMode};
+use js_sys::Array;
+use wasm_bindgen::{JsCast, JsValue};
+use web_sys::{IdbKeyRange, IdbObjectStore, IdbTransactionMode};
 
-const RECORDS: &str = "records";
+pub use idb::Result;
+
 /// No id has a space.
 const HEAD: &str = "the head";
 
-pub type Result<T> = std::result::Result<T, JsValue>;
-
-/// One transaction. Nothing else may be awaited while it is open, or the browser ends it.
+/// One transaction.
 pub struct Records(IdbObjectStore);
-
-/// Fails as the request does, also when its transaction is aborted.
-async fn answer(request: &IdbRequest) -> Result<JsValue> {
-    let settled = Promise::new(&mut |resolve, reject| {
-        request.set_onsuccess(Some(&resolve));
-        request.set_onerror(Some(&reject));
-    });
-    JsFuture::from(settled).await?;
-    request.result()
-}
 
 fn range(chat: &ChatId) -> Result<IdbKeyRange> {
     // `0` follows `/`.
@@ -46,26 +36,12 @@ fn json(value: &impl serde::Serialize) -> Result<JsValue> {
 }
 
 impl Records {
-    async fn open(mode: IdbTransactionMode) -> Result<Self> {
-        let request = window().indexed_db()?.ok_or("IndexedDB is turned off")?.open(&name())?;
-        let opening = request.clone();
-        let create = Closure::<dyn Fn() -> Result<IdbObjectStore>>::new(move || {
-            opening.result()?.unchecked_into::<IdbDatabase>().create_object_store(RECORDS)
-        });
-        request.set_onupgradeneeded(Some(&create.into_js_value().unchecked_into()));
-        let database: IdbDatabase = answer(&request).await?.unchecked_into();
-        let transaction = database.transaction_with_str_and_mode(RECORDS, mode);
-        // It closes once the transaction has ended, so no tab can hold up a wipe.
-        database.close();
-        transaction?.object_store(RECORDS).map(Self)
-    }
-
     pub async fn to_read() -> Result<Self> {
-        Self::open(IdbTransactionMode::Readonly).await
+        idb::open(&name(), IdbTransactionMode::Readonly).await.map(Self)
     }
 
     pub async fn to_write() -> Result<Self> {
-        Self::open(IdbTransactionMode::Readwrite).await
+        idb::open(&name(), IdbTransactionMode::Readwrite).await.map(Self)
     }
 
     pub async fn head(&self) -> Result<Option<Head>> {
@@ -86,16 +62,11 @@ impl Records {
 
     /// Returns once all is stored, or none is.
     pub async fn commit(self, head: Option<&Head>, writes: Vec<Step>) -> Result<()> {
-        let transaction = self.0.transaction();
         if let Err(error) = self.write(head, writes) {
-            transaction.abort()?;
+            self.0.transaction().abort()?;
             return Err(error);
         }
-        let ended = Promise::new(&mut |resolve, reject| {
-            transaction.set_oncomplete(Some(&resolve));
-            transaction.set_onabort(Some(&reject));
-        });
-        JsFuture::from(ended).await.map(drop)
+        idb::committed(&self.0).await
     }
 
     fn write(&self, head: Option<&Head>, writes: Vec<Step>) -> Result<()> {

@@ -142,7 +142,7 @@ fn note_models(client: Client, head: &mut Head) {
         Some(list) if !list.models.is_empty() => head.models = list.models,
         None if !head.models.is_empty() => {
             let (models, lineup) = (head.models.clone(), head.lineup.clone());
-            client.models.list.set(Some(ModelList { models, lineup, errors: Vec::new() }));
+            client.models.list.set(Some(ModelList { models, lineup, ..ModelList::default() }));
         }
         _ => {}
     }

@@ -9,7 +9,7 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-use super::{Client, browser, sync::within, worker};
+use super::{Client, idb, sync::within, worker};
 use crate::model::{Branch, Changes, ChatId, Found, Snapshot};
 use futures::future::LocalBoxFuture;
 use head::Head;
@@ -76,11 +76,7 @@ pub async fn snapshot(open: Option<ChatId>) -> Option<Snapshot> {
 }
 
 pub(super) async fn wipe() {
-    browser::report(
-        window()
-            .indexed_db()
-            .and_then(|all| all.map(|all| all.delete_database(&name())).transpose()),
-    );
+    idb::delete(&name());
     worker::forbid_start_from_copy().await;
 }
 

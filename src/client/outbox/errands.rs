@@ -52,7 +52,8 @@ impl Outbox {
     pub fn go_ahead(self, id: &ErrandId, fresh: Prompt) {
         self.change(id, |item| {
             if let Errand::Send(old) = &mut item.errand {
-                **old = Prompt { id: old.id.clone(), reply: old.reply.clone(), ..fresh };
+                let attached = std::mem::take(&mut old.attached);
+                **old = Prompt { id: old.id.clone(), reply: old.reply.clone(), attached, ..fresh };
                 (item.refusal, item.foreign) = (None, false);
             }
         });
@@ -142,6 +143,7 @@ impl Outbox {
                 Errand::Send(next) if is_new => {
                     (next.queued, next.parent, next.edits, next.settings) =
                         (false, None, None, dropped.settings);
+                    next.folder = dropped.folder;
                     // Ahead of a rename, which needs the chat.
                     item.at = rest[0].at - 1;
                 }

@@ -1,9 +1,12 @@
 //! Running text, with its links and formulas.
 
 use super::{DEEPEST, Want, Writer};
-use crate::markdown::{
-    links::{bare_link, citation, is_safe_link},
-    prepare::{CLOSE, Formula, OPEN},
+use crate::{
+    markdown::{
+        links::{bare_link, citation, is_safe_link},
+        prepare::{CLOSE, Formula, OPEN},
+    },
+    model::Passage,
 };
 
 impl Writer<'_> {
@@ -55,7 +58,9 @@ impl Writer<'_> {
             }
             let cited = citation(rest).and_then(|(number, length)| {
                 Some((
-                    self.sources.get(number.checked_sub(1)?).filter(|url| is_safe_link(url))?,
+                    self.sources
+                        .get(number.checked_sub(1)?)
+                        .filter(|url| is_safe_link(url) || url.starts_with(Passage::ADDRESS))?,
                     length,
                 ))
             });
@@ -70,7 +75,15 @@ impl Writer<'_> {
                 _ => continue,
             };
             self.html.text(before);
-            let close = self.link(&url, class);
+            let close = if url.starts_with(Passage::ADDRESS) {
+                self.html
+                    .markup(r#"<button type="button" class="citation" data-open=""#)
+                    .text(&url)
+                    .markup(r#"">"#);
+                "</button>"
+            } else {
+                self.link(&url, class)
+            };
             self.html.text(label).markup(close);
             done = at + length;
         }

@@ -64,6 +64,7 @@ pub async fn delete(
     chats.iter().for_each(|chat| drop(app.writer.stop(&user, chat, |_| true)));
     if temporary {
         app.erase.notify_one();
+        app.sweep.notify_one();
     }
     Ok(changes)
 }
@@ -78,6 +79,7 @@ pub async fn discard(app: &App, user: &UserId, id: &ChatId) -> Result<Changes> {
     let changes = app.commit(edit).await?;
     app.writer.stop(user, id, |_| true);
     app.erase.notify_one();
+    app.sweep.notify_one();
     Ok(changes)
 }
 

@@ -22,7 +22,7 @@ pub async fn move_chats(app: &App, user: &UserId, chats: &[ChatId], to: &Move) -
         if chat.is_temporary() {
             let first = edit.children(id, None).await?.into_iter().find(|m| m.role == Role::User);
             chat.title =
-                Chat::new(id.clone(), &first.map(|m| m.text()).unwrap_or_default(), 0).title;
+                Chat::new(id.clone(), &first.map(|m| m.subject()).unwrap_or_default(), 0).title;
         }
         edit.save_chat(chat.moved(to)).await?;
     }

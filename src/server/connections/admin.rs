@@ -27,7 +27,10 @@ impl Connections {
         let ask = async |address: String| {
             let provider = self.provider(&new.kind, &address, key.clone())?;
             let models = match unlisted {
-                "" => provider.models().await?.into_iter().map(|model| model.id).collect(),
+                "" => {
+                    let ids = provider.models().await?.into_iter().map(|model| model.id);
+                    ids.filter(|id| crate::server::providers::names::can_chat(id)).collect()
+                }
                 model => {
                     provider
                         .complete(&greeting(Request { model: model.into(), ..Request::default() }))

@@ -3,7 +3,7 @@
 use super::prices;
 use crate::{
     model::{Connection, Facts, Result},
-    server::providers::{Listed, Provider, Quirks, vendor},
+    server::providers::{Listed, Provider, Quirks, names, vendor},
 };
 use parking_lot::Mutex;
 use std::{
@@ -23,7 +23,7 @@ pub struct Catalog {
     pub sealed_key: Option<String>,
     /// An error if the stored connection cannot be used.
     pub provider: Result<Provider>,
-    vendor: String,
+    pub vendor: String,
     memory: Mutex<Memory>,
     /// Lets callers who ask together share one request.
     asking: tokio::sync::Mutex<()>,
@@ -33,6 +33,8 @@ pub struct Catalog {
 struct Memory {
     /// The last list that came. It outlives an outage, so that the fallback gets its turn.
     models: Option<Models>,
+    /// The ids of those in it that cannot chat.
+    others: Vec<String>,
     asked: Option<(Instant, Result<()>)>,
     /// What the provider's refusals have taught, by model.
     lessons: HashMap<String, (Instant, Lesson)>,
@@ -47,6 +49,10 @@ pub struct Lesson {
 impl Memory {
     /// Ollama tells a model's context size only while the model is loaded.
     fn take_list(&mut self, mut models: Vec<Listed>) {
+        self.others = models
+            .extract_if(.., |model| !names::can_chat(&model.id))
+            .map(|model| model.id)
+            .collect();
         let before = self.models.take().unwrap_or_default();
         let sizes: HashMap<_, _> = before.iter().map(|m| (&m.id, m.facts.context)).collect();
         for model in &mut models {
@@ -84,6 +90,14 @@ impl Catalog {
 
     pub fn is_known_to_have(&self, model: &str) -> bool {
         self.known_models().iter().any(|known| known.id == model)
+            || self.memory.lock().others.iter().any(|id| id == model)
+    }
+
+    /// The full names of those that are known and `fit`, whether or not they can chat.
+    pub fn names_of(&self, fit: fn(&str) -> bool) -> Vec<String> {
+        let mut ids = self.memory.lock().others.clone();
+        ids.extend(self.known_models().iter().map(|model| model.id.clone()));
+        ids.iter().filter(|id| fit(id)).map(|id| self.full_name(id)).collect()
     }
 
     /// What the provider has said of a model, over what the data set says.

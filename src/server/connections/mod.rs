@@ -14,7 +14,7 @@ pub use settings::parse_cache_seconds;
 
 use super::{
     config::Config,
-    providers::{self, Engine, Provider, Remote},
+    providers::{self, Engine, Provider, Remote, names},
     secrets::Vault,
     store::{SavedConnection, Store},
 };
@@ -156,7 +156,8 @@ impl Connections {
         let roster = self.roster();
         let mut models = roster.all_models();
         models.retain(|model| with_hidden || !model.settings.hidden);
-        ModelList { models, lineup: roster.lineup(), errors }
+        let (embedders, painters) = (roster.names_of(names::embeds), roster.names_of(names::draws));
+        ModelList { models, lineup: roster.lineup(), embedders, painters, errors }
     }
 
     /// Takes `connection/model`, an alias, a bare id that one provider has, or nothing for the
@@ -178,6 +179,29 @@ impl Connections {
         let fallback = self.route(Some(&name)).await;
         let fallback = fallback.inspect_err(|error| tracing::warn!("the fallback model: {error}"));
         fallback.ok().filter(|fallback| fallback.full_name != route.full_name)
+    }
+
+    /// The name that vectors are stored under, which needs no provider to be up. `None` if only words
+    /// are searched.
+    pub fn embedding_model(&self) -> Option<String> {
+        let roster = self.roster();
+        let name = roster.settings.get(&Setting::EmbeddingModel)?;
+        Some(roster.aliased(name).unwrap_or(name).to_owned())
+    }
+
+    pub async fn image_route(&self) -> Result<Route> {
+        let errors =
+            if self.roster().image_model().is_none() { self.refresh().await } else { Vec::new() };
+        let none = || {
+            Error::invalid(
+                "No model here can draw. An admin can connect OpenAI or Gemini for that.",
+            )
+        };
+        let name = self
+            .roster()
+            .image_model()
+            .ok_or_else(|| errors.into_iter().next().unwrap_or_else(none))?;
+        self.route(Some(&name)).await
     }
 
     /// How long the response cache keeps a reply. `None` is off.

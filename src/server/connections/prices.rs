@@ -1,9 +1,13 @@
 //! What a public data set knows of the big vendors' models. `scripts/refresh-prices` writes it.
 
-use crate::model::{Facts, Money, Price, Rates};
+use crate::{
+    model::{Facts, Money, Price, Rates},
+    server::providers::PictureTokens,
+};
 use std::{collections::HashMap, sync::LazyLock};
 
 const TABLE: &str = include_str!("../../../data/prices.tsv");
+const PICTURES: &str = include_str!("../../../data/picture-prices.tsv");
 
 /// Each row's cells after the vendor and the model.
 static ROWS: LazyLock<HashMap<(&str, &str), &str>> = LazyLock::new(|| {
@@ -31,7 +35,17 @@ pub fn facts(vendor: &str, model: &str) -> Facts {
         reasoning: cell(4).parse().ok(),
         price: rates(5)
             .map(|usual| Price { rates: usual, long: cell(9).parse().ok().zip(rates(10)) }),
+        ..Facts::default()
     }
+}
+
+pub fn of_picture(vendor: &str, model: &str, tokens: PictureTokens) -> Option<Money> {
+    let start = format!("{vendor}\t{model}\t");
+    let rates = PICTURES.lines().find_map(|line| line.strip_prefix(&start))?.split('\t');
+    let counts = [tokens.text_in, tokens.picture_in, tokens.text_out, tokens.picture_out];
+    let line = |(rate, count): (&str, u32)| Some(rate.parse::<u128>().ok()? * u128::from(count));
+    let sum: u128 = rates.zip(counts).map(line).sum::<Option<_>>()?;
+    sum.div_ceil(1_000_000).try_into().ok().map(Money)
 }
 
 #[cfg(test)]
@@ -46,6 +60,14 @@ mod tests {
         assert_eq!(shown, ["2.5", "10", "1.25"]);
         assert_eq!((known.context, known.images), (Some(128_000), Some(true)));
         assert_eq!(facts("chat", "gpt-4o-2024-08-06"), Facts::default());
+    }
+
+    #[test]
+    fn a_picture_has_a_rate_for_each_kind_of_token() {
+        let tokens =
+            PictureTokens { text_in: 10, picture_in: 100, text_out: 0, picture_out: 1_000 };
+        assert_eq!(of_picture("openai", "gpt-image-1", tokens).unwrap().exact(), "0.04105");
+        assert_eq!(of_picture("chat", "gpt-image-1", tokens), None);
     }
 
     #[test]

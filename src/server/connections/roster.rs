@@ -3,7 +3,7 @@
 use super::{Route, catalog::Catalog};
 use crate::{
     model::{Error, Facts, Lineup, Model, ModelSettings, Result, Setting},
-    server::providers::Listed,
+    server::providers::{Listed, names},
 };
 use std::{
     collections::{BTreeMap, HashMap},
@@ -41,6 +41,7 @@ impl Roster {
         Lineup {
             connections: self.catalogs.iter().map(|c| c.connection.name.clone()).collect(),
             default: self.default_model(),
+            image_model: self.image_model(),
             names: named.collect(),
         }
     }
@@ -54,6 +55,17 @@ impl Roster {
             let mut ids = models.iter().map(|model| catalog.full_name(&model.id));
             ids.find(|id| self.models.get(id).is_none_or(|settings| !settings.hidden))
         })
+    }
+
+    pub fn names_of(&self, fit: fn(&str) -> bool) -> Vec<String> {
+        self.catalogs.iter().flat_map(|catalog| catalog.names_of(fit)).collect()
+    }
+
+    pub fn image_model(&self) -> Option<String> {
+        self.settings
+            .get(&Setting::ImageModel)
+            .cloned()
+            .or_else(|| self.names_of(names::draws).into_iter().next())
     }
 
     /// Those that the providers list, and those that the admin has named although they do not.
@@ -109,9 +121,10 @@ impl Roster {
         }
         let having: Vec<_> = self.catalogs.iter().filter(|c| c.is_known_to_have(name)).collect();
         // A sole provider gets a name that the admin has set, whether or not it lists it.
-        let trusted = [Setting::DefaultModel, Setting::FallbackModel]
+        let trusted = self
+            .settings
             .iter()
-            .any(|setting| self.settings.get(setting).is_some_and(|set| set == name));
+            .any(|(setting, set)| *setting != Setting::CacheSeconds && set == name);
         match (self.split(name), &having[..], &self.catalogs[..]) {
             // Some providers' own ids have a slash, as OpenRouter's `openai/gpt-5` has.
             (Some(found), [], _) => Ok(found),

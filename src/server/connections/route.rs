@@ -1,7 +1,7 @@
-use super::catalog::Catalog;
+use super::{catalog::Catalog, prices};
 use crate::{
     model::{Facts, Money, Usage},
-    server::providers::{Cure, Provider, Quirks, Request},
+    server::providers::{Cure, PictureTokens, Provider, Quirks, Request},
 };
 use std::{sync::Arc, time::Duration};
 
@@ -36,6 +36,10 @@ impl Route {
         let price = self.facts.price?;
         let is_free = price.rates.input.plus(price.rates.output) == Money(0);
         usage.map(|usage| price.of(usage)).or(is_free.then_some(Money(0)))
+    }
+
+    pub fn picture_cost(&self, tokens: PictureTokens) -> Option<Money> {
+        prices::of_picture(&self.catalog.vendor, &self.model, tokens)
     }
 
     /// Remembers what a refusal has shown, for this reply and for those of the next hour.

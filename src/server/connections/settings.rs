@@ -1,7 +1,10 @@
 //! What the admin says about single models, and about the site's use of them.
 
 use super::{Connections, admin::check_word};
-use crate::model::{Error, ModelSettings, Result, Setting, SettingValue, limits};
+use crate::{
+    model::{Error, ModelSettings, Result, Setting, SettingValue, limits},
+    server::providers::Embedding,
+};
 
 impl Connections {
     pub fn settings(&self) -> Vec<SettingValue> {
@@ -25,6 +28,12 @@ impl Connections {
         let value = match (setting, value.trim()) {
             (_, "") => String::new(),
             (Setting::CacheSeconds, seconds) => parse_cache_seconds(seconds)?.to_string(),
+            // A wrong one would cost every file its vectors.
+            (Setting::EmbeddingModel, model) => {
+                let route = self.route(Some(model)).await?;
+                route.provider.embed(&route.model, &["Hello.".into()], Embedding::Question).await?;
+                route.full_name
+            }
             (_, model) => self.route(Some(model)).await?.full_name,
         };
         let _changing = self.changing.lock().await;

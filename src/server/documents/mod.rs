@@ -1,99 +1,108 @@
-//! Finds out what a user's file is, and reads the text of a document.
+//! Reads the text of a document, in a child process.
 //!
 //! A refusal's words follow the file's name, as in "report.pdf is protected by a password".
 
-mod kind;
 mod office;
 mod pdf;
 mod sheets;
 mod text;
 
 use super::{
+    Chunks,
     child::{Job, Outcome},
+    chunk,
+    objects::Writer,
     store::failure,
 };
-use crate::model::{Error, Result, limits};
-use anyhow::ensure;
-use kind::Kind;
+use crate::model::{Error, FileKind, Result, limits};
+use anyhow::{Context, ensure};
+use futures::StreamExt;
 use serde::{Deserialize, Serialize};
 use std::{io, time::Duration};
 use tokio::sync::Semaphore;
 
 static JOB: Job = Job {
     command: "read-document",
-    time_limit: Duration::from_secs(60),
+    time_limit: Duration::from_secs(120),
     turns: Semaphore::const_new(2),
 };
 
 const HTML_COLUMNS: usize = 200;
 
+/// The child answers with this on one line, and then with the text.
 #[derive(Serialize, Deserialize)]
 pub struct Contents {
     pub media_type: String,
-    /// `None` for a picture, and for a PDF that has no text layer.
-    pub text: Option<String>,
+    /// What could not be read, in words for the user.
+    pub caveat: Option<String>,
+    /// Empty for a PDF that has no text layer.
+    #[serde(skip)]
+    text: String,
 }
 
 impl Contents {
     fn new(media_type: &str, text: String) -> anyhow::Result<Self> {
-        let most = limits::DOCUMENT_TEXT_BYTES;
+        let most = limits::DOCUMENT_BYTES;
         ensure!(text.len() <= most, "has more than {} MB of text", most / limits::MB);
         ensure!(!text.trim().is_empty(), "has no text in it");
-        Ok(Self { media_type: media_type.into(), text: Some(text) })
-    }
-
-    fn without_text(media_type: &str) -> Self {
-        Self { media_type: media_type.into(), text: None }
+        // PostgreSQL's text cannot hold it.
+        let text = if text.contains('\0') { text.replace('\0', "") } else { text };
+        Ok(Self { media_type: media_type.into(), caveat: None, text })
     }
 }
 
-/// The type comes from the bytes. `claimed` only tells kinds of text apart, and may name a charset.
-pub async fn read(name: &str, claimed: &str, bytes: Vec<u8>) -> Result<Contents> {
-    let name: String = name.chars().take(100).collect();
-    let refuse = |why: &dyn std::fmt::Display| Error::invalid(format!("{name} {why}."));
-    let for_child = match kind::of(&bytes).map_err(|why| refuse(&why))? {
-        Kind::Picture(media_type) => return Ok(Contents::without_text(media_type)),
-        Kind::Pdf | Kind::Zip | Kind::OldOffice => bytes,
-        Kind::Other => {
-            let claim = claimed.to_lowercase();
-            let (media_type, text) =
-                (text::media_type(&claim), move || text::decode(&bytes, &claim));
-            let text = tokio::task::spawn_blocking(text)
-                .await
-                .map_err(failure)?
-                .map_err(|why| refuse(&why))?;
-            if media_type != "text/html" && !text::is_html(&text) {
-                return Contents::new(media_type, text).map_err(|why| refuse(&why));
-            }
-            // The mark keeps it from being taken for another kind.
-            format!("\u{feff}{text}").into_bytes()
-        }
-    };
-    match JOB.run(for_child).await? {
-        Outcome::Done(json) => serde_json::from_slice(&json).map_err(failure),
-        Outcome::Refused(why) => Err(refuse(&why)),
-        Outcome::OutOfTime => Err(refuse(&"takes more than a minute to read")),
-        Outcome::Died => Err(refuse(&"is damaged, or takes more than 1 GB of memory to read")),
+/// The type comes from the bytes. The name and the `claimed` type only tell kinds of text apart, and
+/// the latter may name a charset.
+pub async fn read(name: &str, claimed: &str, bytes: Chunks, text: &mut Writer) -> Result<Contents> {
+    let mut child =
+        JOB.start(chunk(text::claim(name, claimed) + "\n").chain(bytes).boxed()).await?;
+    let first = child.next().await.unwrap_or_default();
+    let (header, start) = first_line(&first);
+    text.write(first.slice_ref(start)).await?;
+    while let Some(more) = child.next().await {
+        text.write(more).await?;
     }
+    let why = match child.outcome().await?.0 {
+        Outcome::Done => return serde_json::from_slice(header).map_err(failure),
+        Outcome::Refused(why) => why,
+        Outcome::OutOfTime => "takes more than two minutes to read".into(),
+        Outcome::Died => "is damaged, or takes more than 1 GB of memory to read".into(),
+    };
+    Err(Error::invalid(format!("{name} {why}.")))
+}
+
+fn first_line(bytes: &[u8]) -> (&[u8], &[u8]) {
+    let end = bytes.iter().position(|byte| *byte == b'\n').map_or(bytes.len(), |at| at + 1);
+    bytes.split_at(end)
 }
 
 /// The child's part.
 pub fn read_here() -> io::Result<()> {
-    JOB.serve(|bytes| {
-        let contents = match kind::of(bytes)? {
-            Kind::Picture(media_type) => Contents::without_text(media_type),
-            Kind::Pdf => pdf::read(bytes)?,
-            Kind::Zip => office::read(bytes)?,
-            Kind::OldOffice => office::read_old(bytes)?,
-            Kind::Other => {
-                let page = html2text::config::plain().allow_width_overflow().no_link_wrapping();
-                let text = page.string_from_read(bytes, HTML_COLUMNS);
-                Contents::new(
-                    "text/html",
-                    text.map_err(|_| anyhow::anyhow!("cannot be read as HTML"))?,
-                )?
-            }
+    JOB.serve(|input| {
+        let (claim, bytes) = first_line(input);
+        let contents = match FileKind::of(bytes) {
+            FileKind::Pdf => pdf::read(bytes)?,
+            FileKind::Zip => office::read(bytes)?,
+            FileKind::OldOffice => office::read_old(bytes)?,
+            _ => plain(bytes, str::from_utf8(claim)?.trim_end())?,
         };
-        Ok(serde_json::to_vec(&contents)?)
+        let header = serde_json::to_string(&contents)? + "\n";
+        let mut answer = contents.text;
+        answer.insert_str(0, &header);
+        Ok(answer.into_bytes())
     })
+}
+
+fn plain(bytes: &[u8], claim: &str) -> anyhow::Result<Contents> {
+    let (media_type, source) = (text::media_type(claim), text::decode(bytes, claim)?);
+    if media_type != "text/html" && !text::is_html(&source) {
+        return Contents::new(media_type, source);
+    }
+    let page = html2text::config::plain().allow_width_overflow().no_link_wrapping();
+    let text = page
+        .string_from_read(source.as_bytes(), HTML_COLUMNS)
+        .ok()
+        .context("cannot be read as HTML")?;
+    // A page that only its scripts fill is of interest as code.
+    Contents::new("text/html", if text.trim().is_empty() { source } else { text })
 }

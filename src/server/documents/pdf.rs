@@ -20,20 +20,25 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
     let pages = document.get_pages();
     ensure!(!document.is_encrypted(), LOCKED);
     ensure!(!pages.is_empty(), "is a damaged PDF");
-    let (mut text, mut has_text) = (String::new(), false);
+    let (mut text, mut unread, count) = (String::new(), 0, pages.len());
     for number in pages.into_keys() {
         let words = page(&document, number);
-        has_text |= words.as_ref().is_some_and(|words| !words.is_empty());
+        unread += usize::from(words.as_ref().is_none_or(String::is_empty));
         text += &match words {
             None => format!("[Page {number} could not be read]\n\n"),
             Some(words) if words.is_empty() => format!("[Page {number} has no text layer]\n\n"),
             Some(words) => format!("[Page {number}]\n{words}\n\n"),
         };
     }
-    match has_text {
-        true => Contents::new(MEDIA_TYPE, text.trim_end().into()),
-        false => Ok(Contents::without_text(MEDIA_TYPE)),
+    if unread == count {
+        let caveat = Some(
+            "It has no text layer, so only a model that reads scanned PDFs can use it.".into(),
+        );
+        return Ok(Contents { media_type: MEDIA_TYPE.into(), caveat, text: String::new() });
     }
+    let caveat =
+        (unread > 0).then(|| format!("No text was found on {unread} of its {count} pages."));
+    Ok(Contents { caveat, ..Contents::new(MEDIA_TYPE, text.trim_end().into())? })
 }
 
 /// The reader panics at a font that it does not know, which must cost only that page.

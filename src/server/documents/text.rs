@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, ISO_2022_JP, UTF_8, UTF_16BE, UTF_16LE};
 
 /// From its first byte beyond ASCII, this much of a file tells its encoding.
 const SAMPLE_BYTES: usize = 200_000;
-const UNKNOWN: &str = "is not a picture, a PDF, an Office file or text that Natter can read";
+const UNKNOWN: &str = "is not a picture, a recording, a document or text that Natter can read";
 
 /// With `\n` as its line end. `claimed` is a media type in lower case.
 pub fn decode(bytes: &[u8], claimed: &str) -> Result<String> {
@@ -78,6 +78,20 @@ fn is_mostly_utf_8(bytes: &[u8]) -> bool {
         bad += usize::from(!chunk.invalid().is_empty());
     }
     good >= 10 * bad
+}
+
+/// What a file says of itself, in lower case and on one line. Windows calls a CSV file an Excel sheet,
+/// and has no type for Markdown, so the name counts first.
+pub fn claim(name: &str, claimed: &str) -> String {
+    let by_name = match name.to_lowercase().rsplit('.').next() {
+        Some("csv") => "text/csv;",
+        Some("tsv") => "text/tab-separated-values;",
+        Some("md" | "markdown") => "text/markdown;",
+        Some("html" | "htm") => "text/html;",
+        _ => "",
+    };
+    let claimed = claimed.chars().filter(|c| !c.is_control()).take(200);
+    by_name.chars().chain(claimed).collect::<String>().to_lowercase()
 }
 
 pub fn media_type(claimed: &str) -> &'static str {

@@ -54,16 +54,17 @@ async fn send(
     let user = match owner {
         Ok(TokenOwner(user)) => user,
         Err(error) => {
-            body::drain(body.into_data_stream()).await;
+            body::drain(body::chunks(body)).await;
             return Err(error);
         }
     };
     let request = ai_sdk::Request::parse(&body::read(body, limits::API_REQUEST_BYTES).await?)?;
-    let last = request.last().await?;
+    let last = request.last(&app, &user).await?;
     let held = last.clone().filter(|last| last.role == Role::Assistant);
     let reply = ai_sdk::submit(&app, &user, &request, last).await?;
     let held = held.filter(|held| held.id == reply);
-    Ok(ai_sdk::stream(Follower::new(app, user, &request.id, &reply).await?, held.as_ref()))
+    let root = ai_sdk::root(&app.config);
+    Ok(ai_sdk::stream(Follower::new(app, user, &request.id, &reply).await?, held.as_ref(), root))
 }
 
 async fn resume(
@@ -72,8 +73,11 @@ async fn resume(
     InChat(chat): InChat,
 ) -> Result<Response> {
     let running = app.store.view(&user).await?.running_replies().await?;
+    let root = ai_sdk::root(&app.config);
     match running.into_iter().filter(|reply| reply.chat == chat).max_by_key(|reply| reply.rev) {
-        Some(reply) => Ok(ai_sdk::stream(Follower::new(app, user, &chat, &reply.id).await?, None)),
+        Some(reply) => {
+            Ok(ai_sdk::stream(Follower::new(app, user, &chat, &reply.id).await?, None, root))
+        }
         None => Ok(StatusCode::NO_CONTENT.into_response()),
     }
 }
@@ -97,7 +101,9 @@ async fn read(
         Some(leaf) => view.branch(&chat.id, leaf).await?,
         None => Vec::new(),
     };
-    let messages: Vec<_> = branch.iter().map(ai_sdk::ui_message).collect();
+    let root = ai_sdk::root(&app.config);
+    let messages: Vec<_> =
+        branch.iter().map(|message| ai_sdk::ui_message(message, &root)).collect();
     Ok(Json(json!({ "id": chat.id, "title": chat.title, "messages": messages })))
 }
 

@@ -6,8 +6,8 @@ use axum::{
     Router,
     extract::State,
     http::header::{CACHE_CONTROL, CONTENT_TYPE},
-    response::IntoResponse,
-    routing::get,
+    response::{IntoResponse, Redirect},
+    routing::{get, post},
 };
 use serde_json::json;
 use std::sync::Arc;
@@ -29,6 +29,7 @@ const ICONS: [(&str, &str, &[u8]); 5] = icons![
 pub fn routes() -> Router<Arc<App>> {
     let routes = Router::new()
         .route("/manifest.webmanifest", get(manifest))
+        .route("/share", post(unreceived))
         .route("/worker.js", get(worker));
     ICONS.into_iter().fold(routes, |routes, (path, kind, bytes)| {
         let headers = [(CONTENT_TYPE, kind), (CACHE_CONTROL, "public, max-age=86400")];
@@ -61,16 +62,25 @@ async fn manifest(State(app): State<Arc<App>>) -> impl IntoResponse {
             shortcut("Search", "?open=search"),
         ],
         "share_target": {
-            "action": url(""),
-            "method": "GET",
-            "enctype": "application/x-www-form-urlencoded",
-            "params": {"title": "title", "text": "text", "url": "url"},
+            "action": url("share"),
+            "method": "POST",
+            "enctype": "multipart/form-data",
+            "params": {
+                "title": "title", "text": "text", "url": "url",
+                "files": [{"name": "files", "accept": ["image/*", "video/*", "audio/*", "text/*", "application/*"]}],
+            },
         },
     });
     (
         [(CONTENT_TYPE, "application/manifest+json"), (CACHE_CONTROL, "no-cache")],
         manifest.to_string(),
     )
+}
+
+/// The service worker takes what is shared to the app. Without one, the page says that it is lost.
+async fn unreceived(State(app): State<Arc<App>>, body: axum::body::Body) -> Redirect {
+    super::body::drain(super::body::chunks(body)).await;
+    Redirect::to(&format!("{}/?open=shared", app.config.base()))
 }
 
 /// Its bytes differ in each release, which is how a browser learns of one.

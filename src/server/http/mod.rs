@@ -5,6 +5,8 @@ mod assets;
 mod body;
 mod caller;
 mod chat_api;
+mod download;
+mod files;
 mod functions;
 mod install;
 mod pages;
@@ -42,6 +44,7 @@ pub fn router(app: Arc<App>, shell: Shell) -> anyhow::Result<Router> {
         .route("/healthz", get(health))
         .merge(install::routes())
         .route("/pkg/{*path}", get(assets::serve))
+        .merge(files::routes())
         .merge(chat_api::routes())
         .method_not_allowed_fallback(async || {
             Error::invalid("This address does not take that method.").because(Refusal::WrongMethod)

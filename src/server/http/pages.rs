@@ -43,7 +43,7 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
     let path = uri.path();
     let chat = path.strip_prefix("/c/").and_then(|id| id.parse::<ChatId>().ok());
     let mut found = chat.is_some()
-        || ["/", "/setup", "/offline", "/chats", "/settings", "/connect", "/models"]
+        || ["/", "/setup", "/offline", "/chats", "/knowledge", "/settings", "/connect", "/models"]
             .contains(&path);
     let wants_html = caller::text(request.headers(), "accept").is_some_and(|a| a.contains("html"));
     if !found && !wants_html {
@@ -68,7 +68,7 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
         }
     };
     // The router matches the path as the browser sees it.
-    if let Ok(uri) = format!("{base}{path}").parse() {
+    if let Ok(uri) = format!("{base}{}", uri.path_and_query().map_or(path, |all| all.as_str())).parse() {
         *request.uri_mut() = uri;
     }
     let boot = Boot { base, release: PKG_DIR.into(), screen };
@@ -118,7 +118,7 @@ fn set_policy() {
     let nonce = use_nonce().expect("leptos_axum gives each page a nonce");
     let policy = format!(
         "default-src 'none'; script-src 'self' 'nonce-{nonce}' 'wasm-unsafe-eval'; \
-         style-src 'nonce-{nonce}'; img-src 'self' data:; connect-src 'self'; \
+         style-src 'nonce-{nonce}'; img-src 'self' data:; media-src 'self' blob:; connect-src 'self'; \
          manifest-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
     );
     let policy = HeaderValue::try_from(policy).expect("a nonce is Base64");

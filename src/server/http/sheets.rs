@@ -1,8 +1,8 @@
 //! The pages that need no client: a shared chat, and a chat to print. Also a chat as a file.
 
-use super::{Shell, caller};
+use super::{Shell, caller, download};
 use crate::{
-    model::{ChatId, Error, Result, Sheet},
+    model::{ChatId, Error, FileId, Part, Result, Sheet},
     server::{App, secrets::random_secret, sharing, store::failure},
 };
 use axum::{
@@ -32,7 +32,24 @@ async fn shared(
     Extension(shell): Extension<Shell>,
     uri: Uri,
 ) -> Result<Response> {
-    page(&app, shell, app.store.shared_sheet(segment(&uri, 2)).await?, false).await
+    let token = segment(&uri, 2);
+    let sheet = app
+        .store
+        .shared_sheet(token)
+        .await?
+        .map(|(_, sheet)| with_files_under(&app, &format!("/s/{token}"), sheet));
+    page(&app, shell, sheet, false).await
+}
+
+fn with_files_under(app: &App, path: &str, mut sheet: Sheet) -> Sheet {
+    for part in sheet.parts_mut() {
+        if let Part::File { url, .. } = part
+            && FileId::at(url).is_some()
+        {
+            *url = format!("{}{path}/{url}", app.config.base());
+        }
+    }
+    sheet
 }
 
 async fn own(
@@ -47,7 +64,13 @@ async fn own(
     };
     let (sheet, ..) = sharing::sheet(&app, &login.account.id, &chat).await?;
     if segment(&uri, 3) == "print" {
-        return page(&app, shell, Some(sharing::with_diagrams(sheet).await?), true).await;
+        return page(
+            &app,
+            shell,
+            Some(with_files_under(&app, "", sharing::with_diagrams(sheet).await?)),
+            true,
+        )
+        .await;
     }
     let headers = [
         (header::CONTENT_TYPE, "text/markdown; charset=utf-8".into()),
@@ -73,6 +96,5 @@ fn attachment(title: &str) -> String {
     let words = title.split(|c: char| c.is_ascii() && !c.is_ascii_alphanumeric() || c.is_control());
     let name = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ");
     let name = if name.is_empty() { "chat" } else { &name[..name.floor_char_boundary(150)] };
-    let encoded: String = name.bytes().map(|byte| format!("%{byte:02X}")).collect();
-    format!("attachment; filename=\"chat.md\"; filename*=UTF-8''{encoded}.md")
+    download::disposition("attachment", &format!("{name}.md"))
 }

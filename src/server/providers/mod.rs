@@ -3,11 +3,14 @@
 
 mod anthropic;
 mod chat_completions;
+mod drawing;
+mod embeddings;
 mod failure;
 mod gemini;
 #[cfg_attr(not(feature = "local"), path = "local/absent.rs")]
 mod local;
-mod names;
+pub mod names;
+mod payloads;
 mod protocol;
 mod provider;
 mod reading;
@@ -16,8 +19,11 @@ mod responses;
 mod steps;
 mod thoughts;
 
+pub use drawing::{Commission, PictureTokens, Stroke};
+pub use embeddings::Embedding;
 pub use failure::{Cure, Failure, Outcome};
 pub use local::{Engine, Local};
+pub use payloads::Payload;
 pub use protocol::{protocol, vendor};
 pub use provider::{Completion, Provider};
 #[cfg(test)]
@@ -35,6 +41,8 @@ pub struct Request {
     /// The user's and the assistant's, never empty, and never two in a row with the same role. A
     /// part has `opaque` state only if this very model gave it.
     pub turns: Vec<Turn>,
+    /// The files whose place the data URLs of the turns only mark.
+    pub payloads: Vec<Payload>,
     pub tools: Vec<Tool>,
     pub max_output_tokens: Option<u32>,
     /// In hundredths.

@@ -21,6 +21,20 @@ pub fn can_chat(model: &str) -> bool {
     !NOT_FOR_CHAT.iter().any(|word| model.contains(word))
 }
 
+pub fn embeds(model: &str) -> bool {
+    model.to_lowercase().contains("embed")
+}
+
+pub fn draws(model: &str) -> bool {
+    let is_googles = model.starts_with("gemini") && model.contains("-image");
+    is_googles || model.contains("gpt-image") || model.contains("nano-banana")
+}
+
+/// Whether Natter has any use for it.
+pub fn is_of_use(model: &str) -> bool {
+    can_chat(model) || embeds(model) || draws(model)
+}
+
 /// `(4, 5)` for `claude-sonnet-4-5-20250929`, and `(2, 5)` for `gemini-2.5-pro`.
 pub fn version(model: &str) -> Option<(u8, u8)> {
     let from = model.find(|c: char| c.is_ascii_digit())?;

@@ -12,8 +12,11 @@ use serde_json::Value;
 /// Pure functions from our types to a provider's JSON, and back.
 pub trait Protocol: Sync {
     fn authorize(&self, request: RequestBuilder, key: Option<&str>) -> RequestBuilder;
+    fn family(&self) -> Family {
+        Family::OpenAi
+    }
     fn models_path(&self) -> &'static str;
-    /// The models that can chat, the likeliest choice first.
+    /// The models that are of use, the likeliest choice first.
     fn models(&self, list: &Value) -> Option<Vec<Listed>>;
     /// Where, beside `/v1`, the server says more about its models, in a form that `models` reads.
     fn facts_path(&self) -> Option<&'static str> {
@@ -22,6 +25,14 @@ pub trait Protocol: Sync {
     /// The path under the base URL, and the body.
     fn request(&self, request: &Request, stream: bool) -> (String, Value);
     fn decoder(&self) -> Box<dyn Decoder>;
+}
+
+/// Whose routes a server has beside the one for chat, for files, embeddings and pictures.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Family {
+    OpenAi,
+    Google,
+    Anthropic,
 }
 
 pub trait Decoder: Send {

@@ -1,8 +1,8 @@
 //! The HTTP that all protocols share: time-outs, size limits, and keeping the key out of messages.
 
 use super::{
-    Failure, Listed, Outcome, Output, Request, failure,
-    protocol::{Protocol, count},
+    Failure, Listed, Outcome, Output, Request, failure, gemini, payloads,
+    protocol::{Family, Protocol, count},
     reading::Reading,
 };
 use crate::model::limits::MB;
@@ -69,24 +69,34 @@ impl Remote {
     /// Only llama.cpp's server is asked this.
     pub(super) async fn count(&self, request: &Request) -> Outcome<u32> {
         let (path, body) = self.protocol.request(request, false);
-        let post = self.http.post(format!("{}{path}/input_tokens", self.base_url));
-        let answer = self.json(post.json(&body).timeout(EXTRA_TIMEOUT)).await?;
+        let post = self.post(&format!("{path}/input_tokens"));
+        let answer = self
+            .json(payloads::json(post, &body, &request.payloads).timeout(EXTRA_TIMEOUT))
+            .await?;
         let tokens = answer.and_then(|answer| count(&answer["input_tokens"]));
         tokens.ok_or_else(|| failure::unreadable("something other than a count"))
     }
 
     pub(super) async fn ask(&self, request: &Request, stream: bool) -> Outcome<Answer> {
-        let (path, body) = self.protocol.request(request, stream);
-        let response = self.send(self.http.post(format!("{}{path}", self.base_url)).json(&body));
+        let uploaded = match self.protocol.family() {
+            Family::Google => gemini::uploads::with_large_files_uploaded(self, request).await?,
+            _ => None,
+        };
+        let (path, body) = self.protocol.request(uploaded.as_ref().unwrap_or(request), stream);
+        let response = self.send(payloads::json(self.post(&path), &body, &request.payloads));
         let (response, reading) = (Some(response.await?), Reading::new(self.protocol));
         Ok(Answer { remote: self.clone(), response, reading, failure: None })
     }
 
-    async fn json(&self, request: RequestBuilder) -> Outcome<Option<Value>> {
+    pub(super) fn post(&self, path: &str) -> RequestBuilder {
+        self.http.post(format!("{}{path}", self.base_url))
+    }
+
+    pub(super) async fn json(&self, request: RequestBuilder) -> Outcome<Option<Value>> {
         Ok(serde_json::from_slice(&body(self.send(request).await?).await?).ok())
     }
 
-    async fn send(&self, request: RequestBuilder) -> Outcome<Response> {
+    pub(super) async fn send(&self, request: RequestBuilder) -> Outcome<Response> {
         let request = self.protocol.authorize(request, self.key.as_deref());
         let response = request.send().await.map_err(failure::from_transport)?;
         let status = response.status();
@@ -101,7 +111,7 @@ impl Remote {
     }
 
     /// Some providers quote the key that they refuse.
-    fn without_key(&self, text: &str) -> String {
+    pub(super) fn without_key(&self, text: &str) -> String {
         match &self.key {
             // A placeholder such as "x" would take ordinary words with it.
             Some(key) if key.len() > 4 => text.replace(key, "[key]"),
@@ -174,7 +184,7 @@ impl Answer {
     }
 }
 
-fn is_json(response: &Response) -> bool {
+pub(super) fn is_json(response: &Response) -> bool {
     let content_type = response.headers().get(CONTENT_TYPE);
     content_type.is_some_and(|value| value.as_bytes().starts_with(b"application/json"))
 }

@@ -15,9 +15,14 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// `None` while the cache is off.
+    /// `None` while the cache is off, and for a chat with collections, whose documents may change.
     pub fn of(app: &App, history: &History, model: &str) -> Option<Self> {
-        let since = now() - app.connections.cache_lifetime()?.as_millis() as i64;
+        let since = now()
+            - app
+                .connections
+                .cache_lifetime()
+                .filter(|_| history.collections().is_empty())?
+                .as_millis() as i64;
         let said =
             history.messages.iter().map(|message| json!([message.role, bare(&message.parts)]));
         let request = json!([model, history.settings, said.collect::<Vec<_>>()]);
@@ -28,6 +33,8 @@ impl Entry {
         let reply = app.store.view(user).await?.cached_reply(&self.request, self.since).await?;
         let whole =
             |reply: &Message| (reply.status, reply.finish) == (Status::Done, Some(Finish::Stop));
+        // A file lives only as long as the reply that it was made for.
+        let reply = reply.filter(|reply| reply.parts.iter().all(|part| part.file_id().is_none()));
         Ok(reply.filter(whole).map(|reply| bare(&reply.parts)))
     }
 

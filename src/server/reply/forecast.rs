@@ -2,6 +2,7 @@
 
 use super::{
     context::{Fitter, History},
+    looking_up,
     start::rivals,
 };
 use crate::{
@@ -33,16 +34,25 @@ pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Foreca
     };
     drop(view);
     history.push(message);
-    let mut all = for_model(&history, chat.as_ref(), &route).await;
+    let mut costs = Vec::new();
     for (_, rival) in rivals {
-        let cost = for_model(&history, chat.as_ref(), &rival).await.cost;
-        all.cost = all.cost.zip(cost).map(|(sum, cost)| sum.plus(cost));
+        costs.push(for_model((app, user), history.clone(), chat.as_ref(), &rival).await?.cost);
     }
+    let mut all = for_model((app, user), history, chat.as_ref(), &route).await?;
+    all.cost = costs.into_iter().fold(all.cost, |sum, cost| Some(sum?.plus(cost?)));
     Ok(all)
 }
 
-async fn for_model(history: &History, chat: Option<&Chat>, route: &Route) -> Forecast {
+async fn for_model(
+    (app, user): (&App, &UserId),
+    mut history: History,
+    chat: Option<&Chat>,
+    route: &Route,
+) -> Result<Forecast> {
     route.warm();
+    let long = history.unpack_files(app, user, &route.facts).await?;
+    looking_up::pretend(&mut history, &long, route.facts.context);
+    let history = &history;
     let mut fitter = Fitter::new(history, &route.full_name);
     let plan = fitter.fit(history, route).await;
     let (cut, new_summary) = (plan.cut(history), plan.lacks_summary(history));
@@ -60,11 +70,11 @@ async fn for_model(history: &History, chat: Option<&Chat>, route: &Route) -> For
     let cache_written = if plan.tokens >= SHORTEST_CACHED { plan.tokens - cached } else { 0 };
     // For a summary, the model reads about as much once more.
     let input = plan.tokens.saturating_mul(if new_summary { 2 } else { 1 });
-    Forecast {
+    Ok(Forecast {
         input_tokens: plan.tokens,
         exact: plan.exact,
         cost: route.cost(Some(Usage { input, output, cached, cache_written, reasoning: 0 })),
         window: fitter.window(route.facts.context),
         summarized: cut.is_some(),
-    }
+    })
 }

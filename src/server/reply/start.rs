@@ -4,7 +4,7 @@ use super::{task::Task, writer::Pen};
 use crate::{
     model::{
         Changes, Chat, ChatId, ChatSettings, Delivery, Details, Error, Message, MessageId, Part,
-        Place, Prompt, Result, Rival, Role, Status, UserId, limits,
+        PictureWish, Place, Prompt, Result, Rival, Role, Status, UserId, file_name, limits,
     },
     server::{
         App,
@@ -64,7 +64,16 @@ pub async fn send(
             return Err(Error::not_found("chat"));
         }
         None => {
-            let chat = sent.new_chat(now());
+            let mut chat = sent.new_chat(now());
+            if let Some(id) = chat.folder.take() {
+                chat.folder = edit
+                    .profile()
+                    .await?
+                    .folders
+                    .into_iter()
+                    .map(|folder| folder.id)
+                    .find(|known| *known == id);
+            }
             match &sent.settings {
                 Some(settings) => edit.save_chat_settings(chat, settings).await?,
                 None => edit.save_chat(chat.clone()).await.map(|()| chat)?,
@@ -78,6 +87,21 @@ pub async fn send(
     }
     if edit.was_deleted(&chat.id, Some(&sent.id)).await? {
         return Err(Error::not_found("message"));
+    }
+    // The server's own word on each file counts, and not the browser's.
+    for part in
+        prompt.parts.iter_mut().take(sent.attached.len()).filter(|part| !PictureWish::is(part))
+    {
+        let id = part
+            .file_id()
+            .ok_or_else(|| Error::invalid("Only a file that is uploaded can be attached."))?;
+        let gone = || {
+            Error::invalid(format!(
+                "{} is no longer stored. Attach it again.",
+                file_name(part.file_name().unwrap_or_default())
+            ))
+        };
+        *part = edit.find_file(&id).await?.ok_or_else(gone)?.part();
     }
     if sent.queued {
         let ahead = in_the_way(&mut edit, &chat).await?;
@@ -104,9 +128,10 @@ pub async fn send(
         // Nobody is waiting for an answer to the old words.
         app.writer.stop(edit.user(), &chat.id, |_| true);
         prompt.parent = edited.parent;
-        prompt
-            .parts
-            .extend(edited.parts.into_iter().filter(|part| matches!(part, Part::File { .. })));
+        let is_attached = |part: &Part| matches!(part, Part::File { .. }) || PictureWish::is(part);
+        if sent.attached.is_empty() {
+            prompt.parts.splice(..0, edited.parts.into_iter().filter(is_attached));
+        }
     }
     edit.save_message(prompt.clone(), None).await?;
     let turn = Turn { chat, prompt, reply: sent.reply.clone(), route, may_reuse: true };

@@ -5,13 +5,15 @@ use super::{
     bill::Bill,
     cache,
     context::{Binding, Fitter, History, Plan},
+    drawing::{self, Easel},
     heard::Heard,
+    looking_up,
     seam::Seam,
     title,
     writer::{Ending, Pen},
 };
 use crate::{
-    model::{Details, Facts, Finish, Message, Money, Part, Result, Status, UserId},
+    model::{Details, Facts, Finish, Message, Money, Part, PictureWish, Result, Status, UserId},
     server::{
         App,
         connections::Route,
@@ -46,6 +48,8 @@ struct Work<'a> {
     details: Details,
     /// Those that the latest request allowed for.
     quirks: Quirks,
+    /// The passages that the model was given. They are shown once it answers.
+    sources: Vec<Part>,
 }
 
 impl Task {
@@ -54,7 +58,16 @@ impl Task {
         let (heard, bill) = (Heard::after(&self.reply), Bill::of(&self.reply));
         let started = Instant::now();
         let quirks = Quirks::default();
-        let mut work = Work { task: &mut self, pen: &pen, started, heard, bill, details, quirks };
+        let mut work = Work {
+            task: &mut self,
+            pen: &pen,
+            started,
+            heard,
+            bill,
+            details,
+            quirks,
+            sources: Vec::new(),
+        };
         // Dropping the future closes the provider's connection, or ends a wait.
         let (status, error) = match pen.halted().run_until_cancelled(work.answer()).await {
             None => (pen.halt_status(), None),
@@ -89,6 +102,14 @@ impl Work<'_> {
     async fn answer(&mut self) -> Result<()> {
         let mut history = self.task.history().await?;
         let (app, user) = (self.task.app.clone(), self.task.user.clone());
+        if let Some(prompt) = history.prompts().next()
+            && let Some(wish) = PictureWish::among(&prompt.parts)?
+        {
+            let easel = Easel { app: &app, user: &user, reply: &self.task.reply, pen: self.pen };
+            easel.draw(prompt, wish, &mut self.details, &mut self.bill).await?;
+            self.heard.finish = Some(Finish::Stop);
+            return Ok(());
+        }
         let entry = cache::Entry::of(&app, &history, &self.task.route.full_name);
         if let Some(entry) = entry.as_ref().filter(|_| self.task.may_reuse)
             && let Some(parts) = entry.read(&app, &user).await?
@@ -99,6 +120,8 @@ impl Work<'_> {
             let asked = std::mem::replace(&mut self.task.route, fallback);
             self.details.instead_of = Some(asked.full_name);
             self.report(Some(format!("Asking {} instead…", self.task.route.shown_name)));
+            // It may take other files, and other lengths.
+            history = self.task.history().await?;
         }
         if let Some(entry) = entry.filter(|_| self.details.instead_of.is_none()) {
             entry.write(&app, &user, &self.task.reply).await;
@@ -116,6 +139,7 @@ impl Work<'_> {
 
     /// Keeps at one model until it has answered, or until it is the turn of the one returned.
     async fn persist(&mut self, history: &mut History) -> Result<Option<Route>> {
+        self.bring_in_files(history).await?;
         let mut fitter = Fitter::new(history, &self.task.route.full_name);
         let mut attempts = Attempts::default();
         loop {
@@ -143,6 +167,18 @@ impl Work<'_> {
             }
             self.settle();
         }
+    }
+
+    async fn bring_in_files(&mut self, history: &mut History) -> Result<()> {
+        let (app, user, facts) =
+            (self.task.app.clone(), self.task.user.clone(), self.task.route.facts);
+        let question = looking_up::question(history);
+        let long = history.unpack_files(&app, &user, &facts).await?;
+        let report = &mut |words| self.report(Some(words));
+        self.sources =
+            looking_up::look_up((&app, &user), history, &question, &long, facts.context, report)
+                .await?;
+        Ok(())
     }
 
     async fn plan(&mut self, fitter: &mut Fitter, history: &mut History) -> Plan {
@@ -180,7 +216,9 @@ impl Work<'_> {
         // A thousand streams must not each hold a copy of their chat.
         drop(request);
         while let Some(outputs) = answer.next().await? {
-            outputs.into_iter().try_for_each(|output| self.heard.hear(output))?;
+            for output in outputs {
+                self.hear(output).await?;
+            }
             let thought = self.heard.thought_until.filter(|_| self.details.thinking_ms.is_none());
             if let Some(until) = thought {
                 self.details.thinking_ms = (until - asked).as_millis().try_into().ok();
@@ -192,6 +230,23 @@ impl Work<'_> {
             self.pen.write(self.heard.take());
         }
         Ok(())
+    }
+
+    async fn hear(&mut self, mut output: Output) -> Result<()> {
+        if let Output::Part(Part::File { url, .. }) = &output {
+            let Task { app, user, reply, .. } = &*self.task;
+            let base64 = url.split_once(',').unwrap_or_default().1.to_owned();
+            output = Output::Part(
+                drawing::keep(&Easel { app, user, reply, pen: self.pen }, "picture", base64, None)
+                    .await?,
+            );
+        }
+        if matches!(&output, Output::Text(text) | Output::Reasoning(text) if !text.is_empty())
+            || matches!(output, Output::Part(_))
+        {
+            self.sources.drain(..).try_for_each(|source| self.heard.hear(Output::Part(source)))?;
+        }
+        self.heard.hear(output)
     }
 
     async fn wait(&mut self, failure: &Failure, wait: Duration, retry: u32) {

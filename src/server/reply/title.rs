@@ -21,7 +21,7 @@ async fn try_name_chat(app: &App, user: &UserId, reply: &Message, route: &Route)
     let Some(first) = branch.iter().find(|message| message.role == Role::User) else {
         return Ok(());
     };
-    let excerpt: String = first.text().chars().take(EXCERPT_CHARS).collect();
+    let excerpt: String = first.subject().chars().take(EXCERPT_CHARS).collect();
     let question = format!(
         "A chat begins with this message:\n\n{excerpt}\n\nWrite a title for the chat, of two to \
          six words, in the language of the message. Answer with the title alone."

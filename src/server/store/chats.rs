@@ -189,7 +189,6 @@ impl Edit {
         Ok(chat)
     }
 
-    /// Its messages go with it.
     /// Notes that the user has named the chat. Returns whether they had before.
     pub async fn mark_renamed(&mut self, id: &ChatId) -> Result<bool> {
         let query = sqlx::query(
@@ -199,7 +198,9 @@ impl Edit {
         Ok(done.rows_affected() == 0)
     }
 
+    /// Its messages go with it.
     pub async fn delete_chat(&mut self, id: &ChatId) -> Result<()> {
+        self.release_files(id, None).await?;
         let query = sqlx::query("DELETE FROM chats WHERE user_id = $1 AND id = $2");
         let done = query.bind(self.user.as_str()).bind(id.as_str()).execute(&mut *self.tx).await?;
         if done.rows_affected() == 0 {

@@ -1,5 +1,7 @@
-use super::{Edit, Run, View, from_json, from_name, now, to_json};
-use crate::model::{ChatId, Details, Error, Finish, Message, MessageId, Result, Revision, UserId};
+use super::{Edit, Run, View, files::add_use, from_json, from_name, now, to_json};
+use crate::model::{
+    ChatId, Details, Error, Finish, Message, MessageId, Part, Result, Revision, UserId,
+};
 use sqlx::{
     Any, AnyConnection, Row,
     any::{AnyArguments, AnyRow},
@@ -179,6 +181,10 @@ impl Edit {
             .bind(message.created_rev)
             .execute(&mut *self.tx)
             .await?;
+        let user = self.user.clone();
+        for file in message.parts.iter().filter_map(Part::file_id) {
+            add_use(&mut self.tx, &user, &message, &file).await?;
+        }
         self.changes.messages.push(message);
         Ok(())
     }
@@ -201,6 +207,7 @@ impl Edit {
 
     /// The caller sees to its children.
     pub async fn delete_message(&mut self, chat: &ChatId, id: &MessageId) -> Result<()> {
+        self.release_files(chat, Some(id)).await?;
         sqlx::query("DELETE FROM messages WHERE user_id = $1 AND chat_id = $2 AND id = $3")
             .bind(self.user.as_str())
             .bind(chat.as_str())

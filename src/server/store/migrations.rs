@@ -17,7 +17,7 @@ macro_rules! migrations {
 
 /// Only ever append to this, and never edit a file that has been released.
 const MIGRATIONS: &[(&str, &str, &str)] =
-    migrations!["0001_core", "0002_models", "0003_history", "0004_devices"];
+    migrations!["0001_core", "0002_models", "0003_history", "0004_devices", "0005_files"];
 
 impl Store {
     pub(super) async fn migrated(self) -> anyhow::Result<Self> {

@@ -3,12 +3,16 @@
 mod cache;
 mod changes;
 mod chats;
+mod collections;
 mod connections;
 mod devices;
+mod files;
+mod indexing;
 mod journal;
 mod leases;
 mod messages;
 mod migrations;
+mod passages;
 mod profiles;
 mod receipts;
 mod search;
@@ -24,8 +28,11 @@ mod users;
 
 pub use chats::cursor_after;
 pub use connections::SavedConnection;
+pub use files::{FileKey, StoredFile};
+pub use indexing::{Embedded, Stage, Stretch};
 pub use journal::{Batch, Committed, Step};
 pub use leases::{Lease, Run};
+pub use passages::{IndexRow, PassageKey, Searched};
 pub use transaction::{Edit, View};
 pub use trash::Trashed;
 pub use users::CredentialKind;
@@ -157,4 +164,9 @@ fn from_json<T: serde::de::DeserializeOwned>(json: &str) -> Result<T> {
 fn from_name<T: serde::de::DeserializeOwned>(name: &str) -> Result<T> {
     use serde::de::value::{Error, StrDeserializer};
     T::deserialize(StrDeserializer::<Error>::new(name)).map_err(failure)
+}
+
+/// For a list that is too long and too varied to bind. Numbers are safe to write into a query.
+fn numbers(all: impl IntoIterator<Item = i64>) -> String {
+    Vec::from_iter(all.into_iter().map(|number| number.to_string())).join(",")
 }

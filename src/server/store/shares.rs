@@ -1,13 +1,14 @@
 //! Snapshots of chats, which anyone with the token may read.
 
 use super::{Edit, Store, View, from_json, now, to_json};
-use crate::model::{Chat, ChatId, MessageId, Result, Revision, Share, Sheet};
+use crate::model::{Chat, ChatId, MessageId, Result, Revision, Share, Sheet, UserId};
 
 impl Store {
-    pub async fn shared_sheet(&self, token: &str) -> Result<Option<Sheet>> {
-        let query = sqlx::query_scalar("SELECT sheet FROM shares WHERE token = $1");
-        let json: Option<String> = query.bind(token).fetch_optional(&self.readers).await?;
-        json.as_deref().map(from_json).transpose()
+    /// With its owner.
+    pub async fn shared_sheet(&self, token: &str) -> Result<Option<(UserId, Sheet)>> {
+        let query = sqlx::query_as("SELECT user_id, sheet FROM shares WHERE token = $1");
+        let row: Option<(String, String)> = query.bind(token).fetch_optional(&self.readers).await?;
+        row.map(|(owner, json)| Ok((owner.parse()?, from_json(&json)?))).transpose()
     }
 }
 

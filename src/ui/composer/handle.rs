@@ -1,7 +1,7 @@
 use super::pastes;
 use crate::{
     client::{Client, browser},
-    model::ChatId,
+    model::{ChatId, Part},
     ui::{scroll::Scroll, site::Site},
 };
 use leptos::{html::Textarea, prelude::*};
@@ -10,7 +10,7 @@ use web_sys::{HtmlElement, HtmlTextAreaElement};
 /// Lets the rest of the screen put text into the composer.
 #[derive(Clone, Copy)]
 pub struct ComposerHandle {
-    client: Client,
+    pub(super) client: Client,
     pub chat: Memo<Option<ChatId>>,
     pub go_to: Callback<Option<ChatId>>,
     pub scroll: Scroll,
@@ -45,8 +45,8 @@ impl ComposerHandle {
     }
 
     /// Sends, or queues, and shows the result.
-    pub fn send(self, text: String) -> crate::model::Result<()> {
-        let sent_to = untrack(|| self.client.send(self.chat.get(), text))?;
+    pub fn send(self, text: String, attached: Vec<Part>) -> crate::model::Result<()> {
+        let sent_to = untrack(|| self.client.send(self.chat.get(), text, attached))?;
         self.scroll.follow();
         self.show(sent_to);
         Ok(())

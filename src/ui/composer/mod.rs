@@ -1,24 +1,26 @@
 //! Where the user writes. The text box holds its own text, so hydration cannot wipe it.
 
+mod files;
 mod handle;
 pub mod pastes;
 mod queue;
 mod quote;
 
+pub use files::pick;
 pub use handle::{ComposerHandle, joined};
 
 use super::{
-    forecast::ForecastLine,
     form::is_composing,
-    icon::icon,
+    icon::{icon, icon_button},
+    later::later,
     notice::error_notice,
     panels::{Panel, Panels},
 };
 use crate::{
-    client::{Client, browser},
+    client::{Client, browser, outbox::Item},
     model::{Error, Role},
 };
-use icondata_lu::{LuArrowUp, LuListPlus, LuSquare};
+use icondata_lu::{LuArrowUp, LuListPlus, LuPlus, LuSquare};
 use leptos::{ev, prelude::*};
 
 /// Whether this key sends what is written.
@@ -29,20 +31,29 @@ pub fn sends(event: &ev::KeyboardEvent) -> bool {
         && !is_composing(event)
 }
 
+pub fn above(running: Memo<bool>) -> AnyView {
+    view! { <quote::QuoteButton /><queue::Queue running /> }.into_any()
+}
+
 #[component]
 pub fn Composer(running: Memo<bool>) -> impl IntoView {
     let (client, handle) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
     let ComposerHandle { chat, input, edits, .. } = handle;
     let error = RwSignal::new(None::<Error>);
     let send = move || {
-        let Some(input) = input.get_untracked().filter(|i| !i.value().trim().is_empty()) else {
+        let from = chat.get_untracked();
+        let attached = untrack(|| client.attached(from.as_ref()));
+        let Some(input) =
+            input.get_untracked().filter(|i| !i.value().trim().is_empty() || !attached.is_empty())
+        else {
             return;
         };
-        let from = chat.get_untracked();
-        match handle.send(handle.text()) {
+        match handle.send(handle.text(), attached) {
             Err(refusal) => error.set(Some(refusal)),
             Ok(()) => {
                 client.save_draft(from.as_ref(), "");
+                client.detach(from.as_ref(), &|_| true);
+                error.set(None);
                 handle.set(&input, "");
             }
         }
@@ -52,6 +63,8 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
         let first = ran_before.flatten().is_none();
         handle.set(&input, &if first { joined(&draft, &handle.text()) } else { draft });
         error.set(None);
+        // One may have been picked before the page was hydrated.
+        handle.take_picked();
         // `public/early.js` sets this when the user sends before the page is hydrated.
         if first && input.has_attribute("data-send") {
             send();
@@ -99,26 +112,36 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
             None => send(),
         }
     };
-    let needs_help = Memo::new(move |before: Option<&bool>| {
+    let panels: Panels = expect_context();
+    let needs_help = move || {
         edits.track();
-        before == Some(&true)
-            || client.store.profile.read().preferences.ghost_text
-            || handle.text().starts_with('/')
-    });
-    let (panels, help) = (expect_context::<Panels>(), RwSignal::new(None));
-    Effect::new(move || {
-        if needs_help.get() {
-            panels.fetch(move |draw| _ = help.try_set(Some(draw)));
-        }
-    });
+        client.store.profile.read().preferences.ghost_text || handle.text().starts_with('/')
+    };
+    let needs_tray = move || {
+        let chat = chat.get();
+        let has_files =
+            |item: &Item| item.errand.prompt().is_some_and(|prompt| !prompt.attached.is_empty());
+        let has_knowledge = match chat.as_ref().and_then(|id| client.store.chat(id)) {
+            Some(chat) => client.online.get() && (chat.has_settings || chat.folder.is_some()),
+            None => {
+                !client.new_chat_settings.read().collections.is_empty()
+                    || client.new_chat_folder.read().is_some()
+            }
+        };
+        has_knowledge
+            || !client.attached(chat.as_ref()).is_empty()
+            || client.outbox.items().read().iter().any(has_files)
+    };
     let label = move || if running.get() { "Stop" } else { "Send" };
     // Pressing a button must not take the focus, or a phone's keyboard would close.
     let keep_focus = |event: ev::MouseEvent| event.prevent_default();
     view! {
-        <quote::QuoteButton />
-        <queue::Queue running />
+        {later(|kit| kit.above_composer, running)}
         {move || error.get().map(|error| error_notice(error.message, ().into_any()))}
         <form class="composer" on:submit=submit on:keydown=keydown>
+            {panels.once_needed(Panel::Tray(error), Box::new(needs_tray))}
+            <input type="file" multiple hidden on:change=move |_| handle.take_picked() />
+            <span class="add">{icon_button(LuPlus, "Add files and more", move |event| panels.open_at(&event, Panel::AddMenu))}</span>
             <textarea
                 node_ref=input
                 rows="1"
@@ -127,9 +150,10 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
                 placeholder="Ask anything"
                 autofocus
                 on:beforeinput=pastes::fold_paste
+                on:paste=move |event| handle.pasted(event)
                 on:input=typed
             ></textarea>
-            {move || help.get().map(|draw| untrack(|| draw(Panel::WritingHelp, None)))}
+            {panels.once_needed(Panel::WritingHelp, Box::new(needs_help))}
             <button
                 type="button"
                 class="enqueue"
@@ -145,6 +169,6 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
                 {move || icon(if running.get() { LuSquare } else { LuArrowUp })}
             </button>
         </form>
-        <div class="hint"><ForecastLine running /></div>
+        <div class="hint">{later(|kit| kit.below_composer, running)}</div>
     }
 }

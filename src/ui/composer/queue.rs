@@ -44,8 +44,8 @@ fn item(id: ErrandId, paused: Memo<bool>) -> AnyView {
     else {
         return ().into_any();
     };
+    let start: String = prompt.message().subject().chars().take(200).collect();
     let (id, message, text) = (StoredValue::new(id), StoredValue::new(prompt.id), prompt.text);
-    let start: String = text.chars().take(200).collect();
     let save = move |text| client.reword_waiting(&id.get_value(), text);
     let send = move |_| {
         composer.focus();

@@ -70,6 +70,13 @@ fn words(setting: Setting) -> (&'static str, &'static str) {
             "Fallback model",
             "Gets the chat and answers when its own model is overloaded or out of reach.",
         ),
+        Setting::EmbeddingModel => (
+            "Embedding model",
+            "Lets long documents and collections be searched by meaning too. It gets their text, and a change indexes them again.",
+        ),
+        Setting::ImageModel => {
+            ("Picture model", "Draws and changes pictures. OpenAI’s and Gemini’s can.")
+        }
         Setting::CacheSeconds => (
             "Response cache",
             "A user who asks exactly the same again gets the same reply, for nothing. Regenerate asks afresh.",
@@ -83,12 +90,34 @@ fn choices(setting: Setting, list: &ModelList, saved: String) -> (Vec<(String, S
         let label = model.settings.name.as_ref().map(|name| format!("{name} ({})", model.id));
         (model.id.clone(), label.unwrap_or_else(|| model.id.clone()))
     });
+    let named = |first: &str, ids: &[String]| {
+        Vec::from_iter(
+            [(String::new(), first.to_owned())]
+                .into_iter()
+                .chain(ids.iter().map(|id| (id.clone(), id.clone()))),
+        )
+    };
     let (mut choices, current): (Vec<_>, _) = match setting {
         Setting::DefaultModel => {
             (models.collect(), list.lineup.default.clone().unwrap_or_default())
         }
         Setting::FallbackModel => {
             ([("".into(), "None".into())].into_iter().chain(models).collect(), saved)
+        }
+        // Few servers tell which of their models embed.
+        Setting::EmbeddingModel => (
+            named("None: search by words only", &list.embedders)
+                .into_iter()
+                .chain(models)
+                .collect(),
+            saved,
+        ),
+        Setting::ImageModel => {
+            let first = list
+                .painters
+                .first()
+                .map_or("None is connected".into(), |id| format!("Automatic ({id})"));
+            (named(&first, &list.painters), saved)
         }
         Setting::CacheSeconds => (
             LIFETIMES.map(|(value, label)| (value.into(), label.into())).into(),

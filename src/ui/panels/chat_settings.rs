@@ -1,7 +1,7 @@
 use super::closer;
 use crate::{
     client::{Client, browser},
-    model::{ChatId, ChatSettings, Effort, Result},
+    model::{ChatId, ChatSettings, CollectionId, Effort, Result},
     ui::{
         dialog::{self, Dialog},
         form::{Attempt, OptionalField, number, submitted},
@@ -25,7 +25,11 @@ pub fn form(chat: Option<ChatId>) -> AnyView {
         first.set_value(Some(settings.in_words()));
         shown.set(Some(settings));
     });
-    let submit = move |event: SubmitEvent| match read(submitted(&event)) {
+    // They have a dialog of their own.
+    let collections = move || {
+        shown.get_untracked().map(|settings: ChatSettings| settings.collections).unwrap_or_default()
+    };
+    let submit = move |event: SubmitEvent| match read(submitted(&event), collections()) {
         Err(error) => attempt.error.set(Some(error)),
         Ok(settings) => attempt.run(
             client.save_chat_settings(chat.clone(), settings, attempt.seen(first.get_value())),
@@ -43,7 +47,7 @@ pub fn form(chat: Option<ChatId>) -> AnyView {
             {content}
             {attempt.notice()}
             <div class="buttons">
-                {move || loaded.get().then(|| text_button("Reset", move || shown.set(Some(ChatSettings::default()))))}
+                {move || loaded.get().then(|| text_button("Reset", move || shown.set(Some(ChatSettings { collections: collections(), ..ChatSettings::default() }))))}
                 {text_button("Cancel", dialog::close)}
                 {move || loaded.get().then(|| attempt.submit_button("Save"))}
             </div>
@@ -52,13 +56,14 @@ pub fn form(chat: Option<ChatId>) -> AnyView {
     .into_any()
 }
 
-fn read(field: impl Fn(&str) -> String) -> Result<ChatSettings> {
+fn read(field: impl Fn(&str) -> String, collections: Vec<CollectionId>) -> Result<ChatSettings> {
     let effort = EFFORTS.iter().find(|(_, label)| *label == field("effort"));
     let settings = ChatSettings {
         instructions: field("instructions").trim().into(),
         temperature: number("Temperature", &field("temperature"), 100)?,
         max_output_tokens: number("Longest reply", &field("cap"), 1)?,
         effort: effort.and_then(|(effort, _)| *effort),
+        collections,
     };
     settings.check().map(|()| settings)
 }

@@ -8,11 +8,14 @@ use crate::{
     client::{Client, browser},
     model::{Chat, ChatId, Folder, FolderId, Move, limits},
     ui::{
+        composer::ComposerHandle,
         dialog::{self, Confirmations},
         form::{Attempt, TextField, submitted},
     },
 };
-use icondata_lu::{LuFolder, LuFolderOutput, LuFolderPlus, LuPencil, LuTrash2};
+use icondata_lu::{
+    LuBookOpen, LuFolder, LuFolderOutput, LuFolderPlus, LuPencil, LuSquarePen, LuTrash2,
+};
 use leptos::prelude::*;
 
 pub fn choose(chat: Chat) -> AnyView {
@@ -43,12 +46,20 @@ pub fn choose(chat: Chat) -> AnyView {
 pub fn options(folder: Folder) -> AnyView {
     let (client, confirmations) = (expect_context::<Client>(), expect_context::<Confirmations>());
     let rename = leads_to(LuPencil, "Rename", Panel::NameFolder(Some(folder.clone()), None));
+    let knowledge = leads_to(LuBookOpen, "Knowledge", Panel::Knowledge(Some(folder.clone())));
+    let (composer, id) = (expect_context::<ComposerHandle>(), folder.id.clone());
+    let new_chat = item(LuSquarePen, "New chat in this folder", move || {
+        client.new_chat_folder.set(Some(id.clone()));
+        client.new_chat_is_temporary.set(false);
+        composer.go_to.run(None);
+        composer.focus();
+    });
     let delete = move || {
         let (id, detail) = (folder.id.clone(), format!("The chats in “{}” are kept.", folder.name));
         confirmations
             .ask("Delete this folder?", detail, "Delete", move || client.delete_folder(id.clone()));
     };
-    menu("Folder options", vec![rename, item(LuTrash2, "Delete", delete)])
+    menu("Folder options", vec![new_chat, knowledge, rename, item(LuTrash2, "Delete", delete)])
 }
 
 pub fn name(folder: Option<Folder>, chat: Option<ChatId>) -> AnyView {

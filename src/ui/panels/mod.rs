@@ -1,9 +1,11 @@
 //! The dialogs of the chat screen. Their code is fetched when the first of them is opened.
 
+mod add;
 mod chat_settings;
 mod details;
 mod folders;
 mod ghost;
+mod knowledge;
 mod menu;
 mod menus;
 mod models;
@@ -13,6 +15,7 @@ mod saved_prompts;
 mod share;
 mod shortcuts;
 mod slash;
+mod tray;
 
 use super::{composer::ComposerHandle, dialog::Dialog, form::Attempt, notice::text_button};
 use crate::{
@@ -54,6 +57,13 @@ pub enum Panel {
     SavedPrompts,
     EditSavedPrompt(Option<SavedPrompt>),
     Variables(SavedPrompt),
+    AddMenu,
+    /// A file or a passage, by its address.
+    File(String),
+    /// The collections of a folder, or else of the chat.
+    Knowledge(Option<Folder>),
+    /// Not a dialog: what is attached, inside the composer. With the composer's last refusal.
+    Tray(RwSignal<Option<Error>>),
     /// Not a dialog: the list of saved prompts and the ghost text, inside the composer.
     WritingHelp,
 }
@@ -70,6 +80,8 @@ pub struct Panels {
     opener: StoredValue<[f64; 3]>,
     /// It waits for the close, so that it may move the focus, open another panel or leave the screen.
     after_close: StoredValue<Option<Action>>,
+    /// Fires when the user has chosen other collections.
+    knowledge: Trigger,
 }
 
 // Unlike `#[lazy]`, this survives a failed fetch.
@@ -100,6 +112,10 @@ fn draw(panel: Panel, chat: Option<ChatId>) -> AnyView {
         Panel::SavedPrompts => saved_prompts::list(),
         Panel::EditSavedPrompt(prompt) => saved_prompts::edit(prompt),
         Panel::Variables(prompt) => saved_prompts::variables(prompt),
+        Panel::AddMenu => add::menu(chat),
+        Panel::File(address) => add::viewer(address, chat),
+        Panel::Knowledge(folder) => knowledge::choose(chat, folder),
+        Panel::Tray(refusal) => tray::tray(refusal),
         Panel::WritingHelp => vec![slash::list(), ghost::text()].into_any(),
     }
 }
@@ -114,11 +130,11 @@ impl Panels {
             open,
             opener: StoredValue::default(),
             after_close: StoredValue::new(None),
+            knowledge: Trigger::new(),
         }
     }
 
-    pub fn fetch(self, then: impl FnOnce(Draw) + 'static) {
-        let then: Box<dyn FnOnce(Draw)> = Box::new(then);
+    fn fetch(self, then: Box<dyn FnOnce(Draw)>) {
         spawn_local(async move {
             let failed = |_| {
                 let message = match self.client.outdated.get_untracked() {
@@ -134,7 +150,31 @@ impl Panels {
     }
 
     pub fn open(self, panel: Panel) {
-        self.fetch(move |draw| drop(self.open.try_set(Some((panel, draw)))));
+        self.fetch(Box::new(move |draw| drop(self.open.try_set(Some((panel, draw))))));
+    }
+
+    /// For one that is no dialog. It stays from the moment that it is first needed.
+    pub fn once_needed(
+        self,
+        panel: Panel,
+        is_needed: Box<dyn Fn() -> bool + Send + Sync>,
+    ) -> AnyView {
+        let (needed, loaded) = (
+            Memo::new(move |before| before == Some(&true) || is_needed()),
+            RwSignal::new(None::<Draw>),
+        );
+        Effect::new(move || {
+            // Again when the server is back, in case the last try failed.
+            if needed.get() && loaded.read().is_none() {
+                self.client.online.track();
+                self.fetch(Box::new(move |draw| {
+                    if loaded.try_get_untracked().is_some_and(|held| held.is_none()) {
+                        loaded.set(Some(draw));
+                    }
+                }));
+            }
+        });
+        (move || loaded.get().map(|draw| untrack(|| draw(panel.clone(), None)))).into_any()
     }
 
     /// Beside the button that was pressed.

@@ -38,7 +38,13 @@ fn row(id: ErrandId) -> AnyView {
     let content = move || {
         let (heading, state, item) = shown.get()?;
         let own = match &item.errand {
-            Errand::Send(prompt) => Some(prompt.text.clone()),
+            Errand::Send(prompt) => {
+                let files = prompt
+                    .attached
+                    .iter()
+                    .filter_map(|part| Some(format!("[{}]\n", part.file_name()?)));
+                Some(files.collect::<String>() + &prompt.text)
+            }
             Errand::Rename { title, .. } => Some(title.clone()),
             _ => None,
         };

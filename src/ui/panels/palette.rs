@@ -9,15 +9,15 @@ use crate::{
     client::{Client, browser},
     model::{ChatId, Error, Found, Hit, Place, limits},
     ui::{
-        commands::Commands, composer::ComposerHandle, dialog::Dialog, icon::icon,
+        commands::Commands, composer::ComposerHandle, composer::pick, dialog::Dialog, icon::icon,
         notice::error_notice, search::matches, site::Site, theme,
     },
 };
 use gloo_timers::future::TimeoutFuture;
 use icondata_lu::{
-    LuArchive, LuBot, LuFolderPlus, LuInbox, LuKeyboard, LuLibrary, LuMessageCircle,
-    LuMessageCircleDashed, LuMoon, LuPanelLeft, LuSettings, LuSlidersHorizontal, LuSquarePen,
-    LuSquareSlash, LuSun,
+    LuArchive, LuBookOpen, LuBot, LuFolderPlus, LuInbox, LuKeyboard, LuLibrary, LuMessageCircle,
+    LuMessageCircleDashed, LuMoon, LuPanelLeft, LuPaperclip, LuSettings, LuSlidersHorizontal,
+    LuSquarePen, LuSquareSlash, LuSun,
 };
 use leptos::{ev, prelude::*, task::spawn_local};
 use std::sync::Arc;
@@ -129,6 +129,8 @@ fn commands(chat: Option<ChatId>) -> Vec<Item> {
         ),
     );
     all.extend([
+        item(LuPaperclip, "Add photos and files", || pick(false)),
+        leads_to(LuBookOpen, "Use knowledge", Panel::Knowledge(None)),
         leads_to(LuSquareSlash, "Saved prompts", Panel::SavedPrompts),
         leads_to(LuFolderPlus, "New folder", Panel::NameFolder(None, None)),
         page(LuLibrary, "All chats and the archive", "/chats"),

@@ -1,29 +1,63 @@
-//! Reads the files that come inside a message as data URLs.
+//! Stores the files that come inside a message, and finds those that it names.
 
 use crate::{
-    model::{Error, Message, Part, Result},
-    server::{documents, store::failure},
+    model::{Error, FileId, Message, Part, Result, UserId, file_name},
+    server::{
+        App, chunk,
+        config::Config,
+        files::{self, Arrival, Origin},
+        secrets::digest,
+        store::failure,
+    },
 };
 use base64::{Engine, engine::general_purpose::STANDARD};
 
-/// Gives each file its true type, and a document its text.
-pub async fn read_all(message: &mut Message) -> Result<()> {
+const API: &str = "/api/";
+
+/// What the API puts before the address of a file or a passage.
+pub fn root(config: &Config) -> String {
+    format!(
+        "{}{API}",
+        config.public_url.as_ref().map_or("", |url| url.as_str().trim_end_matches('/'))
+    )
+}
+
+pub async fn store_all(app: &App, user: &UserId, message: &mut Message) -> Result<()> {
     for part in &mut message.parts {
-        let Part::File { media_type, name, url, text } = part else { continue };
-        let name = name.as_deref().unwrap_or("A file");
-        let refuse =
-            |why| Error::invalid(format!("{} {why}.", name.chars().take(100).collect::<String>()));
-        let data = url.strip_prefix("data:").and_then(|rest| rest.split_once(";base64,"));
-        let (in_url, data) = data.ok_or_else(|| refuse("must come as a Base64 data URL"))?;
-        let (claimed, data) = (format!("{media_type};{in_url}"), data.to_owned());
-        let decoding = tokio::task::spawn_blocking(|| (STANDARD.decode(&data), data));
-        let (bytes, data) = decoding.await.map_err(failure)?;
-        let contents =
-            documents::read(name, &claimed, bytes.map_err(|_| refuse("is not valid Base64"))?)
-                .await?;
-        // Rebuilt, so that the page never shows a type other than the one that was found.
-        *url = format!("data:{};base64,{data}", contents.media_type);
-        (*media_type, *text) = (contents.media_type, contents.text);
+        let Part::File { media_type, name, url } = part else { continue };
+        let name = file_name(name.as_deref().unwrap_or_default());
+        let refuse = |why| Error::invalid(format!("{name} {why}."));
+        let Some((in_url, data)) =
+            url.strip_prefix("data:").and_then(|rest| rest.split_once(";base64,"))
+        else {
+            let id = url.rsplit_once(API).and_then(|(_, address)| FileId::at(address));
+            let id = id.ok_or_else(|| {
+                refuse("must come as a Base64 data URL, or as the address that Natter gave it")
+            })?;
+            *part = app
+                .store
+                .view(user)
+                .await?
+                .find_file(&id)
+                .await?
+                .ok_or_else(|| refuse("is no longer stored"))?
+                .part();
+            continue;
+        };
+        let claimed = format!("{media_type};{in_url}");
+        let (about, data) = (format!("{name}\n{claimed}"), data.to_owned());
+        // The same file gets the same id, so that a repeated message is known for one.
+        let decode = move || (digest(&(about + &digest(&data))), STANDARD.decode(data));
+        let (id, bytes) = tokio::task::spawn_blocking(decode).await.map_err(failure)?;
+        let bytes = bytes.map_err(|_| refuse("is not valid Base64"))?;
+        let arrival = Arrival {
+            id: id.parse()?,
+            name,
+            claimed,
+            bytes: Some(bytes.len() as u64),
+            origin: Origin::Attached,
+        };
+        *part = files::receive(app, user, arrival, &mut chunk(bytes)).await?.part();
     }
     Ok(())
 }

@@ -1,15 +1,16 @@
 //! Writes our messages as the SDK's. It refuses null in an optional field.
 
 use crate::{
-    model::{Message, Part, Role, ToolState},
+    model::{FileId, Message, Part, Passage, Role, ToolState},
     server::http::refusal,
 };
 use serde_json::{Value, json};
 
-pub fn ui_message(message: &Message) -> Value {
+/// `root` comes before the addresses of files.
+pub fn ui_message(message: &Message, root: &str) -> Value {
     // An empty part only carries a provider's state.
     let parts = message.parts.iter().enumerate().filter(|(_, part)| part.prose() != Some(""));
-    let parts: Vec<_> = parts.map(|(index, part)| ui_part(index, part)).collect();
+    let parts: Vec<_> = parts.map(|(index, part)| ui_part(index, part, root)).collect();
     let metadata = (message.role == Role::Assistant).then(|| metadata(message));
     without_nulls(
         json!({ "id": message.id, "role": message.role, "parts": parts, "metadata": metadata }),
@@ -28,16 +29,20 @@ pub fn metadata(reply: &Message) -> Value {
     )
 }
 
-pub fn ui_part(index: usize, part: &Part) -> Value {
+pub fn ui_part(index: usize, part: &Part, root: &str) -> Value {
+    let placed = |url: &str| match FileId::at(url).is_some() || url.starts_with(Passage::ADDRESS) {
+        true => format!("{root}{url}"),
+        false => url.to_owned(),
+    };
     without_nulls(match part {
         Part::Text { text, .. } => json!({ "type": "text", "text": text }),
         Part::Reasoning { text, .. } => json!({ "type": "reasoning", "text": text }),
         Part::File { media_type, name, url, .. } => {
-            json!({ "type": "file", "mediaType": media_type, "filename": name, "url": url })
+            json!({ "type": "file", "mediaType": media_type, "filename": name, "url": placed(url) })
         }
         Part::Source { url, title } => {
             let id = index.to_string();
-            json!({ "type": "source-url", "sourceId": id, "url": url, "title": title })
+            json!({ "type": "source-url", "sourceId": id, "url": placed(url), "title": title })
         }
         Part::ToolCall { id, name, state, input, output, hosted, .. } => {
             let result = if *state == ToolState::OutputError { "errorText" } else { "output" };

@@ -6,7 +6,8 @@ mod request;
 mod stream;
 mod submit;
 
-pub use messages::ui_message;
+pub use files::root;
+pub use messages::{ui_message, ui_part};
 pub use request::Request;
 pub use stream::stream;
 pub use submit::submit;

@@ -1,7 +1,10 @@
 //! Reads what the SDK's default transport posts.
 
 use super::files;
-use crate::model::{ChatId, Error, Message, MessageId, Part, Result, Role, ToolState, limits};
+use crate::{
+    model::{ChatId, Error, Message, MessageId, Part, Result, Role, ToolState, UserId, limits},
+    server::App,
+};
 use futures::future::OptionFuture;
 use serde::Deserialize;
 use serde_json::{Value, value::RawValue};
@@ -48,26 +51,28 @@ impl Request {
         Ok(request)
     }
 
-    pub async fn last(&self) -> Result<Option<Message>> {
-        OptionFuture::from(self.messages.last().map(|raw| self.read(raw))).await.transpose()
+    pub async fn last(&self, app: &App, user: &UserId) -> Result<Option<Message>> {
+        OptionFuture::from(self.messages.last().map(|raw| self.read(app, user, raw)))
+            .await
+            .transpose()
     }
 
     /// All but the last.
-    pub async fn history(&self) -> Result<Vec<Message>> {
+    pub async fn history(&self, app: &App, user: &UserId) -> Result<Vec<Message>> {
         let mut history = Vec::new();
         for raw in &self.messages[..self.messages.len().saturating_sub(1)] {
-            history.push(self.read(raw).await?);
+            history.push(self.read(app, user, raw).await?);
         }
         Ok(history)
     }
 
-    async fn read(&self, raw: &RawValue) -> Result<Message> {
+    async fn read(&self, app: &App, user: &UserId, raw: &RawValue) -> Result<Message> {
         let UiMessage { id, role, parts } = serde_json::from_str(raw.get())
             .map_err(|why| Error::invalid(format!("A message is malformed: {why}.")))?;
         let parts = parts.iter().filter_map(|ui| part(ui).transpose()).collect::<Result<_>>()?;
         let mut message = Message::new(self.id.clone(), id, role, parts);
         message.check()?;
-        files::read_all(&mut message).await?;
+        files::store_all(app, user, &mut message).await?;
         Ok(message)
     }
 }
@@ -100,7 +105,6 @@ fn part(ui: &Value) -> Result<Option<Part>> {
             media_type: required("mediaType")?,
             name: optional("filename"),
             url: required("url")?,
-            text: None,
         },
         ("source-url", _) => Part::Source { url: required("url")?, title: optional("title") },
         ("dynamic-tool", _) => tool_call(required("toolName")?)?,

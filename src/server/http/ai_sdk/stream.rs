@@ -2,7 +2,7 @@
 
 use super::messages::{metadata, ui_part};
 use crate::{
-    model::{Finish, Message, Part, Status, ToolState},
+    model::{Finish, Message, Part, PictureWish, Status, ToolState},
     server::{feed::frame, http::EVENT_STREAM_HEADERS, reply::Follower},
 };
 use axum::{
@@ -14,13 +14,13 @@ use serde_json::{Value, json};
 use std::convert::Infallible;
 
 /// `held` is the start of this reply, if the client sent it along: the SDK appends to that.
-pub fn stream(follower: Follower, held: Option<&Message>) -> Response {
+pub fn stream(follower: Follower, held: Option<&Message>, root: String) -> Response {
     let encoder = held.map_or_else(Encoder::default, |held| Encoder {
         held_bytes: held.prose_bytes(),
         held_others: held.parts.iter().filter(|part| part.prose().is_none()).count(),
         ..Encoder::default()
     });
-    let start = Some((follower, encoder));
+    let start = Some((follower, Encoder { root, ..encoder }));
     let frames = futures::stream::unfold(start, |state| async move {
         let (mut follower, mut encoder) = state?;
         if encoder.started
@@ -39,6 +39,8 @@ pub fn stream(follower: Follower, held: Option<&Message>) -> Response {
 /// Remembers how much of a reply was sent, and writes the rest.
 #[derive(Default)]
 struct Encoder {
+    /// What comes before the addresses of files.
+    root: String,
     started: bool,
     /// The bytes of text sent, for each part that has begun.
     sent: Vec<usize>,
@@ -82,7 +84,10 @@ impl Encoder {
             self.sent.clear();
         }
         for (index, part) in reply.parts.iter().enumerate() {
-            if index == self.sent.len() {
+            // The SDK cannot put a picture in a sketch's place.
+            if reply.status.is_running() && part.file_name() == Some(PictureWish::SKETCH) {
+                break;
+            } else if index == self.sent.len() {
                 self.begin(index, part, &mut out);
             }
             let news = part.prose().and_then(|text| text.get(self.sent[index]..));
@@ -110,7 +115,7 @@ impl Encoder {
             _ if self.held_others > 0 => self.held_others -= 1,
             // These have the same form as a chunk and as a part.
             Part::File { .. } | Part::Source { .. } | Part::Data { .. } => {
-                frame(&ui_part(index, part), out);
+                frame(&ui_part(index, part, &self.root), out);
             }
             Part::ToolCall { id, name, state, input, output, hosted, .. } => {
                 self.close(out);

@@ -28,7 +28,7 @@ pub async fn submit(
     // Finding the route may take a request to the provider, and reading a history's documents takes
     // long, so both come before the transaction.
     let known = app.store.view(user).await?.find_chat(&request.id).await?;
-    let history = if known.is_none() { Some(request.history().await?) } else { None };
+    let history = if known.is_none() { Some(request.history(app, user).await?) } else { None };
     let model = request.model.clone().or(known.and_then(|chat| chat.model));
     let route = app.connections.route(model.as_deref()).await;
 
@@ -83,7 +83,7 @@ async fn new_chat(
         return Err(Error::invalid(format!("Two messages have the id {}.", twice.id)));
     }
     let first = history.iter().find(|message| message.role == Role::User).unwrap_or(&prompt);
-    let chat = Chat::new(request.id.clone(), &first.text(), now());
+    let chat = Chat::new(request.id.clone(), &first.subject(), now());
     edit.save_chat(chat.clone()).await?;
     for message in history {
         let parent = prompt.parent.replace(message.id.clone());

@@ -5,7 +5,7 @@ mod request;
 
 use super::{
     Listed, Request,
-    protocol::{Decoder, Protocol, count, filled},
+    protocol::{Decoder, Family, Protocol, count, filled},
 };
 use crate::model::Facts;
 use reqwest::RequestBuilder;
@@ -17,6 +17,10 @@ impl Protocol for Anthropic {
     fn authorize(&self, request: RequestBuilder, key: Option<&str>) -> RequestBuilder {
         let request = request.header("anthropic-version", "2023-06-01");
         key.into_iter().fold(request, |request, key| request.header("x-api-key", key))
+    }
+
+    fn family(&self) -> Family {
+        Family::Anthropic
     }
 
     fn models_path(&self) -> &'static str {

@@ -21,9 +21,9 @@ pub fn models(list: &Value) -> Option<Vec<Listed>> {
 }
 
 fn listed(model: &Value) -> Option<Listed> {
-    let id = model["id"].as_str().or(model["model"].as_str()).filter(|id| names::can_chat(id))?;
+    let id = model["id"].as_str().or(model["model"].as_str()).filter(|id| names::is_of_use(id))?;
     let abilities = &model["capabilities"];
-    if abilities["completion_chat"] == false {
+    if abilities["completion_chat"] == false && !names::embeds(id) {
         return None;
     }
     // What is loaded counts, and not what the model could do.
@@ -34,14 +34,17 @@ fn listed(model: &Value) -> Option<Listed> {
     let size = |path: &&str| count(model.pointer(path)?).filter(|size| *size > 0);
     let has = |list: &Value, word: &str| list.is_array().then(|| items(list).any(|w| w == word));
     let parameters = &model["supported_parameters"];
+    let takes = |medium| has(&model["architecture"]["input_modalities"], medium);
     let facts = Facts {
         context: sizes.filter_map(size).next(),
         max_output: ["/top_provider/max_completion_tokens", "/max_completion_tokens"]
             .iter()
             .find_map(size),
-        images: has(&model["architecture"]["input_modalities"], "image")
+        images: takes("image")
             .or(abilities["vision"].as_bool())
             .or(on_demand.then(|| model["type"] == "vlm")),
+        video: takes("video"),
+        sound: takes("audio").or(id.contains("-audio").then_some(true)),
         tools: has(parameters, "tools").or(abilities["function_calling"].as_bool()),
         reasoning: has(parameters, "reasoning"),
         price: price(&model["pricing"]),

@@ -3,7 +3,7 @@ use crate::{
     model::{Effort, Part, Role},
     server::providers::{
         Request, names,
-        protocol::{list, without_nulls},
+        protocol::{base64_in, list, without_nulls},
         steps::{Call, Step, is_common_id, steps},
     },
 };
@@ -105,6 +105,17 @@ fn user_content(dialect: Dialect, step: &Step) -> Value {
             Part::File { media_type, url, .. } if media_type.starts_with("image/") => {
                 let image = if dialect == Mistral { json!(url) } else { json!({ "url": url }) };
                 json!({ "type": "image_url", "image_url": image })
+            }
+            Part::File { media_type, url, .. } if media_type.starts_with("video/") => {
+                json!({ "type": "video_url", "video_url": { "url": url } })
+            }
+            Part::File { media_type, url, .. } if media_type.starts_with("audio/") => {
+                let format = match media_type.trim_start_matches("audio/") {
+                    "mpeg" => "mp3",
+                    "mp4" => "m4a",
+                    other => other,
+                };
+                json!({ "type": "input_audio", "input_audio": { "data": base64_in(url), "format": format } })
             }
             Part::File { url, .. } if dialect == Mistral => {
                 json!({ "type": "document_url", "document_url": url })

@@ -77,7 +77,6 @@ impl EventDecoder {
         if let Some((media_type, data)) = filled(&file["mimeType"]).zip(file["data"].as_str()) {
             let url = format!("data:{media_type};base64,{data}");
             outputs.extend((!thought).then_some(Output::Part(Part::File {
-                text: None,
                 media_type,
                 name: None,
                 url,

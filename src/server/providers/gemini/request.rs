@@ -104,8 +104,11 @@ fn parts(step: &Step) -> Vec<Value> {
             Part::Reasoning { text, opaque: Some(state) } => {
                 json!({ "text": text, "thought": true, "thoughtSignature": state["signature"] })
             }
-            Part::File { media_type, url, .. } => {
+            Part::File { media_type, url, .. } if url.starts_with("data:") => {
                 json!({ "inlineData": { "mimeType": media_type, "data": base64_in(url) } })
+            }
+            Part::File { media_type, url, .. } => {
+                json!({ "fileData": { "mimeType": media_type, "fileUri": url } })
             }
             _ => return None,
         })

@@ -40,6 +40,8 @@ pub fn read(file: &Path) -> Outcome<Listed> {
         context: Some(trained.filter(|size| *size > 0).map_or(WINDOW, |size| size.min(WINDOW))),
         max_output: None,
         images: Some(false),
+        video: Some(false),
+        sound: Some(false),
         tools: Some(false),
         reasoning: Some(template.contains("<think>") || template.contains("enable_thinking")),
         price: Some(Price::default()),

@@ -156,12 +156,7 @@ fn hosted(name: &str, item: &Value) -> impl Iterator<Item = Output> + use<> {
     let picture = filled(&item["result"]).filter(|_| name == "image_generation").map(|data| {
         let format = item["output_format"].as_str().filter(|f| ["jpeg", "webp"].contains(f));
         let media_type = format!("image/{}", format.unwrap_or("png"));
-        Part::File {
-            url: format!("data:{media_type};base64,{data}"),
-            media_type,
-            name: None,
-            text: None,
-        }
+        Part::File { url: format!("data:{media_type};base64,{data}"), media_type, name: None }
     });
     let name = name.into();
     let call = Part::ToolCall { id, name, state, input, output, hosted: true, opaque: None };

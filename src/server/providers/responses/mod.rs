@@ -22,7 +22,10 @@ impl Protocol for Responses {
     }
 
     fn models(&self, list: &Value) -> Option<Vec<Listed>> {
-        chat_completions::models(list)
+        let mut models = chat_completions::models(list)?;
+        // This protocol has no part for either.
+        models.iter_mut().for_each(|model| (model.facts.video, model.facts.sound) = (None, None));
+        Some(models)
     }
 
     fn request(&self, request: &Request, stream: bool) -> (String, Value) {

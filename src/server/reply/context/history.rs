@@ -1,19 +1,23 @@
 use super::tokens;
 use crate::{
-    model::{ChatId, ChatSettings, Message, MessageId, Part, Result, Role},
-    server::store::View,
+    model::{ChatId, ChatSettings, CollectionId, Message, MessageId, Part, Result, Role},
+    server::{providers::Payload, store::View},
 };
 use std::collections::HashMap;
 
 pub(super) const UNSEEN_FILE: &str = "[A file that this model cannot see]";
 
 /// All that a request can be made from.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct History {
     /// The instructions include the branch's system messages.
     pub settings: ChatSettings,
     /// The user's and the assistant's.
     pub messages: Vec<Message>,
+    /// Those of the chat's folder.
+    pub inherited: Vec<CollectionId>,
+    /// What the messages' files stand for, once they are unpacked.
+    pub(super) payloads: Vec<Payload>,
     /// By the first message that each leaves out.
     pub(super) summaries: HashMap<MessageId, String>,
     /// The guessed tokens of all that comes before each message, and last of the whole.
@@ -35,7 +39,8 @@ impl History {
             true => view.summaries(chat).await?,
             false => HashMap::new(),
         };
-        Ok(Self { summaries, ..Self::new(settings, branch) })
+        let inherited = view.inherited_collections(chat).await?;
+        Ok(Self { summaries, inherited, ..Self::new(settings, branch) })
     }
 
     pub fn new(settings: ChatSettings, branch: Vec<Message>) -> Self {
@@ -44,8 +49,7 @@ impl History {
         history
     }
 
-    pub fn push(&mut self, mut message: Message) {
-        message.parts.iter_mut().for_each(read_attached_text);
+    pub fn push(&mut self, message: Message) {
         if message.role == Role::System {
             let instructions = &mut self.settings.instructions;
             *instructions += if instructions.is_empty() { "" } else { "\n\n" };
@@ -71,11 +75,39 @@ impl History {
         let earlier = self.messages[..self.prompt].iter_mut().filter(|m| m.role == Role::User);
         let files = earlier.flat_map(|m| &mut m.parts).filter(|p| matches!(p, Part::File { .. }));
         let dropped = files.map(|file| *file = Part::text(UNSEEN_FILE)).count() > 0;
+        self.recount();
+        dropped
+    }
+
+    pub fn collections(&self) -> Vec<CollectionId> {
+        let mut all = [&self.settings.collections[..], &self.inherited].concat();
+        all.sort();
+        all.dedup();
+        all
+    }
+
+    /// The user's messages, from the one that is to be answered backwards.
+    pub fn prompts(&self) -> impl Iterator<Item = &Message> {
+        self.messages
+            .iter()
+            .take(self.prompt + 1)
+            .rev()
+            .filter(|message| message.role == Role::User)
+    }
+
+    /// Puts a text ahead of the prompt's own words, for this request only.
+    pub fn preface(&mut self, text: String) {
+        if let Some(prompt) = self.messages.get_mut(self.prompt) {
+            prompt.parts.insert(0, Part::text(text));
+        }
+        self.recount();
+    }
+
+    pub(super) fn recount(&mut self) {
         self.sums.truncate(1);
         for message in &self.messages {
             self.sums.push(self.guess_from(0).saturating_add(tokens::in_message(message)));
         }
-        dropped
     }
 
     /// The media types of the user's files.
@@ -112,11 +144,5 @@ impl History {
     /// The newest first.
     pub fn replies_by<'a>(&'a self, model: &'a str) -> impl Iterator<Item = &'a Message> {
         self.messages.iter().rev().filter(move |reply| reply.model.as_deref() == Some(model))
-    }
-}
-
-fn read_attached_text(part: &mut Part) {
-    if let Part::File { name, text: Some(text), .. } = part {
-        *part = Part::text(format!("Attached, {}:\n\n{text}", name.as_deref().unwrap_or("file")));
     }
 }

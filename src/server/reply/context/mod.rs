@@ -1,5 +1,6 @@
 //! Derives what a provider gets from what the user saw, and makes it fit.
 
+mod files;
 mod fit;
 mod history;
 mod request;
@@ -8,6 +9,7 @@ mod summary;
 mod tests;
 mod tokens;
 
+pub use files::payload;
 pub use fit::{Fitter, Plan};
 pub use history::History;
 pub use request::Binding;

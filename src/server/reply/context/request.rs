@@ -2,7 +2,7 @@
 
 use super::{History, Plan, history::UNSEEN_FILE};
 use crate::{
-    model::{Error, Message, Part, Result, Role},
+    model::{Error, Medium, Message, Part, Result, Role},
     server::{
         providers::{Request, Turn},
         secrets::digest,
@@ -65,10 +65,11 @@ pub fn build(history: &History, plan: &Plan, mut request: Request, model: &str) 
                 message.parts.iter().filter_map(|p| for_model(p, message.role, &binding)).collect()
             }
         };
-        for part in parts.iter_mut().filter(|part| !sees && matches!(part, Part::File { .. })) {
+        let needs_eyes = |part: &Part| matches!(part, Part::File { media_type, .. } if Medium::of(media_type) != Medium::Sound);
+        for part in parts.iter_mut().filter(|part| !sees && needs_eyes(part)) {
             if place == history.prompt {
                 return Err(Error::invalid(
-                    "This model cannot see pictures, nor a PDF that has no text layer. Pick one that can.",
+                    "This model cannot see pictures or video, nor a PDF that has no text layer. Pick one that can.",
                 ));
             }
             *part = Part::text(UNSEEN_FILE);
@@ -86,6 +87,7 @@ pub fn build(history: &History, plan: &Plan, mut request: Request, model: &str) 
         max_output_tokens: settings.max_output_tokens,
         temperature: settings.temperature,
         effort: settings.effort,
+        payloads: history.payloads.clone(),
         // Not the chat's id, which is the user's own text where the API made the chat.
         cache_key: history
             .messages

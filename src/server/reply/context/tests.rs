@@ -114,8 +114,7 @@ fn each_refusal_shortens_the_plan_until_only_the_prompt_is_left() {
 
 #[test]
 fn a_model_that_cannot_see_gets_a_note_for_an_old_picture_and_refuses_a_new_one() {
-    let picture =
-        Part::File { media_type: "image/png".into(), name: None, text: None, url: "data:,".into() };
+    let picture = Part::File { media_type: "image/png".into(), name: None, url: "data:,".into() };
     let mut history =
         History::new(ChatSettings::default(), vec![message(0, Role::User, vec![picture])]);
     let blind = || Request {

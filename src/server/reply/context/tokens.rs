@@ -5,6 +5,8 @@ use crate::model::{Message, Part};
 /// The marks that open and close a turn.
 pub const TURN: u32 = 5;
 const PICTURE: u32 = 1_000;
+/// A few pages, or a short clip. Their size says little, and a refusal corrects the guess.
+const SCAN_OR_RECORDING: u32 = 5_000;
 
 pub fn in_text(text: &str) -> u32 {
     // In hundredths, by each character's first byte.
@@ -26,8 +28,7 @@ pub fn in_message(message: &Message) -> u32 {
     let in_part = |part: &Part| match part {
         Part::Text { text, .. } => in_text(text),
         Part::File { media_type, .. } if media_type.starts_with("image/") => PICTURE,
-        // A PDF takes a few thousand tokens for each page of some 50 KB.
-        Part::File { url, .. } => (url.len() / 30) as u32,
+        Part::File { .. } => SCAN_OR_RECORDING,
         Part::ToolCall { name, input, output, .. } => {
             2 * TURN + in_text(&format!("{name}{input}{output}"))
         }

@@ -308,8 +308,7 @@ fn odd_calls_are_made_valid_and_one_that_never_ran_gets_a_result() {
 #[test]
 fn settings_pictures_and_tools_take_each_protocols_form() {
     let url = "data:image/png;base64,AA";
-    let picture =
-        Part::File { media_type: "image/png".into(), name: None, text: None, url: url.into() };
+    let picture = Part::File { media_type: "image/png".into(), name: None, url: url.into() };
     let mut talk = Talk::default().with(Role::User, vec![picture]);
     talk.settings = ChatSettings {
         instructions: "I".into(),

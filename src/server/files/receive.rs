@@ -1,0 +1,177 @@
+//! Streams a file into the object store, and then reads it from there.
+
+use super::mp4;
+use crate::{
+    model::{
+        CollectionId, Error, FileId, FileInfo, FileKind, Medium, Result, UserId, file_name, limits,
+    },
+    server::{
+        App, Chunks, chunk, documents,
+        objects::{Object, Writer},
+        pictures,
+        secrets::random_number,
+        store::{FileKey, StoredFile},
+    },
+};
+use futures::TryStreamExt;
+
+pub struct Arrival {
+    pub id: FileId,
+    pub name: String,
+    /// The media type that its sender gave it.
+    pub claimed: String,
+    /// Where it is known beforehand.
+    pub bytes: Option<u64>,
+    pub origin: Origin,
+}
+
+#[derive(PartialEq)]
+pub enum Origin {
+    Attached,
+    Collected(CollectionId),
+    /// By a model.
+    Drawn,
+}
+
+/// Harmless to repeat: the first file with an id stays. `body` may be left unread.
+pub async fn receive(
+    app: &App,
+    user: &UserId,
+    arrival: Arrival,
+    body: &mut Chunks,
+) -> Result<StoredFile> {
+    let arrival = Arrival { name: file_name(&arrival.name), ..arrival };
+    let stored = app.store.view(user).await?.find_file(&arrival.id).await?;
+    if let Some(stored) = stored {
+        return Ok(stored);
+    }
+    let mut head = Vec::new();
+    while head.len() < FileKind::HEAD_BYTES
+        && let Some(more) = body.try_next().await?
+    {
+        head.extend_from_slice(&more);
+    }
+    let kind = FileKind::of(&head);
+    kind.check(&arrival.name)?;
+    arrival.check(kind, arrival.bytes.unwrap_or(0))?;
+
+    let key = FileKey { owner: user.clone(), number: random_number() };
+    app.store.announce_file(&key).await?;
+    let stored = async {
+        let mut writer = app.objects.writer(&key, Object::Content);
+        let copied = copy(&arrival, kind, head, body, &mut writer).await;
+        let bytes = writer.close(copied).await?;
+        let info = read(app, &key, &arrival, kind, bytes).await?;
+        let collection = if let Origin::Collected(id) = &arrival.origin { Some(id) } else { None };
+        if collection.is_some() && info.text_bytes == 0 {
+            return Err(Error::invalid(format!(
+                "{} has no text layer, so it cannot be searched.",
+                info.name
+            )));
+        }
+        let stored = app.store.complete_file(&key, &arrival.id, &info, collection).await?;
+        collection.inspect(|_| app.indexer.wake());
+        Ok(stored)
+    };
+    let stored = stored.await;
+    if !stored.as_ref().is_ok_and(|stored| stored.key == key) {
+        app.store.discard_file(&key).await?;
+        app.sweep.notify_one();
+    }
+    stored
+}
+
+impl Arrival {
+    fn check(&self, kind: FileKind, bytes: u64) -> Result<()> {
+        match (&self.origin, kind.medium()) {
+            // The provider's answer has had a limit of its own.
+            (Origin::Drawn, Medium::Picture) => Ok(()),
+            (Origin::Collected(_), medium) if medium != Medium::Document => Err(Error::invalid(
+                format!("{} is not a document, and a collection holds only those.", self.name),
+            )),
+            (_, medium) => medium.check_size(&self.name, bytes),
+        }
+    }
+}
+
+async fn copy(
+    arrival: &Arrival,
+    kind: FileKind,
+    head: Vec<u8>,
+    body: &mut Chunks,
+    writer: &mut Writer,
+) -> Result<u64> {
+    writer.write(head.into()).await?;
+    while let Some(more) = body.try_next().await? {
+        arrival.check(kind, writer.bytes + more.len() as u64)?;
+        writer.write(more).await?;
+    }
+    arrival.check(kind, writer.bytes).map(|()| writer.bytes)
+}
+
+async fn read(
+    app: &App,
+    key: &FileKey,
+    arrival: &Arrival,
+    kind: FileKind,
+    bytes: u64,
+) -> Result<FileInfo> {
+    let (name, objects) = (&arrival.name, &app.objects);
+    let info = |media_type: String| FileInfo {
+        name: name.clone(),
+        media_type,
+        bytes,
+        text_bytes: 0,
+        frames: Vec::new(),
+        caveat: None,
+    };
+    let content = objects.stream(key, Object::Content);
+    match kind {
+        FileKind::Recording(media_type) => {
+            let has_boxes =
+                ["mp4", "quicktime", "3gpp"].iter().any(|format| media_type.ends_with(format));
+            if has_boxes && mp4::is_cut_off(objects, key, bytes).await? {
+                return Err(Error::invalid(format!(
+                    "{name} is a recording that is cut off. Copy it again."
+                )));
+            }
+            Ok(info(media_type.into()))
+        }
+        FileKind::Picture => {
+            let prepared =
+                pictures::prepare(name, content, arrival.origin == Origin::Drawn).await?;
+            objects.put(key, Object::Thumbnail, prepared.thumbnail).await?;
+            let bytes = prepared.picture.as_ref().map_or(bytes, |anew| anew.len() as u64);
+            if let Some(anew) = prepared.picture {
+                objects.put(key, Object::Content, anew).await?;
+            }
+            Ok(FileInfo { bytes, ..info(prepared.media_type) })
+        }
+        _ => {
+            let mut text = objects.writer(key, Object::Text);
+            let contents = documents::read(name, &arrival.claimed, content, &mut text).await;
+            let text_bytes = text.bytes;
+            let contents = text.close(contents).await?;
+            Ok(FileInfo { text_bytes, caveat: contents.caveat, ..info(contents.media_type) })
+        }
+    }
+}
+
+/// A JPEG that the browser has taken from a video, `at` so many milliseconds.
+pub async fn receive_frame(
+    app: &App,
+    user: &UserId,
+    video: &FileId,
+    at: u32,
+    frame: Vec<u8>,
+) -> Result<FileInfo> {
+    let video = app.store.view(user).await?.file(video).await?;
+    if video.info.medium() != Medium::Video || !frame.starts_with(b"\xff\xd8") {
+        return Err(Error::invalid("A frame is a JPEG, and only a video has any."));
+    } else if video.info.frames.len() >= limits::FRAMES {
+        return Ok(video.info);
+    }
+    let prepared = pictures::prepare("A frame", chunk(frame), false).await?;
+    app.objects.put(&video.key, Object::Frame(at), prepared.picture.unwrap_or_default()).await?;
+    app.store.add_frame(&video, at).await
+}

@@ -1,0 +1,159 @@
+//! Cuts a document's text into passages. None runs from one page, slide or sheet into the next.
+
+use serde::{Deserialize, Serialize};
+
+/// About 200 tokens, which even the smallest embedding models read whole.
+const PASSAGE_BYTES: usize = 900;
+/// What a passage repeats of the one before it, at most.
+const OVERLAP_BYTES: usize = 200;
+const HEADER_BYTES: usize = 300;
+
+/// Where cutting stands between two stretches of a text. Its JSON is stored.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Bookmark {
+    /// Such as `page 12`.
+    section: Option<String>,
+    /// A table's first row, which each of its passages repeats.
+    header: Option<String>,
+    lines: usize,
+    passages: usize,
+}
+
+/// The section that a line opens, as the readers in `documents/` mark it.
+fn section(line: &str, media_type: &str) -> Option<String> {
+    let (word, name) = line.trim_end().strip_prefix('[')?.strip_suffix(']')?.split_once(' ')?;
+    let number = name.split(' ').next().filter(|number| number.parse::<u32>().is_ok());
+    match word {
+        "Page" if media_type.ends_with("pdf") => Some(format!("page {}", number?)),
+        "Slide" if media_type.contains("presentation") => Some(format!("slide {}", number?)),
+        "Sheet" if is_workbook(media_type) => Some(format!("sheet {name}")),
+        _ => None,
+    }
+}
+
+fn is_workbook(media_type: &str) -> bool {
+    media_type.contains("spreadsheet") || media_type.contains("excel")
+}
+
+impl Bookmark {
+    /// The place and the text of each passage in the next stretch.
+    pub fn cut(&mut self, stretch: &str, media_type: &str) -> Vec<(String, String)> {
+        let (mut passages, mut start, mut at) = (Vec::new(), 0, 0);
+        for line in stretch.split_inclusive('\n') {
+            if let Some(next) = section(line, media_type) {
+                self.cut_section(&stretch[start..at], media_type, &mut passages);
+                (self.section, self.header, start) = (Some(next), None, at + line.len());
+            }
+            at += line.len();
+        }
+        self.cut_section(&stretch[start..], media_type, &mut passages);
+        passages
+    }
+
+    fn cut_section(
+        &mut self,
+        mut rest: &str,
+        media_type: &str,
+        passages: &mut Vec<(String, String)>,
+    ) {
+        let is_table = is_workbook(media_type)
+            || media_type.ends_with("csv")
+            || media_type.ends_with("values");
+        let has_lines = media_type.starts_with("text/") && media_type != "text/html";
+        while !rest.is_empty() {
+            let (end, next) = bounds(rest, is_table);
+            let piece = &rest[..end];
+            if !piece.trim().is_empty() {
+                self.passages += 1;
+                let blank = piece[..piece.len() - piece.trim_start().len()].matches('\n').count();
+                let place = match &self.section {
+                    Some(section) => section.clone(),
+                    None if has_lines => format!("line {}", self.lines + blank + 1),
+                    None => format!("passage {}", self.passages),
+                };
+                let text = piece.trim_start_matches('\n').trim_end();
+                passages
+                    .push((place, format!("{}{text}", self.header.as_deref().unwrap_or_default())));
+                if is_table && self.header.is_none() {
+                    let row = text.lines().next().unwrap_or_default();
+                    self.header =
+                        Some(format!("{}\n", &row[..row.floor_char_boundary(HEADER_BYTES)]));
+                }
+            }
+            self.lines += rest[..next].matches('\n').count();
+            rest = &rest[next..];
+        }
+    }
+}
+
+/// Where the first passage of `text` ends, and where the next begins.
+fn bounds(text: &str, is_table: bool) -> (usize, usize) {
+    if text.trim_end().len() <= PASSAGE_BYTES + OVERLAP_BYTES {
+        return (text.len(), text.len());
+    }
+    let breaks: &[&str] = if is_table { &["\n"] } else { &["\n\n", ".\n", ". ", "。", "\n", " "] };
+    let (from, to) =
+        (text.floor_char_boundary(PASSAGE_BYTES * 2 / 3), text.floor_char_boundary(PASSAGE_BYTES));
+    let end = breaks
+        .iter()
+        .find_map(|sign| Some(from + text[from..to].rfind(sign)? + sign.len()))
+        .unwrap_or(to);
+    let back = text.ceil_char_boundary(end - OVERLAP_BYTES);
+    let start = |sign: &&str| Some(back + text[back..end].trim_end().find(sign)? + sign.len());
+    (end, breaks.iter().filter(|_| !is_table).find_map(start).unwrap_or(end))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_word_is_in_a_short_passage_of_its_own_page() {
+        for seed in 0..50 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let (mut text, mut words) = (String::new(), Vec::new());
+            for page in 1..6 {
+                text += &format!("\n[Page {page}]\n");
+                for _ in 0..random.usize(..600) {
+                    words.push((format!("page {page}"), format!("<ü{}>", words.len())));
+                    text.extend([
+                        &words[words.len() - 1].1,
+                        [" ", " ", " ", ". ", "\n", "。"][random.usize(..6)],
+                    ]);
+                }
+            }
+            let half =
+                text[..text.floor_char_boundary(random.usize(1..=text.len()))].rfind('\n').unwrap()
+                    + 1;
+            let mut bookmark = Bookmark::default();
+            let passages = [&text[..half], &text[half..]]
+                .map(|part| bookmark.cut(part, "application/pdf"))
+                .concat();
+            assert!(passages.iter().all(|(_, text)| text.len() <= PASSAGE_BYTES + OVERLAP_BYTES));
+            for (page, word) in words {
+                let places =
+                    Vec::from_iter(passages.iter().filter(|(_, text)| text.contains(&word)));
+                assert!(
+                    !places.is_empty() && places.iter().all(|(place, _)| *place == page),
+                    "{seed}: {word}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_tables_passages_repeat_its_header_and_name_their_line() {
+        let rows: String = (2..400).map(|line| format!("row {line},Käse\n")).collect();
+        let passages = Bookmark::default().cut(&format!("name,what\n{rows}"), "text/csv");
+        assert!(passages.len() > 3);
+        for (place, text) in &passages[1..] {
+            assert!(
+                text.starts_with(&format!("name,what\n{},", place.replace("line", "row"))),
+                "{place}: {text}"
+            );
+        }
+        let marked = Bookmark::default().cut("\n\n[Page 7]\nx", "text/plain");
+        assert_eq!(marked, [("line 3".into(), "[Page 7]\nx".into())]);
+    }
+}

@@ -1,0 +1,165 @@
+//! Finds the passages that answer a question, by their words and by their meaning.
+
+use super::{
+    vectors,
+    words::{Question, Scores},
+};
+use crate::{
+    model::{CollectionId, Error, ErrorKind, Passage, Result, SearchBy, UserId},
+    server::{
+        App, files,
+        providers::Embedding,
+        store::{PassageKey, Searched, failure},
+    },
+};
+use std::{collections::HashMap, time::Duration};
+use tokio::{task::spawn_blocking, time::timeout};
+
+/// How many passages each of the two indexes puts forward.
+const BY_WORDS: usize = 50;
+const BY_SIGNS: usize = 200;
+/// A reply is waiting.
+const PATIENCE: Duration = Duration::from_secs(15);
+
+pub struct Found {
+    /// The best first.
+    pub passages: Vec<PassageKey>,
+    /// Why only words were searched, although there is an embedding model.
+    pub trouble: Option<Error>,
+}
+
+/// Passes over a collection that is gone, or no longer shared.
+pub async fn files_of(
+    app: &App,
+    user: &UserId,
+    collections: &[CollectionId],
+) -> Result<Vec<Searched>> {
+    let mut files = Vec::new();
+    for id in collections {
+        let allowed = app.store.view(user).await?.may_search(id).await?;
+        if allowed {
+            files.extend(app.store.searched_files(id).await?);
+        }
+    }
+    Ok(files)
+}
+
+pub async fn search(
+    app: &App,
+    files: &[Searched],
+    question: &str,
+    by: SearchBy,
+    count: usize,
+) -> Result<Found> {
+    let words = async {
+        if by == SearchBy::Meaning {
+            Ok(Scores::default())
+        } else {
+            by_words(app, files, question).await
+        }
+    };
+    let meaning = async {
+        if by == SearchBy::Words { Ok(None) } else { by_meaning(app, files, question).await }
+    };
+    let (words, meaning) = tokio::join!(words, meaning);
+    let (words, trouble) = (words?, meaning.as_ref().err().cloned());
+    let mut candidates = best(words.found().collect(), BY_WORDS);
+    let mut similarities = HashMap::new();
+    if let Ok(Some(Meaning { question, likely, embedded })) = meaning {
+        candidates.extend(likely);
+        candidates.sort_unstable();
+        candidates.dedup();
+        let comparable = Vec::from_iter(
+            candidates.iter().copied().filter(|(file, _)| embedded.binary_search(file).is_ok()),
+        );
+        for (file, ordinal, vector) in app.store.vectors(&comparable).await? {
+            similarities.extend(
+                vectors::similarity(&question, &vector)
+                    .map(|similarity| ((file, ordinal), similarity)),
+            );
+        }
+    }
+    Ok(Found { passages: best(joined(&candidates, &words, &similarities), count), trouble })
+}
+
+/// Both scores are brought to one range among the candidates, and count alike. A passage that has no
+/// vector yet goes by its words alone.
+fn joined(
+    candidates: &[PassageKey],
+    words: &Scores,
+    similarities: &HashMap<PassageKey, f32>,
+) -> Vec<(f32, PassageKey)> {
+    let most_words = candidates.iter().map(|key| words.of(*key)).fold(f32::MIN_POSITIVE, f32::max);
+    let (least, most) = similarities
+        .values()
+        .fold((f32::MAX, f32::MIN), |(least, most), x| (least.min(*x), most.max(*x)));
+    let score = |key: &PassageKey| {
+        let by_words = words.of(*key) / most_words;
+        let by_meaning = similarities
+            .get(key)
+            .map_or(by_words, |x| (x - least) / (most - least).max(f32::MIN_POSITIVE));
+        (by_words + by_meaning, *key)
+    };
+    candidates.iter().map(score).collect()
+}
+
+fn best(mut scored: Vec<(f32, PassageKey)>, count: usize) -> Vec<PassageKey> {
+    let order =
+        |a: &(f32, PassageKey), b: &(f32, PassageKey)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
+    if scored.len() > count {
+        scored.select_nth_unstable_by(count, order);
+        scored.truncate(count);
+    }
+    scored.sort_by(order);
+    scored.into_iter().map(|(_, key)| key).collect()
+}
+
+async fn by_words(app: &App, files: &[Searched], text: &str) -> Result<Scores> {
+    let question = Question::new(text);
+    let (numbers, passages): (Vec<_>, Vec<_>) =
+        files.iter().map(|file| (file.number, file.passages)).unzip();
+    let rows = app.store.word_rows(&numbers, &question.buckets()).await?;
+    spawn_blocking(move || question.scores(&rows, numbers.into_iter().zip(passages)))
+        .await
+        .map_err(failure)
+}
+
+struct Meaning {
+    question: Vec<f32>,
+    likely: Vec<PassageKey>,
+    /// The files whose vectors are the current model's, in order.
+    embedded: Vec<i64>,
+}
+
+async fn by_meaning(app: &App, files: &[Searched], text: &str) -> Result<Option<Meaning>> {
+    let Some(model) = app.connections.embedding_model() else { return Ok(None) };
+    let mut embedded =
+        Vec::from_iter(files.iter().filter(|file| file.embedder == model).map(|file| file.number));
+    if embedded.is_empty() || text.trim().is_empty() {
+        return Ok(None);
+    }
+    embedded.sort_unstable();
+    let ask = async {
+        let route = app.connections.route(Some(&model)).await?;
+        Ok::<_, Error>(
+            route.provider.embed(&route.model, &[text.into()], Embedding::Question).await?.concat(),
+        )
+    };
+    let (question, rows) = tokio::join!(timeout(PATIENCE, ask), app.store.sign_rows(&embedded));
+    let slow = |_| Error::new(ErrorKind::Timeout, "The embedding model did not answer in time.");
+    let (question, rows) = (vectors::unit(&question.map_err(slow)??), rows?);
+    let guess = move || {
+        let likely = best(vectors::guesses(&question, &rows), BY_SIGNS);
+        Some(Meaning { question, likely, embedded })
+    };
+    spawn_blocking(guess).await.map_err(failure)
+}
+
+pub async fn passages(app: &App, keys: &[PassageKey]) -> Result<Vec<Passage>> {
+    let passage = |(key, [name, place, text]): (_, [String; 3])| Passage {
+        address: files::passage_address(key),
+        title: format!("{name}, {place}"),
+        text,
+    };
+    Ok(app.store.passages(keys).await?.into_iter().map(passage).collect())
+}

@@ -1,0 +1,116 @@
+//! The index of meanings. This is a stored format.
+//!
+//! A search first reads one bit for each dimension of every passage, and then a byte for each
+//! dimension of the likeliest. The bits are the signs of a vector's distance from the mean of its
+//! batch, since some models' vectors all point much the same way.
+
+use crate::server::store::{Embedded, IndexRow, PassageKey};
+
+pub fn unit(vector: &[f32]) -> Vec<f32> {
+    let length = vector.iter().map(|x| x * x).sum::<f32>().sqrt().max(f32::MIN_POSITIVE);
+    vector.iter().map(|x| x / length).collect()
+}
+
+/// A scale (4 bytes), and then a byte for each dimension.
+fn packed(vector: &[f32]) -> Vec<u8> {
+    let scale = vector.iter().fold(f32::MIN_POSITIVE, |most, x| most.max(x.abs())) / 127.0;
+    scale
+        .to_le_bytes()
+        .into_iter()
+        .chain(vector.iter().map(|x| (x / scale).round() as i8 as u8))
+        .collect()
+}
+
+/// `None` for a vector of another length.
+pub fn similarity(question: &[f32], packed: &[u8]) -> Option<f32> {
+    let (scale, bytes) =
+        packed.split_first_chunk().filter(|(_, bytes)| bytes.len() == question.len())?;
+    Some(
+        f32::from_le_bytes(*scale)
+            * question.iter().zip(bytes).map(|(x, byte)| x * f32::from(*byte as i8)).sum::<f32>(),
+    )
+}
+
+/// The signs are the count of dimensions (4 bytes), the packed mean, and for each passage a scale (4)
+/// and its bits.
+pub fn index(batch: &[Vec<f32>]) -> Embedded {
+    let batch = Vec::from_iter(batch.iter().map(|vector| unit(vector)));
+    let dimensions = batch.first().map_or(0, Vec::len);
+    let mean = Vec::from_iter(
+        (0..dimensions).map(|at| batch.iter().map(|one| one[at]).sum::<f32>() / batch.len() as f32),
+    );
+    let mut signs = [(dimensions as u32).to_le_bytes().into(), packed(&mean)].concat();
+    for vector in &batch {
+        let away = Vec::from_iter(vector.iter().zip(&mean).map(|(x, mean)| x - mean));
+        let (squares, sizes) =
+            away.iter().fold((0.0, f32::MIN_POSITIVE), |(a, b), x| (a + x * x, b + x.abs()));
+        // With this scale, the signs give the vector's own similarity to itself.
+        signs.extend((squares / sizes).to_le_bytes());
+        signs.extend(
+            away.chunks(8)
+                .map(|eight| eight.iter().rfold(0, |byte, x| byte << 1 | u8::from(*x > 0.0))),
+        );
+    }
+    Embedded { vectors: batch.iter().map(|vector| packed(vector)).collect(), signs }
+}
+
+/// A rough similarity for every passage whose vector is as long as the question's.
+pub fn guesses(question: &[f32], rows: &[IndexRow]) -> Vec<(f32, PassageKey)> {
+    // What each value of each byte adds.
+    let sums = |eight: &[f32]| -> [f32; 256] {
+        std::array::from_fn(|byte| {
+            (0..).zip(eight).map(|(bit, x)| if byte >> bit & 1 == 1 { *x } else { -x }).sum()
+        })
+    };
+    let tables = Vec::from_iter(question.chunks(8).map(sums));
+    let mut guesses = Vec::new();
+    for (file, first, signs) in rows {
+        let fitting = signs.strip_prefix(&(question.len() as u32).to_le_bytes());
+        let Some((mean, passages)) =
+            fitting.and_then(|rest| rest.split_at_checked(4 + question.len()))
+        else {
+            continue;
+        };
+        let base = similarity(question, mean).unwrap_or(0.0);
+        for (ordinal, passage) in (*first..).zip(passages.chunks_exact(4 + tables.len())) {
+            let Some((scale, bits)) = passage.split_first_chunk() else { continue };
+            let sum: f32 =
+                tables.iter().zip(bits).map(|(table, byte)| table[usize::from(*byte)]).sum();
+            guesses.push((base + f32::from_le_bytes(*scale) * sum, (*file, ordinal)));
+        }
+    }
+    guesses
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_signs_find_the_nearest_even_among_vectors_that_all_point_one_way() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut near = |centre: &[f32], noise: f32| {
+            Vec::from_iter(centre.iter().map(|x| x + noise * (random.f32() - 0.5)))
+        };
+        let centre = near(&[0.0; 100], 5.0);
+        let all = Vec::from_iter((0..640).map(|_| near(&centre, 1.0)));
+        let batches = Vec::from_iter(all.chunks(32).map(index));
+        let rows = Vec::from_iter(
+            (0..).zip(&batches).map(|(at, batch)| (1, at * 32, batch.signs.clone())),
+        );
+        for target in (0..640).step_by(41) {
+            let question = unit(&near(&all[target], 1.0));
+            let guesses = guesses(&question, &rows);
+            let better = guesses.iter().filter(|(guess, _)| *guess > guesses[target].0).count();
+            assert!(better < 64, "{target}: {better}");
+            let exact: f32 = question.iter().zip(unit(&all[target])).map(|(a, b)| a * b).sum();
+            assert!(
+                (similarity(&question, &batches[target / 32].vectors[target % 32]).unwrap()
+                    - exact)
+                    .abs()
+                    < 0.005
+            );
+        }
+        assert!(guesses(&[1.0; 96], &rows).is_empty());
+    }
+}

@@ -1,0 +1,59 @@
+//! Turns texts into vectors, by OpenAI's route or by Google's.
+
+use super::{
+    Outcome, Provider, failure, gemini,
+    protocol::{Family, items},
+};
+use crate::model::Error;
+use serde_json::{Value, json};
+
+const MOST_DIMENSIONS: usize = 16_384;
+
+/// What the texts are. Google embeds the two differently.
+#[derive(Clone, Copy)]
+pub enum Embedding {
+    Passages,
+    Question,
+}
+
+impl Provider {
+    /// One vector for each text, all of one length.
+    pub async fn embed(
+        &self,
+        model: &str,
+        texts: &[String],
+        what: Embedding,
+    ) -> Outcome<Vec<Vec<f32>>> {
+        let remote = match self {
+            Self::Remote(remote) if remote.protocol.family() != Family::Anthropic => remote,
+            _ => return Err(Error::invalid("This kind of connection has no embeddings.").into()),
+        };
+        let (path, body, list, field) = if remote.protocol.family() == Family::Google {
+            let task = match what {
+                Embedding::Passages => "RETRIEVAL_DOCUMENT",
+                Embedding::Question => "RETRIEVAL_QUERY",
+            };
+            let named = format!("models/{}", model.trim_start_matches("models/"));
+            let one = |text| json!({ "model": named, "content": { "parts": [{ "text": text }] }, "taskType": task });
+            let body = json!({ "requests": Vec::from_iter(texts.iter().map(one)) });
+            (gemini::path(model, "batchEmbedContents"), body, "embeddings", "values")
+        } else {
+            let body = json!({ "model": model, "input": texts, "encoding_format": "float" });
+            ("/embeddings".into(), body, "data", "embedding")
+        };
+        let answer = remote.json(remote.post(&path).json(&body)).await?.unwrap_or_default();
+        let vectors = vectors(&answer[list], field).filter(|vectors| vectors.len() == texts.len());
+        vectors.ok_or_else(|| failure::unreadable("something other than embeddings"))
+    }
+}
+
+fn vectors(list: &Value, field: &str) -> Option<Vec<Vec<f32>>> {
+    let mut list = Vec::from_iter(items(list));
+    list.sort_by_key(|item| item["index"].as_u64());
+    let number = |value: &Value| Some(value.as_f64()? as f32).filter(|number| number.is_finite());
+    let vectors: Vec<Vec<f32>> =
+        list.iter().map(|item| items(&item[field]).map(number).collect()).collect::<Option<_>>()?;
+    let length = vectors.first()?.len();
+    ((1..=MOST_DIMENSIONS).contains(&length) && vectors.iter().all(|one| one.len() == length))
+        .then_some(vectors)
+}

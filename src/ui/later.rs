@@ -1,0 +1,59 @@
+//! The parts of the chat screen that are empty at first. Their code comes with the Markdown
+//! renderer, once the page is interactive.
+
+use super::{composer, editor, forecast};
+use crate::{client::Client, model::MessageId};
+use leptos::{
+    prelude::*,
+    task::spawn_local,
+    wasm_split::{SplitLoaderError, wasm_split},
+};
+
+#[derive(Clone, Copy)]
+pub struct Kit {
+    /// These two take whether a reply is running.
+    pub above_composer: fn(Memo<bool>) -> AnyView,
+    pub below_composer: fn(Memo<bool>) -> AnyView,
+    pub editor: fn(StoredValue<MessageId>, editor::Save) -> AnyView,
+    pub follow_ups: fn(Memo<bool>) -> AnyView,
+}
+
+#[wasm_split(markdown, wasm_split_path = ::leptos::wasm_split, fallible)]
+fn load() -> Result<Kit, SplitLoaderError> {
+    Ok(Kit {
+        above_composer: composer::above,
+        below_composer: forecast::below_composer,
+        editor: editor::form,
+        follow_ups: super::follow_ups::list,
+    })
+}
+
+#[derive(Clone, Copy)]
+pub struct Later(RwSignal<Option<Kit>>);
+
+impl Later {
+    pub fn new(client: Client) -> Self {
+        let kit = RwSignal::new(None);
+        Effect::new(move || {
+            // Again when the server is back, in case the last try failed.
+            client.online.track();
+            spawn_local(async move {
+                if let Ok(loaded) = load().await
+                    && kit.read_untracked().is_none()
+                {
+                    kit.set(Some(loaded));
+                }
+            });
+        });
+        Self(kit)
+    }
+
+    pub fn kit(self) -> Option<Kit> {
+        self.0.get()
+    }
+}
+
+pub fn later(part: fn(Kit) -> fn(Memo<bool>) -> AnyView, running: Memo<bool>) -> AnyView {
+    let later: Later = expect_context();
+    (move || later.kit().map(|kit| untrack(|| part(kit)(running)))).into_any()
+}
