@@ -56,7 +56,10 @@ export const withOfficePassword = (docx) =>
     writeFileSync(join(folder, "profile/user/basic/Standard/Module1.xba"), `<script:module xmlns:script="http://openoffice.org/2000/script" script:name="Module1" script:language="StarBasic">
       Sub Main
         Dim how(1) As New com.sun.star.beans.PropertyValue
-        how(0).Name = "FilterName" : how(0).Value = "MS Word 2007 XML" : how(1).Name = "Password" : how(1).Value = "secret"
+        how(0).Name = "FilterName" : how(0).Value = "MS Word 2007 XML" : how(1).Name = "EncryptionData"
+        Dim keys(1) As New com.sun.star.beans.NamedValue
+        keys(0).Name = "CryptoType" : keys(0).Value = "Standard" : keys(1).Name = "OOXPassword" : keys(1).Value = "secret"
+        how(1).Value = keys()
         report = StarDesktop.loadComponentFromURL("file://${folder}/open.docx", "_blank", 0, Array())
         report.storeToURL("file://${folder}/locked.docx", how())
         report.close(True)
