@@ -50,12 +50,12 @@ const upload = (where, env) => withServer(env, false, async (natter, cookie) => 
 /** @param {boolean} postgres @param {number} files @param {number} dimensions */
 async function search(postgres, files, dimensions) {
   const provider = await new Provider().start();
-  const vector = () => Array.from({ length: dimensions }, () => below(199) - 99);
-  provider.routes = { "/embeddings": (/** @type {any} */ call) => call.answer(200, { data: call.body.input.map(() => ({ embedding: vector() })) }) };
+  const vectors = Array.from({ length: 5_000 }, () => JSON.stringify({ embedding: Array.from({ length: dimensions }, () => below(19) - 9) }));
+  provider.routes = { "/embeddings": (/** @type {any} */ call) => call.response.end(`{"data":[${call.body.input.map(() => vectors[below(vectors.length)])}]}`) };
   await withServer({ OPENAI_BASE_URL: provider.url, NATTER_EMBEDDING_MODEL: "mock" }, postgres, async (natter, cookie) => {
     const [collection, began] = [await Collection.create(natter, cookie, "All"), performance.now()];
     for (let file = 0; file < files; file++) {
-      await collection.add(`${file}.txt`, Array.from({ length: PASSAGES / files }, () => text(200).slice(0, 720)).join("\n\n"));
+      await collection.add(`${file}.txt`, Array.from({ length: PASSAGES / files }, () => text(400).slice(0, 1_190)).join("\n\n"));
     }
     await collection.indexed(3_600_000);
     const indexing = (performance.now() - began) / 1e3;

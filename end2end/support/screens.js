@@ -1,6 +1,8 @@
 // Walks through every screen, for the checks of access and for the screenshots.
 import { expect } from "@playwright/test";
 import { admin } from "./fixtures.js";
+import { Collection } from "./knowledge.js";
+import { made } from "./media.js";
 
 const fence = "```";
 const ANSWER = String.raw`Savings grow by **compound interest**: each year's interest earns interest of its own.
@@ -147,6 +149,38 @@ export async function visitScreens({ natter, provider, browsers }, options, look
   await tab.replyText.selectText();
   await see("suggestions", tab.button("Quote"));
 
+  await fn("save_preferences", { preferences: {} });
+  await fn("save_model", { model: "mock", settings: {} });
+  const notes = { "Travel policy.md": "Trains are booked in second class.\nA hotel may cost up to €140 a night.", "Office hours.txt": "The office opens at eight." };
+  const collection = await (await Collection.create(natter, cookie, "Staff handbook", notes)).indexed();
+  await tab.open("/knowledge");
+  await see("knowledge", page.getByRole("link", { name: "Staff handbook" }));
+  await tab.open(`/knowledge?collection=${collection.id}`);
+  await page.getByLabel("Question").fill("hotel");
+  await page.keyboard.press("Enter");
+  await see("collection", page.getByRole("list", { name: "Passages" }).getByRole("listitem"));
+  await tab.open("/");
+  await page.getByRole("button", { name: /^Add files/ }).click();
+  await see("add-menu", tab.button("Use knowledge"));
+  await tab.confirm("Use knowledge");
+  await tab.dialog.getByLabel("Staff handbook").check();
+  await see("use-knowledge", tab.dialog);
+  await tab.confirm("Save");
+  await tab.attach({ "Lobby.jpg": made("a.jpg", "mandelbrot=size=900x600", "-frames:v", "1"), "Hotel bill, March.csv": "night,price\n3 March,€128", "empty.txt": "" });
+  await expect(tab.files.getByRole("progressbar")).toHaveCount(0);
+  await see("tray", tab.tray.getByRole("alert"));
+  await tab.button("Remove").last().click();
+  provider.title = "A hotel bill";
+  provider.script = (one) => one.say("Yes: €128 is below the limit of €140 a night [1].").finish();
+  await send("May a hotel cost this much?");
+  await see("attached", tab.reply.locator(".citation"));
+  await tab.reply.locator(".citation").click();
+  await dialog("passage", tab.dialog.getByRole("region"));
+  await page.getByRole("img", { name: "Lobby.jpg" }).click();
+  await dialog("viewer", tab.dialog.getByRole("img"));
+  await tab.add("Create a picture");
+  await see("create-picture", page.getByLabel("Quality"));
+
   await tab.open("/connect");
   await tab.button("Run it yourself").click();
   await see("own-model", tab.button("Look for Ollama"));
@@ -162,7 +196,7 @@ export async function visitScreens({ natter, provider, browsers }, options, look
 
   browsers.expectError(/ERR_INTERNET_DISCONNECTED|409/);
   await tab.open("/c/c0");
-  await tab.copied(7);
+  await tab.copied(8);
   await command("Rename");
   await page.context().setOffline(true);
   await page.getByLabel("Title").fill("Rye, the quick way");

@@ -8,7 +8,7 @@ import { startEmbeddings } from "../support/tiny-model.js";
 const both = { tag: "@both" };
 const FACTS = { "food.md": "Brie is ripe after five weeks.", "travel.txt": "The railway to the coast opens in May." };
 /** Of so many passages, of which only the last is about anything. */
-const long = (passages, last) => `${Array.from({ length: passages * 12 }, (_, at) => `Entry ${at} says nothing that anyone would want to ask about.\n`).join("")}\n${last}`;
+const long = (passages, last) => `${Array.from({ length: passages * 20 }, (_, at) => `Entry ${at} says nothing that anyone would want to ask about.\n`).join("")}\n${last}`;
 const restart = async (natter, env = {}) => (await natter.kill(), Object.assign(natter.env, env), natter.start());
 const setModel = async (natter, value) => natter.call("save_setting", { setting: "embedding_model", value }, await natter.cookie(admin));
 const titles = (passages) => passages.map(({ title }) => title);
@@ -109,7 +109,7 @@ test("a long attachment is searched, by meaning too, and a reply does not depend
   await expect(tab.tray).toContainText("too long to go whole");
   await tab.ask("How long does that dairy product take?");
   expect(provider.calls[0].prompt).toMatch(/\[1\] log.txt, line \d+\n[^[]*Brie is ripe/);
-  expect(provider.calls[0].prompt.length).toBeLessThan(12_000);
+  expect(provider.calls[0].prompt.length).toBeLessThan(15_000);
   provider.routes["/embeddings"] = (call) => call.answer(500, {});
   await tab.ask("Tell me again when the brie is ripe.");
   expect(provider.calls[1].prompt).toContain("five weeks");
@@ -141,13 +141,13 @@ test("a private collection is its owner's alone, and a shared one can be read bu
 });
 
 test("kill -9 during indexing loses no file, and the job ends after the restart", both, async ({ natter, provider }) => {
-  let [batches, embedded] = [0, 0];
-  provider.routes["/embeddings"] = (call) => ++batches === 3 || ((embedded += call.body.input.length), answerByTopic(call));
+  let calls = 0;
+  provider.routes["/embeddings"] = (call) => ++calls === 20 || answerByTopic(call);
   await restart(natter, { NATTER_EMBEDDING_MODEL: "mock-large" });
   const collection = await Collection.create(natter, await natter.cookie(admin), "Notes", { "a.txt": long(200, FACTS["food.md"]) });
-  await expect.poll(() => batches).toBe(3);
+  await expect.poll(() => calls).toBe(20);
   expect((await collection.documents())[0].indexing.running.percent).toBeGreaterThan(10);
-  const text = long(4_000, FACTS["travel.txt"]);
+  const text = long(2_000, FACTS["travel.txt"]);
   await collection.add("b.txt", text);
   await natter.kill();
   // One is killed while it is embedded, and the other before it is all cut.
@@ -155,7 +155,8 @@ test("kill -9 during indexing loses no file, and the job ends after the restart"
   await natter.start();
   await collection.indexed(120_000);
   const counts = ["SELECT sum(passages) FROM files", "SELECT count(*) FROM passages", "SELECT count(*) FROM passage_vectors"].map((sql) => Number(natter.sql(sql)));
-  expect(counts).toEqual([embedded, embedded, embedded]);
+  expect(counts).toEqual(Array(3).fill(counts[0]));
+  expect(natter.sql("SELECT count(*) FROM (SELECT DISTINCT file, text FROM passages) AS different")).toBe(String(counts[0]));
   for (const [question, fact] of [["dairy", "food.md"], ["train", "travel.txt"]]) expect((await collection.search(question, "meaning"))[0].text).toContain(FACTS[fact]);
   expect(await (await fetch(`${natter.url}/${(await collection.documents())[0].address}`, { headers: { cookie: collection.cookie } })).text()).toBe(text);
 });

@@ -31,7 +31,7 @@ impl Connections {
             // A wrong one would cost every file its vectors.
             (Setting::EmbeddingModel, model) => {
                 let route = self.route(Some(model)).await?;
-                route.provider.embed(&route.model, &["Hello.".into()], Embedding::Question).await?;
+                route.provider.embed(&route.model, &["Hello."], Embedding::Question).await?;
                 route.full_name
             }
             (_, model) => self.route(Some(model)).await?.full_name,

@@ -68,7 +68,9 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
         }
     };
     // The router matches the path as the browser sees it.
-    if let Ok(uri) = format!("{base}{}", uri.path_and_query().map_or(path, |all| all.as_str())).parse() {
+    if let Ok(uri) =
+        format!("{base}{}", uri.path_and_query().map_or(path, |all| all.as_str())).parse()
+    {
         *request.uri_mut() = uri;
     }
     let boot = Boot { base, release: PKG_DIR.into(), screen };

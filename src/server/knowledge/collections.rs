@@ -1,6 +1,6 @@
 //! Making, sharing and attaching collections.
 
-use super::{files_of, indexing, passages, search};
+use super::{files_of, indexing, search};
 use crate::{
     model::{
         ChatId, Collection, CollectionId, Document, Documents, Error, FolderId, Knowledge, Passage,
@@ -135,6 +135,6 @@ pub async fn try_search(
             message: format!("Only words can be searched just now. {trouble}"),
             ..trouble
         }),
-        None => passages(app, &found.passages).await,
+        None => Ok(found.passages),
     }
 }

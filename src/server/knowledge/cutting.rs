@@ -2,10 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-/// About 200 tokens, which even the smallest embedding models read whole.
-const PASSAGE_BYTES: usize = 900;
-/// What a passage repeats of the one before it, at most.
-const OVERLAP_BYTES: usize = 200;
+/// In bytes: the length to aim at, and how much of the one before may be repeated.
+type Size = (usize, usize);
+
+/// About 350 tokens.
+const PASSAGE: Size = (1_400, 200);
+const WINDOW: Size = (500, 120);
+const PARAGRAPH: Size = (400, 60);
+/// A shorter paragraph is joined to the next, unless a heading follows.
+const SHORT_PARAGRAPH_BYTES: usize = 100;
+/// Less than this means nothing by itself.
+const SCRAP_BYTES: usize = 40;
 const HEADER_BYTES: usize = 300;
 
 /// Where cutting stands between two stretches of a text. Its JSON is stored.
@@ -62,7 +69,7 @@ impl Bookmark {
             || media_type.ends_with("values");
         let has_lines = media_type.starts_with("text/") && media_type != "text/html";
         while !rest.is_empty() {
-            let (end, next) = bounds(rest, is_table);
+            let (end, next) = bounds(rest, PASSAGE, is_table);
             let piece = &rest[..end];
             if !piece.trim().is_empty() {
                 self.passages += 1;
@@ -87,19 +94,69 @@ impl Bookmark {
     }
 }
 
-/// Where the first passage of `text` ends, and where the next begins.
-fn bounds(text: &str, is_table: bool) -> (usize, usize) {
-    if text.trim_end().len() <= PASSAGE_BYTES + OVERLAP_BYTES {
+/// The pieces of a passage that get a vector each. One vector for all of it would blur its topics.
+/// Paragraphs keep to one topic, and windows keep what spans two paragraphs.
+pub fn pieces(passage: &str) -> Vec<&str> {
+    let mut pieces = Vec::from_iter(cut(passage, WINDOW));
+    for piece in paragraphs(passage).into_iter().flat_map(|paragraph| cut(paragraph, PARAGRAPH)) {
+        if piece.len() >= SCRAP_BYTES && !pieces.contains(&piece) {
+            pieces.push(piece);
+        }
+    }
+    pieces
+}
+
+/// A PDF has no blank lines, so a line that ends with a sentence is taken to end a paragraph.
+fn paragraphs(text: &str) -> Vec<&str> {
+    let (mut paragraphs, mut start, mut at) = (Vec::new(), 0, 0);
+    for line in text.split_inclusive('\n') {
+        if is_heading(line) && at - start >= SCRAP_BYTES {
+            paragraphs.push(&text[start..at]);
+            start = at;
+        }
+        at += line.len();
+        let bare = line.trim_end().trim_end_matches(')');
+        let ends = bare.is_empty() || bare.ends_with(['.', '?', '!', '。']);
+        if ends && !is_heading(line) && at - start >= SHORT_PARAGRAPH_BYTES {
+            paragraphs.push(&text[start..at]);
+            start = at;
+        }
+    }
+    paragraphs.push(&text[start..]);
+    paragraphs
+}
+
+/// Such as `## Costs` or `2.1 Costs`.
+fn is_heading(line: &str) -> bool {
+    line.split_once(' ').is_some_and(|(mark, title)| {
+        let is_number =
+            mark.contains('.') && mark.split('.').all(|part| part.parse::<u8>().is_ok());
+        (is_number || mark.starts_with("##")) && title.starts_with(char::is_alphabetic)
+    })
+}
+
+fn cut(mut text: &str, size: Size) -> impl Iterator<Item = &str> {
+    let all = std::iter::from_fn(move || {
+        let (end, next) = (!text.is_empty()).then(|| bounds(text, size, false))?;
+        let piece = text[..end].trim();
+        text = &text[next..];
+        Some(piece)
+    });
+    all.filter(|piece| !piece.is_empty())
+}
+
+/// Where the first cut of `text` ends, and where the next begins. The last may be a quarter longer.
+fn bounds(text: &str, (length, overlap): Size, is_table: bool) -> (usize, usize) {
+    if text.trim_end().len() <= length + length / 4 {
         return (text.len(), text.len());
     }
     let breaks: &[&str] = if is_table { &["\n"] } else { &["\n\n", ".\n", ". ", "。", "\n", " "] };
-    let (from, to) =
-        (text.floor_char_boundary(PASSAGE_BYTES * 2 / 3), text.floor_char_boundary(PASSAGE_BYTES));
+    let (from, to) = (text.floor_char_boundary(length * 2 / 3), text.floor_char_boundary(length));
     let end = breaks
         .iter()
         .find_map(|sign| Some(from + text[from..to].rfind(sign)? + sign.len()))
         .unwrap_or(to);
-    let back = text.ceil_char_boundary(end - OVERLAP_BYTES);
+    let back = text.ceil_char_boundary(end - overlap);
     let start = |sign: &&str| Some(back + text[back..end].trim_end().find(sign)? + sign.len());
     (end, breaks.iter().filter(|_| !is_table).find_map(start).unwrap_or(end))
 }
@@ -130,7 +187,7 @@ mod tests {
             let passages = [&text[..half], &text[half..]]
                 .map(|part| bookmark.cut(part, "application/pdf"))
                 .concat();
-            assert!(passages.iter().all(|(_, text)| text.len() <= PASSAGE_BYTES + OVERLAP_BYTES));
+            assert!(passages.iter().all(|(_, text)| text.len() <= 1_750));
             for (page, word) in words {
                 let places =
                     Vec::from_iter(passages.iter().filter(|(_, text)| text.contains(&word)));
@@ -138,8 +195,19 @@ mod tests {
                     !places.is_empty() && places.iter().all(|(place, _)| *place == page),
                     "{seed}: {word}"
                 );
+                assert!(pieces(&places[0].1).iter().any(|piece| piece.contains(&word)));
             }
         }
+    }
+
+    #[test]
+    fn a_passages_pieces_include_each_paragraph_by_itself() {
+        let [first, second, third] = ["Cheese is ripe. ", "Trains run late ", "Cats sleep. "]
+            .map(|sentence| sentence.repeat(9).trim().to_owned());
+        let third = format!("2.1 Why do cats sleep?\n{third}");
+        let passage = format!("{first}\n{second}\n{third}");
+        assert_eq!(pieces(&passage), [&passage, &first, &second, &third]);
+        assert_eq!(pieces("Yes."), ["Yes."]);
     }
 
     #[test]

@@ -2,7 +2,10 @@
 //!
 //! Cutting and embedding run apart, so that a slow provider never keeps a file's words waiting.
 
-use super::{cutting::Bookmark, vectors, words};
+use super::{
+    cutting::{Bookmark, pieces},
+    vectors, words,
+};
 use crate::{
     model::{ErrorKind, Indexing, Result},
     server::{
@@ -20,6 +23,8 @@ use tokio::{
 /// The text that goes into one transaction, which replies have to wait for.
 const STRETCH_BYTES: u64 = 250_000;
 const PASSAGES_IN_A_BATCH: i64 = 32;
+/// Some servers take no more.
+const TEXTS_IN_A_CALL: usize = 32;
 /// The first is after two seconds, and each later one after four times as long.
 const RETRIES: i64 = 5;
 const LONGEST_REST: Duration = Duration::from_secs(30);
@@ -149,7 +154,14 @@ async fn embed(app: &App, file: &StoredFile, model: &str) -> Outcome<()> {
         return Ok(app.store.finish_indexing(&file.key).await?);
     }
     let route = app.connections.route(Some(model)).await?;
-    let batch = route.provider.embed(&route.model, &texts, Embedding::Passages).await?;
+    let passages = Vec::from_iter(texts.iter().map(|text| pieces(text)));
+    let mut all = Vec::new();
+    for texts in passages.concat().chunks(TEXTS_IN_A_CALL) {
+        all.extend(route.provider.embed(&route.model, texts, Embedding::Passages).await?);
+    }
+    let mut all = all.into_iter();
+    let batch =
+        Vec::from_iter(passages.iter().map(|pieces| all.by_ref().take(pieces.len()).collect()));
     let embedded =
         tokio::task::spawn_blocking(move || vectors::index(&batch)).await.map_err(failure)?;
     Ok(app.store.add_vectors(file, embedded).await?)

@@ -12,4 +12,4 @@ mod words;
 
 pub use collections::{attach_to_folder, delete, documents, knowledge, retry, save, try_search};
 pub use indexer::{Indexer, index, indexing};
-pub use search::{files_of, passages, search};
+pub use search::{Found, files_of, passages, search};

@@ -17,13 +17,17 @@ use tokio::{task::spawn_blocking, time::timeout};
 
 /// How many passages each of the two indexes puts forward.
 const BY_WORDS: usize = 50;
-const BY_SIGNS: usize = 200;
+const BY_SIGNS: usize = 150;
+/// What each further passage of one page loses, so that a few results cover more ground.
+const SAME_PAGE: f32 = 0.3;
+/// Similarities that differ by less are all much the same.
+const LEAST_RANGE: f32 = 0.02;
 /// A reply is waiting.
 const PATIENCE: Duration = Duration::from_secs(15);
 
 pub struct Found {
     /// The best first.
-    pub passages: Vec<PassageKey>,
+    pub passages: Vec<Passage>,
     /// Why only words were searched, although there is an embedding model.
     pub trouble: Option<Error>,
 }
@@ -63,7 +67,7 @@ pub async fn search(
     };
     let (words, meaning) = tokio::join!(words, meaning);
     let (words, trouble) = (words?, meaning.as_ref().err().cloned());
-    let mut candidates = best(words.found().collect(), BY_WORDS);
+    let mut candidates = keys(&best(words.found().collect(), BY_WORDS));
     let mut similarities = HashMap::new();
     if let Ok(Some(Meaning { question, likely, embedded })) = meaning {
         candidates.extend(likely);
@@ -79,31 +83,51 @@ pub async fn search(
             );
         }
     }
-    Ok(Found { passages: best(joined(&candidates, &words, &similarities), count), trouble })
+    let scored = best(joined(&candidates, &words, &similarities), 4 * count);
+    let mut found = Vec::<(f32, PassageKey, [String; 3])>::new();
+    for (key, texts) in app.store.passages(&keys(&scored)).await? {
+        let is_of_page = |(_, (file, _), [_, place, _]): &&(_, PassageKey, [String; 3])| {
+            *file == key.0 && *place == texts[1] && place.starts_with("page")
+        };
+        let score = scored.iter().find(|(_, other)| *other == key).map_or(0.0, |(score, _)| *score);
+        found.push((
+            score - SAME_PAGE * found.iter().filter(is_of_page).count() as f32,
+            key,
+            texts,
+        ));
+    }
+    found.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let passages = found.into_iter().take(count).map(|(_, key, texts)| passage((key, texts)));
+    Ok(Found { passages: passages.collect(), trouble })
 }
 
-/// Both scores are brought to one range among the candidates, and count alike. A passage that has no
-/// vector yet goes by its words alone.
+/// Meaning leads. It is measured from the middle candidate to the nearest, since each model has its own
+/// range. A few shared words only settle close cases, but all of them, as with a name or a number, count
+/// as much as the nearest meaning. A passage that has no vector yet goes by its words alone.
 fn joined(
     candidates: &[PassageKey],
     words: &Scores,
     similarities: &HashMap<PassageKey, f32>,
 ) -> Vec<(f32, PassageKey)> {
     let most_words = candidates.iter().map(|key| words.of(*key)).fold(f32::MIN_POSITIVE, f32::max);
-    let (least, most) = similarities
-        .values()
-        .fold((f32::MAX, f32::MIN), |(least, most), x| (least.min(*x), most.max(*x)));
+    let mut sorted = Vec::from_iter(similarities.values().copied());
+    sorted.sort_by(|a, b| b.total_cmp(a));
+    let [nearest, middle] = [0, sorted.len() / 2].map(|at| sorted.get(at).copied().unwrap_or(0.0));
     let score = |key: &PassageKey| {
-        let by_words = words.of(*key) / most_words;
-        let by_meaning = similarities
-            .get(key)
-            .map_or(by_words, |x| (x - least) / (most - least).max(f32::MIN_POSITIVE));
-        (by_words + by_meaning, *key)
+        let by_meaning = similarities.get(key).map_or(words.of(*key) / most_words, |similarity| {
+            (similarity - middle) / (nearest - middle).max(LEAST_RANGE)
+        });
+        let share = words.of(*key).min(1.0);
+        (by_meaning + 0.3 * share + 0.8 * share.powi(6), *key)
     };
     candidates.iter().map(score).collect()
 }
 
-fn best(mut scored: Vec<(f32, PassageKey)>, count: usize) -> Vec<PassageKey> {
+fn keys(scored: &[(f32, PassageKey)]) -> Vec<PassageKey> {
+    scored.iter().map(|(_, key)| *key).collect()
+}
+
+fn best(mut scored: Vec<(f32, PassageKey)>, count: usize) -> Vec<(f32, PassageKey)> {
     let order =
         |a: &(f32, PassageKey), b: &(f32, PassageKey)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
     if scored.len() > count {
@@ -111,7 +135,7 @@ fn best(mut scored: Vec<(f32, PassageKey)>, count: usize) -> Vec<PassageKey> {
         scored.truncate(count);
     }
     scored.sort_by(order);
-    scored.into_iter().map(|(_, key)| key).collect()
+    scored
 }
 
 async fn by_words(app: &App, files: &[Searched], text: &str) -> Result<Scores> {
@@ -142,24 +166,23 @@ async fn by_meaning(app: &App, files: &[Searched], text: &str) -> Result<Option<
     let ask = async {
         let route = app.connections.route(Some(&model)).await?;
         Ok::<_, Error>(
-            route.provider.embed(&route.model, &[text.into()], Embedding::Question).await?.concat(),
+            route.provider.embed(&route.model, &[text], Embedding::Question).await?.concat(),
         )
     };
     let (question, rows) = tokio::join!(timeout(PATIENCE, ask), app.store.sign_rows(&embedded));
     let slow = |_| Error::new(ErrorKind::Timeout, "The embedding model did not answer in time.");
     let (question, rows) = (vectors::unit(&question.map_err(slow)??), rows?);
     let guess = move || {
-        let likely = best(vectors::guesses(&question, &rows), BY_SIGNS);
+        let likely = keys(&best(vectors::guesses(&question, &rows), BY_SIGNS));
         Some(Meaning { question, likely, embedded })
     };
     spawn_blocking(guess).await.map_err(failure)
 }
 
 pub async fn passages(app: &App, keys: &[PassageKey]) -> Result<Vec<Passage>> {
-    let passage = |(key, [name, place, text]): (_, [String; 3])| Passage {
-        address: files::passage_address(key),
-        title: format!("{name}, {place}"),
-        text,
-    };
     Ok(app.store.passages(keys).await?.into_iter().map(passage).collect())
+}
+
+fn passage((key, [name, place, text]): (PassageKey, [String; 3])) -> Passage {
+    Passage { address: files::passage_address(key), title: format!("{name}, {place}"), text }
 }

@@ -1,10 +1,13 @@
 //! The index of meanings. This is a stored format.
 //!
-//! A search first reads one bit for each dimension of every passage, and then a byte for each
-//! dimension of the likeliest. The bits are the signs of a vector's distance from the mean of its
+//! A passage has a vector for each of its pieces, and their mean stands for the whole. A search first
+//! reads one bit for each dimension of every whole, and then all vectors of the likeliest. The bits are the signs of a vector's distance from the mean of its
 //! batch, since some models' vectors all point much the same way.
 
 use crate::server::store::{Embedded, IndexRow, PassageKey};
+
+/// How much a passage counts as a whole, beside its two nearest pieces.
+const WHOLE_SHARE: f32 = 0.2;
 
 pub fn unit(vector: &[f32]) -> Vec<f32> {
     let length = vector.iter().map(|x| x * x).sum::<f32>().sqrt().max(f32::MIN_POSITIVE);
@@ -21,26 +24,56 @@ fn packed(vector: &[f32]) -> Vec<u8> {
         .collect()
 }
 
-/// `None` for a vector of another length.
-pub fn similarity(question: &[f32], packed: &[u8]) -> Option<f32> {
-    let (scale, bytes) =
-        packed.split_first_chunk().filter(|(_, bytes)| bytes.len() == question.len())?;
-    Some(
-        f32::from_le_bytes(*scale)
-            * question.iter().zip(bytes).map(|(x, byte)| x * f32::from(*byte as i8)).sum::<f32>(),
-    )
+fn product(question: &[f32], packed: &[u8]) -> f32 {
+    packed.split_first_chunk().map_or(0.0, |(scale, bytes)| {
+        let sum: f32 = question.iter().zip(bytes).map(|(x, byte)| x * f32::from(*byte as i8)).sum();
+        f32::from_le_bytes(*scale) * sum
+    })
 }
 
-/// The signs are the count of dimensions (4 bytes), the packed mean, and for each passage a scale (4)
-/// and its bits.
-pub fn index(batch: &[Vec<f32>]) -> Embedded {
-    let batch = Vec::from_iter(batch.iter().map(|vector| unit(vector)));
-    let dimensions = batch.first().map_or(0, Vec::len);
-    let mean = Vec::from_iter(
-        (0..dimensions).map(|at| batch.iter().map(|one| one[at]).sum::<f32>() / batch.len() as f32),
-    );
-    let mut signs = [(dimensions as u32).to_le_bytes().into(), packed(&mean)].concat();
-    for vector in &batch {
+/// What follows the count of dimensions (4 bytes), if the question has as many.
+fn fitting<'a>(question: &[f32], data: &'a [u8]) -> Option<&'a [u8]> {
+    data.strip_prefix(&(question.len() as u32).to_le_bytes())
+}
+
+/// `None` for vectors of another length.
+pub fn similarity(question: &[f32], passage: &[u8]) -> Option<f32> {
+    let vectors = fitting(question, passage)?.chunks_exact(4 + question.len());
+    let mut products = vectors.map(|vector| product(question, vector));
+    let (whole, mut pieces) = (products.next()?, Vec::from_iter(products));
+    pieces.sort_by(|a, b| b.total_cmp(a));
+    let nearest = match pieces[..] {
+        [first, second, ..] => (first + second) / 2.0,
+        _ => whole,
+    };
+    Some(WHOLE_SHARE * whole + (1.0 - WHOLE_SHARE) * nearest)
+}
+
+fn mean(vectors: &[Vec<f32>]) -> Vec<f32> {
+    let dimensions = vectors.first().map_or(0, Vec::len);
+    let at = |at| vectors.iter().filter_map(|one| one.get(at)).sum::<f32>() / vectors.len() as f32;
+    (0..dimensions).map(at).collect()
+}
+
+/// `batch` has the vectors of each passage's pieces. Both kinds of row start with the count of
+/// dimensions. A passage's goes on with its packed whole and pieces. The signs go on with the packed
+/// mean, and for each passage a scale (4 bytes) and its bits.
+pub fn index(batch: &[Vec<Vec<f32>>]) -> Embedded {
+    let (mut wholes, mut vectors) = (Vec::new(), Vec::new());
+    let head =
+        |vector: &[f32]| [(vector.len() as u32).to_le_bytes().into(), packed(vector)].concat();
+    for pieces in batch {
+        let pieces = Vec::from_iter(pieces.iter().map(|piece| unit(piece)));
+        let whole = unit(&mean(&pieces));
+        let mut row = head(&whole);
+        // A lone piece is the whole.
+        row.extend(pieces.iter().filter(|_| pieces.len() > 1).flat_map(|piece| packed(piece)));
+        vectors.push(row);
+        wholes.push(whole);
+    }
+    let mean = mean(&wholes);
+    let mut signs = head(&mean);
+    for vector in &wholes {
         let away = Vec::from_iter(vector.iter().zip(&mean).map(|(x, mean)| x - mean));
         let (squares, sizes) =
             away.iter().fold((0.0, f32::MIN_POSITIVE), |(a, b), x| (a + x * x, b + x.abs()));
@@ -51,7 +84,7 @@ pub fn index(batch: &[Vec<f32>]) -> Embedded {
                 .map(|eight| eight.iter().rfold(0, |byte, x| byte << 1 | u8::from(*x > 0.0))),
         );
     }
-    Embedded { vectors: batch.iter().map(|vector| packed(vector)).collect(), signs }
+    Embedded { vectors, signs }
 }
 
 /// A rough similarity for every passage whose vector is as long as the question's.
@@ -65,13 +98,12 @@ pub fn guesses(question: &[f32], rows: &[IndexRow]) -> Vec<(f32, PassageKey)> {
     let tables = Vec::from_iter(question.chunks(8).map(sums));
     let mut guesses = Vec::new();
     for (file, first, signs) in rows {
-        let fitting = signs.strip_prefix(&(question.len() as u32).to_le_bytes());
         let Some((mean, passages)) =
-            fitting.and_then(|rest| rest.split_at_checked(4 + question.len()))
+            fitting(question, signs).and_then(|rest| rest.split_at_checked(4 + question.len()))
         else {
             continue;
         };
-        let base = similarity(question, mean).unwrap_or(0.0);
+        let base = product(question, mean);
         for (ordinal, passage) in (*first..).zip(passages.chunks_exact(4 + tables.len())) {
             let Some((scale, bits)) = passage.split_first_chunk() else { continue };
             let sum: f32 =
@@ -94,7 +126,10 @@ mod tests {
         };
         let centre = near(&[0.0; 100], 5.0);
         let all = Vec::from_iter((0..640).map(|_| near(&centre, 1.0)));
-        let batches = Vec::from_iter(all.chunks(32).map(index));
+        let batches = Vec::from_iter(
+            all.chunks(32)
+                .map(|batch| index(&Vec::from_iter(batch.iter().map(|one| vec![one.clone()])))),
+        );
         let rows = Vec::from_iter(
             (0..).zip(&batches).map(|(at, batch)| (1, at * 32, batch.signs.clone())),
         );
@@ -112,5 +147,15 @@ mod tests {
             );
         }
         assert!(guesses(&[1.0; 96], &rows).is_empty());
+    }
+
+    #[test]
+    fn a_passage_is_as_near_as_its_two_nearest_pieces_and_a_little_as_its_whole() {
+        let pieces = [[0.0, 2.0], [3.0, 0.0], [0.0, 1.0], [1.0, 0.0]].map(Vec::from);
+        let row = &index(&[pieces.into()]).vectors[0];
+        assert!(
+            (similarity(&[1.0, 0.0], row).unwrap() - (0.8 + 0.2 * 0.5_f32.sqrt())).abs() < 1e-4
+        );
+        assert_eq!(similarity(&[1.0], row), None);
     }
 }

@@ -15,7 +15,7 @@ const MOST_WORDS: usize = 16;
 /// BM25's usual constants, and the words of a usual passage.
 const K1: f32 = 1.2;
 const B: f32 = 0.75;
-const USUAL_WORDS: f32 = 140.0;
+const USUAL_WORDS: f32 = 190.0;
 /// They are in most questions, and say nothing of the answer.
 const FILLERS: &str = "a about an and are as at be by can could do does for from how i if in is it me my of on or \
     should so that the there this to was what when where which who why with would you your";
@@ -123,7 +123,8 @@ impl Question {
         buckets
     }
 
-    /// Scores each passage that has any of the words. `files` gives each file's count of passages.
+    /// Scores each passage by its share of the words, where rare ones count for more. A usual passage
+    /// that has each word once scores 1. `files` gives each file's count of passages.
     pub fn scores(&self, rows: &[IndexRow], files: impl Iterator<Item = (i64, i64)>) -> Scores {
         let mut scores: HashMap<_, _> =
             files.map(|(file, passages)| (file, vec![0.0; passages as usize])).collect();
@@ -136,16 +137,19 @@ impl Question {
                 }
             }
         }
-        for lists in lists {
+        let rarities = Vec::from_iter(lists.iter().map(|lists| {
             let having = lists.iter().map(|(.., list)| list.len()).sum::<usize>() as f32;
-            let rarity = (1.0 + ((all - having).max(0.0) + 0.5) / (having + 0.5)).ln();
+            (1.0 + ((all - having).max(0.0) + 0.5) / (having + 0.5)).ln()
+        }));
+        let full = rarities.iter().sum::<f32>() * 255.0 / (1.0 + K1);
+        for (lists, rarity) in lists.into_iter().zip(rarities) {
             for (file, first, list) in lists {
                 let Some(scores) = scores.get_mut(file) else { continue };
                 for &[place @ .., weight] in list {
                     // Indexing may have gone on since the passages were counted.
                     if let Some(score) = scores.get_mut(first + u32::from_le_bytes(place) as usize)
                     {
-                        *score += rarity * f32::from(weight);
+                        *score += rarity / full * f32::from(weight);
                     }
                 }
             }

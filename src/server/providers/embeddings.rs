@@ -21,7 +21,7 @@ impl Provider {
     pub async fn embed(
         &self,
         model: &str,
-        texts: &[String],
+        texts: &[&str],
         what: Embedding,
     ) -> Outcome<Vec<Vec<f32>>> {
         let remote = match self {

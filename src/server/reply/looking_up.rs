@@ -4,7 +4,8 @@ use super::context::History;
 use crate::{
     model::{Error, Indexing, Message, Part, Passage, Result, SearchBy, UserId},
     server::{
-        App, knowledge,
+        App,
+        knowledge::{self, Found},
         store::{Searched, StoredFile},
     },
 };
@@ -12,7 +13,7 @@ use std::time::{Duration, Instant};
 
 const MOST_PASSAGES: u32 = 8;
 /// With its heading.
-const TOKENS_IN_A_PASSAGE: u32 = 300;
+const TOKENS_IN_A_PASSAGE: u32 = 400;
 const QUESTION_BYTES: usize = 1_000;
 /// A shorter prompt, such as "And in May?", is searched together with the one before it.
 const SELF_CONTAINED_BYTES: usize = 30;
@@ -52,18 +53,19 @@ pub async fn look_up(
     }
     report("Searching the documents…".into());
     files.extend(knowledge::files_of(app, user, &collections).await?);
-    let mut found = knowledge::search(app, &files, question, SearchBy::Both, count).await?;
-    if let Some(trouble) = found.trouble {
+    let Found { mut passages, trouble } =
+        knowledge::search(app, &files, question, SearchBy::Both, count).await?;
+    if let Some(trouble) = trouble {
         tracing::warn!("documents were searched by their words alone: {trouble}");
     }
     // "Sum this up" matches nothing, and is best served by passages from all over the newest.
-    if let Some(newest) = files[..long.len()].last().filter(|_| found.passages.is_empty()) {
-        found.passages.extend(
-            (0..count as i64).map(|at| (newest.number, at * newest.passages / count as i64)),
-        );
-        found.passages.dedup();
+    if let Some(newest) = files[..long.len()].last().filter(|_| passages.is_empty()) {
+        let spread =
+            (0..count as i64).map(|at| (newest.number, at * newest.passages / count as i64));
+        let mut keys = Vec::from_iter(spread);
+        keys.dedup();
+        passages = knowledge::passages(app, &keys).await?;
     }
-    let passages = knowledge::passages(app, &found.passages).await?;
     if !passages.is_empty() {
         history.preface(introduce(&passages));
     }
