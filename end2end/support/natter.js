@@ -140,9 +140,13 @@ export class Natter {
     return fetch(`${this.url}${path}/${id}?${new URLSearchParams({ name, ...query })}`, { method: "PUT", headers, body, duplex: "half" });
   }
 
-  /** The objects in the data folder, as paths. */
   objects() {
-    return readdirSync(join(this.dir, "files"), { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name));
+    return this.onDisk("files");
+  }
+
+  /** The paths of all files in the data folder, or in a folder of it. */
+  onDisk(folder = "") {
+    return readdirSync(join(this.dir, folder), { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name));
   }
 
   /** Delivers what an outbox would. */

@@ -111,9 +111,10 @@ test.describe("the API", { tag: "@both" }, () => {
       { id: "b", role: "user", parts: [filePart("f", pixel, "image/png"), filePart("f", "a;b", "text/csv"), { type: "text", text: "new" }] },
     ];
     await natter.ask("brought", history);
-    expect((await natter.chat("brought")).messages.slice(0, 4)).toMatchObject(history);
+    const stored = ["image/png", "text/csv"].map((mediaType) => ({ type: "file", mediaType, filename: "f", url: expect.stringMatching(/^\/api\/files\//) }));
+    expect((await natter.chat("brought")).messages.slice(0, 4)).toMatchObject(history.with(3, { ...history[3], parts: [...stored, history[3].parts[2]] }));
     expect(provider.calls[0].body.messages.map((message) => message.content)).toEqual(["Be brief.", "old", "", "2", "older", [
-      { type: "image_url", image_url: { url: history[3].parts[0].url } },
+      { type: "image_url", image_url: { url: expect.stringMatching(/^data:image\/png;base64,iVBOR/) } },
       { type: "text", text: "Attached, f:\n\na;b" },
       { type: "text", text: "new" },
     ]]);

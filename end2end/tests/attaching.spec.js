@@ -53,7 +53,7 @@ test("files come by drop, by paste and from the camera, and a paste from a sprea
   }, { type, name, texts });
   await transfer(".greeting", "dragover", "dropped.txt");
   await expect(tab.page.locator("[data-dropping]")).toBeVisible();
-  await transfer(".greeting", "drop", "dropped.txt");
+  await transfer(".top-bar", "drop", "dropped.txt");
   await expect(tab.page.locator("[data-dropping]")).toHaveCount(0);
   await transfer("textarea", "paste", "pasted.txt");
   expect(await transfer("textarea", "paste", "cells.png", { "text/html": "<table>", "text/plain": "1\t2" })).toBe(true);
@@ -209,6 +209,34 @@ test("an upload can be cancelled and tried again, and a message waits for it wit
   await tab.uploaded();
   await tab.button("Remove").click();
   await expect.poll(() => natter.sql("SELECT count(*) FROM files")).toBe("1");
+});
+
+test("Stop and dropping a message end its uploads, and a queued message can go on without a bad file", async ({ tab, provider, browsers }) => {
+  browsers.expectError(/status of 400/);
+  const held = [];
+  await tab.ask("Hello");
+  await tab.page.route(uploads, (route) => held.push(route));
+  await tab.attach({ "a.mp3": made("a.mp3", "sine=duration=1") });
+  await expect(tab.tray).toContainText("cannot hear a.mp3");
+  await tab.send("Listen");
+  await tab.button("Stop").click();
+  await expect(tab.composer).toHaveValue("Listen");
+  await tab.button("Remove").click();
+
+  const running = await provider.next(() => tab.send("Count"));
+  await tab.attach({ "a.txt": "one" });
+  await tab.composer.press("Enter");
+  await expect.poll(() => held.length).toBe(2);
+  await Promise.all([tab.page.waitForEvent("requestfailed"), tab.button("Remove from queue").click()]);
+
+  await tab.attach({ "cut.pdf": "%PDF-1.7", "b.txt": "two" });
+  await tab.send("Read them");
+  await expect.poll(() => held.length).toBe(3);
+  await tab.page.unroute(uploads);
+  await held[2].continue().catch(() => "Ending the route has let it through.");
+  running.say("One.").finish();
+  await expect(tab.page.getByText("cut.pdf is a PDF that is cut off")).toBeVisible();
+  expect((await provider.next(() => tab.button("Go on without this file").click())).prompt).toBe("Attached, b.txt:\n\ntwo\n\nRead them");
 });
 
 test.describe("offline", () => {

@@ -16,7 +16,7 @@ test("an edit is a new version with the old one's files, and stops the old one's
   await tab.page.getByLabel("New wording").fill("uno");
   await tab.button("Save").click();
   await expect(said(tab)).toHaveText(["uno", "Reply 3"]);
-  expect(sent(provider.calls[2])).toEqual([[{ type: "text", text: "uno" }, { type: "image_url", image_url: { url: picture.url } }]]);
+  expect(sent(provider.calls[2])).toEqual([[sent(provider.calls[0])[0][1], { type: "text", text: "uno" }]]);
   await expect.poll(() => running.closed).toBe(true);
 
   await tab.button("Previous version").click();

@@ -68,6 +68,35 @@ test("a file is served only to its owner or through a share, and never as active
   expect((await get(`/s/${link}/files/p`)).status).toBe(404);
 });
 
+test("a link does not serve a later file that has a freed one's id", both, async ({ natter }) => {
+  const [cookie, first] = [await natter.cookie(admin), attaching(await stored(natter, "a.txt", "public", { id: "f" }))];
+  await natter.ask("c", "Hello");
+  await natter.ask("c", first);
+  const { token } = await natter.call("share_chat", { chat: "c" }, cookie);
+  const shared = async () => (await fetch(`${natter.url}/s/${token}/files/f`)).status;
+  expect(await shared()).toBe(200);
+  await natter.errand({ delete_prompt: { chat: "c", message: first.id } }, cookie);
+  await later(natter);
+  await expect.poll(() => natter.sql("SELECT count(*) FROM files")).toBe("0");
+  await natter.ask("c", attaching(await stored(natter, "b.txt", "private", { id: "f" })));
+  expect(await shared()).toBe(404);
+});
+
+test("an MP4 is sound or video by its tracks", async ({ natter }) => {
+  const files = [made("a.mp4", "sine=duration=1", "-brand", "mp42"), made("a.mp4", "testsrc=duration=1", "-movflags", "faststart"), made("a.mov", "testsrc=duration=1")];
+  expect(await Promise.all(files.map(async (bytes) => (await stored(natter, "a.m4a", bytes)).mediaType))).toEqual(["audio/mp4", "video/mp4", "video/quicktime"]);
+});
+
+test("a file that is taken out while it arrives is not kept", async ({ natter }) => {
+  const [cookie, { readable, writable }] = [await natter.cookie(admin), new TransformStream()];
+  const [upload, writer] = [fetch(`${natter.url}/files/f`, { method: "PUT", headers: { cookie }, body: readable, duplex: "half" }), writable.getWriter()];
+  await writer.write(Buffer.from("word ".repeat(2_000)));
+  await expect.poll(() => natter.sql("SELECT count(*) FROM files")).toBe("1");
+  await natter.call("discard_file", { file: "f" }, cookie);
+  await Promise.all([writer.close(), upload]);
+  await expect.poll(() => natter.sql("SELECT count(*) FROM files")).toBe("0");
+});
+
 test("deleting a chat frees its files, once that cannot be undone and no fork has them", both, async ({ natter }) => {
   const cookie = await natter.cookie(admin);
   const message = attaching(filePart("a.png", pixel), filePart("long.txt", "word ".repeat(20_000)));
@@ -96,6 +125,8 @@ test("a temporary chat's files are cached nowhere, and go when it is left", asyn
   await tab.ask("Look");
   const thumbnail = await tab.page.request.get(`${natter.url}/files/${natter.sql("SELECT id FROM files")}/thumbnail`);
   expect(thumbnail.headers()["cache-control"]).toBe("no-store");
+  await tab.attach({ "unsent.txt": "words" });
+  await tab.uploaded();
   await tab.newChat();
   await expect.poll(() => natter.sql("SELECT count(*) FROM files")).toBe("0");
   expect(natter.objects()).toEqual([]);

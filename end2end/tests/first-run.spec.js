@@ -1,5 +1,4 @@
-import { readFileSync, readdirSync } from "node:fs";
-import { join } from "node:path";
+import { readFileSync } from "node:fs";
 import { admin, expect, test } from "../support/fixtures.js";
 import { password, textOf } from "../support/natter.js";
 import { Provider } from "../support/provider.js";
@@ -96,7 +95,7 @@ test("a key is checked, kept secret, and can be removed", async ({ fresh, provid
   await expect(tab.page.getByLabel("Default model")).toHaveValue("openrouter/mock-large");
   const [{ value: cookie }] = await tab.page.context().cookies();
   const token = fresh.cli(["token", "add", admin]).stdout.trim();
-  const files = readdirSync(fresh.dir).map((name) => readFileSync(join(fresh.dir, name), "latin1"));
+  const files = fresh.onDisk().map((path) => readFileSync(path, "latin1"));
   const everything = [...files, fresh.output, await tab.page.content()].join();
   expect([provider.key, password, cookie, token].filter((secret) => everything.includes(secret))).toEqual([]);
 

@@ -1,5 +1,4 @@
-import { readFileSync, readdirSync } from "node:fs";
-import { join } from "node:path";
+import { readFileSync } from "node:fs";
 import { admin, expect, test } from "../support/fixtures.js";
 import { userMessage } from "../support/natter.js";
 
@@ -98,7 +97,7 @@ test("a temporary chat leaves nothing behind, unless it is kept", async ({ tab, 
   await expect(tab.replyText).toHaveText("You said: zanzibar");
   await expect(tab.chats).toHaveCount(0);
   for (const query of ["", "zanzibar"]) expect((await (await natter.api(`/api/chats?q=${query}`)).json()).chats).toEqual([]);
-  const onDisk = () => readdirSync(natter.dir).filter((name) => readFileSync(join(natter.dir, name)).includes("zanzibar"));
+  const onDisk = () => natter.onDisk().filter((path) => readFileSync(path).includes("zanzibar"));
   expect(onDisk()).not.toEqual([]);
   await tab.newChat();
   await expect.poll(onDisk).toEqual([]);

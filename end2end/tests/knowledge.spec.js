@@ -2,7 +2,8 @@
 import { book, hasBook } from "../support/book.js";
 import { admin, expect, test } from "../support/fixtures.js";
 import { Collection, answerByTopic, embedByTopic, vectorOf } from "../support/knowledge.js";
-import { flat, pixel, saveAs } from "../support/office.js";
+import { userMessage } from "../support/natter.js";
+import { filePart, flat, pixel, saveAs } from "../support/office.js";
 import { startEmbeddings } from "../support/tiny-model.js";
 
 const both = { tag: "@both" };
@@ -76,6 +77,8 @@ test("a newcomer makes a collection, tries it, and uses it in a folder, on words
   await expect(tab.dialog).toBeHidden();
   await folderMenu("New chat in this folder");
   await expect(tab.button("Notes", tab.tray)).toBeVisible();
+  await tab.reload();
+  await expect(tab.button("Notes", tab.tray)).toBeVisible();
   provider.script = (call) => call.say("In May [1].").finish();
   await tab.ask("When do the railways open?");
   expect(provider.calls[0].prompt).toMatch(/\[1\] travel.txt, line 1\nThe railway to the coast opens in May.\n\nWhere[^]*railways open\?$/);
@@ -105,7 +108,7 @@ test("a long attachment is searched, by meaning too, and a reply does not depend
   embedByTopic(provider);
   await setModel(natter, "mock-large");
   provider.script = (call) => call.say("Five weeks [1].").finish();
-  await tab.attach({ "log.txt": long(100, FACTS["food.md"]) });
+  await tab.attach({ "log.txt": long(60, FACTS["food.md"]) });
   await expect(tab.tray).toContainText("too long to go whole");
   await tab.ask("How long does that dairy product take?");
   expect(provider.calls[0].prompt).toMatch(/\[1\] log.txt, line \d+\n[^[]*Brie is ripe/);
@@ -116,6 +119,32 @@ test("a long attachment is searched, by meaning too, and a reply does not depend
   await tab.page.getByRole("link", { name: "log.txt", exact: true }).click();
   await tab.confirm("Read on");
   await expect(tab.dialog.getByRole("region")).toContainText("Brie is ripe");
+});
+
+test("an older document is searched once a newer one needs its room, and Continue keeps its passages", async ({ natter, provider }) => {
+  const cookie = await natter.cookie(admin);
+  await natter.call("save_model", { model: "mock", settings: { context: 16_000 } }, cookie);
+  const attaching = (name, text) => ({ ...userMessage(""), parts: [filePart(name, long(12, FACTS[name])), { type: "text", text }] });
+  provider.script = (call) => call.say("Five [1]").finish("length");
+  await natter.ask("c", attaching("food.md", "Read this"));
+  await natter.ask("c", attaching("travel.txt", "And now tell me, when is brie ripe?"));
+  const [first, second] = provider.calls.map((call) => call.body.messages.map(({ content }) => content));
+  expect([first[0], second[0], second[2]]).toEqual([/Brie is ripe/, /too long to give whole/, /^These[^]*\[1\] food.md[^[]*Brie is ripe[^]*railway/].map((words) => expect.stringMatching(words)));
+
+  // A search would now put another passage first.
+  natter.sql("DELETE FROM passage_words");
+  await natter.ask("c", (await natter.chat("c")).messages);
+  expect(provider.calls[2].body.messages[2].content).toBe(second[2]);
+});
+
+test("files take turns at the embedding model, and a failure keeps what has come before it", both, async ({ natter, provider }) => {
+  const [cookie, calls] = [await natter.cookie(admin), []];
+  const collection = await (await Collection.create(natter, cookie, "Notes", { "a.txt": long(100, FACTS["food.md"]), "b.txt": long(101, FACTS["travel.txt"]) })).indexed();
+  provider.routes["/embeddings"] = (call) => (calls.push(call) > 38 ? call.answer(402, {}) : answerByTopic(call));
+  await setModel(natter, "mock-large");
+  await expect.poll(async () => (await collection.documents()).every(({ indexing }) => indexing.failed)).toBe(true);
+  const embedded = natter.sql("SELECT embedded FROM files").split("\n").map(Number);
+  expect([embedded.every((count) => count >= 32), embedded.some((count) => count % 32)]).toEqual([true, true]);
 });
 
 test("a private collection is its owner's alone, and a shared one can be read but not changed", both, async ({ natter, provider }) => {

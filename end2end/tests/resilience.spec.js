@@ -192,7 +192,7 @@ test("requests go through the proxy that the variables name", async ({ fresh, pr
   const seen = [];
   const proxy = createServer((incoming, outgoing) => {
     seen.push(incoming.url);
-    incoming.pipe(request(provider.url + incoming.url.split("/v1")[1], { method: incoming.method }, (answer) => answer.pipe(outgoing.writeHead(answer.statusCode, answer.headers))));
+    incoming.pipe(request(provider.url + incoming.url.split("/v1")[1], { method: incoming.method, headers: incoming.headers }, (answer) => answer.pipe(outgoing.writeHead(answer.statusCode, answer.headers))));
   });
   await once(proxy.listen(0, "127.0.0.1"), "listening");
   Object.assign(fresh.env, { HTTP_PROXY: `http://127.0.0.1:${proxy.address().port}`, OPENAI_BASE_URL: provider.url });

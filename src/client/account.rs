@@ -1,6 +1,6 @@
 //! Signing in and out. Each ends in a fresh page, so nothing of one user is left for the next.
 
-use super::{Client, browser, copy, drafts, idb};
+use super::{Client, browser, copy, drafts};
 use crate::{
     api::account,
     model::{Refusal, Result},
@@ -40,7 +40,7 @@ impl Client {
                 self.outbox.remove(&item.id);
             }
             self.attachments.drafts.set(Vec::new());
-            idb::delete(&self.shelf_name());
+            self.wipe_files();
             drafts::clear();
             copy::wipe().await;
             browser::load("/");

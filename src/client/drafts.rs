@@ -1,7 +1,7 @@
 //! Keeps drafts through a reload and a new sign-in, for this tab and user.
 
-use super::Client;
-use crate::model::ChatId;
+use super::{Client, json};
+use crate::model::{ChatId, FolderId};
 use leptos::{logging, prelude::*};
 
 /// `None` where the browser's settings forbid it.
@@ -33,8 +33,22 @@ pub(super) fn clear() {
 }
 
 impl Client {
-    /// A draft that comes back after a reload must find its mode too.
-    pub(super) fn keep_temporary_mode(self) {
+    /// A draft that comes back after a reload must find its mode, its folder and its settings too.
+    pub(super) fn keep_new_chat(self) {
+        let (folder, settings) = (self.new_chat_folder, self.new_chat_settings);
+        folder.set(read(self, "folder").and_then(|id| id.parse().ok()));
+        settings.set(
+            read(self, "settings").and_then(|text| json::parse(&text).ok()).unwrap_or_default(),
+        );
+        Effect::new(move || {
+            write(self, "folder", folder.read().as_ref().map_or("", FolderId::as_str));
+            let own = Some(settings.get()).filter(|own| !own.is_default());
+            write(
+                self,
+                "settings",
+                &own.and_then(|own| serde_json::to_string(&own).ok()).unwrap_or_default(),
+            );
+        });
         let on = self.new_chat_is_temporary;
         on.set(read(self, "temporary").is_some());
         Effect::new(move || write(self, "temporary", if on.get() { "on" } else { "" }));

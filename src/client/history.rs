@@ -95,7 +95,8 @@ impl Client {
     /// Deletes the chat if it is temporary. If that fails, the server does so within the hour.
     pub fn leave(self, chat: ChatId) {
         if self.store.thread(&chat).read_untracked().temporary {
-            self.outbox.take_back(&chat);
+            self.outbox.take_back(&chat).iter().for_each(|prompt| self.abandon(&prompt.attached));
+            self.abandon(&untrack(|| self.attached(Some(&chat))));
             self.detach(Some(&chat), &|_| true);
             self.save_draft(Some(&chat), "");
             self.change_quietly(Box::pin(chats::discard_chat(chat)));

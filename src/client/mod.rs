@@ -156,7 +156,7 @@ impl Client {
         window_event_listener(ev::Custom::new("visibilitychange"), move |_: web_sys::Event| {
             look_around()
         });
-        self.keep_temporary_mode();
+        self.keep_new_chat();
         self.keep_rewordings();
         self.restore_outbox();
         self.keep_attachments();

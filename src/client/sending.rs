@@ -96,6 +96,13 @@ impl Client {
         unsent.map(|item| item.id.clone())
     }
 
+    pub fn waits_for_files(self, chat: &ChatId) -> bool {
+        let item = self.unsent_item(chat).and_then(|id| self.outbox.item(&id));
+        item.is_some_and(|item| {
+            item.errand.prompt().is_some_and(|prompt| !self.are_uploaded(&prompt.attached))
+        })
+    }
+
     /// Tries an item again now. A message goes to the model that is chosen now.
     pub fn retry(self, id: &ErrandId) {
         self.outbox.change(id, |item| {

@@ -144,6 +144,10 @@ async fn listen(client: Client, abort: &AbortController, failures: &mut Failures
                     Line::cut();
                 }
                 client.set_online(true);
+                // What has failed in an outage too short for the banner is tried again as well.
+                if count > 0 {
+                    client.online.notify();
+                }
                 client.failure.update(|shown| drop(shown.take_if(|e| *e == Error::unreachable())));
                 if count > 0 || untrack(|| client.outbox.is_stalled()) {
                     client.outbox.set_stalled(false);

@@ -75,18 +75,21 @@ impl Medium {
 }
 
 impl FileInfo {
+    pub const BYTES_IN_A_TOKEN: u64 = 3;
+
     pub fn medium(&self) -> Medium {
         Medium::of(&self.media_type)
     }
 
-    /// Of one message's documents with these lengths of text, those up to the result go whole to a
-    /// model with this context size, and the others are searched. Together they take about half of
-    /// the context, and 40,000 tokens at most.
-    pub fn longest_whole(lengths: impl Iterator<Item = u64>, context: Option<u32>) -> u64 {
-        let (lengths, room) = (
-            Vec::from_iter(lengths),
-            3 * context.map_or(8_000, |tokens| u64::from(tokens / 2).min(40_000)),
-        );
+    /// The bytes of text that one message's documents may put into a prompt: about half of the model's
+    /// context, and 40,000 tokens at most.
+    pub fn room(context: Option<u32>) -> u64 {
+        Self::BYTES_IN_A_TOKEN * context.map_or(8_000, |tokens| u64::from(tokens / 2).min(40_000))
+    }
+
+    /// Of documents with these lengths of text, those up to the result go whole, and the others are searched.
+    pub fn longest_whole(lengths: impl Iterator<Item = u64>, room: u64) -> u64 {
+        let lengths = Vec::from_iter(lengths);
         let fits =
             |longest: &u64| lengths.iter().filter(|length| *length <= longest).sum::<u64>() <= room;
         lengths.iter().copied().filter(fits).max().unwrap_or(0)
@@ -106,8 +109,12 @@ pub fn file_name(given: &str) -> String {
 mod tests {
     #[test]
     fn the_shortest_documents_go_whole_while_there_is_room() {
-        let longest =
-            |lengths: &[u64]| super::FileInfo::longest_whole(lengths.iter().copied(), Some(200));
+        let longest = |lengths: &[u64]| {
+            super::FileInfo::longest_whole(
+                lengths.iter().copied(),
+                super::FileInfo::room(Some(200)),
+            )
+        };
         assert_eq!([&[300][..], &[301], &[250, 10, 45], &[200, 200]].map(longest), [300, 0, 45, 0]);
     }
 

@@ -31,7 +31,7 @@ pub struct App {
     pub arrivals: Arrivals,
     pub indexer: Indexer,
     pub push: Push,
-    /// Asks for the traces of a temporary chat to be erased.
+    /// Asks for the traces of a temporary chat or a freed file to be erased.
     pub erase: Notify,
     /// Asks for expired files to be freed now.
     pub sweep: Notify,

@@ -17,7 +17,8 @@ use tokio::{
     time::timeout,
 };
 
-const LONGEST_WAIT: Duration = Duration::from_secs(30);
+/// A job waits for its turn while this many of the slowest could run.
+const PATIENCE: u32 = 5;
 #[cfg(target_os = "linux")]
 const MEMORY_BYTES: u64 = 1_000_000_000;
 /// The child's exit code when it has said, on its output, what is wrong with its input.
@@ -107,7 +108,7 @@ fn converse(child: &mut Child, mut input: Chunks, output: &mpsc::Sender<Bytes>) 
 impl Job {
     pub async fn start(&'static self, input: Chunks) -> Result<Running> {
         let busy = |_| Error::new(ErrorKind::Overloaded, "Natter is too busy for this. Try again.");
-        let turn = timeout(LONGEST_WAIT, self.turns.acquire()).await.map_err(busy)?;
+        let turn = timeout(PATIENCE * self.time_limit, self.turns.acquire()).await.map_err(busy)?;
         let (sender, output) = mpsc::channel(4);
         let exit = tokio::task::spawn_blocking(move || {
             let _turn = turn;

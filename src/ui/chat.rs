@@ -40,9 +40,8 @@ pub fn ChatScreen() -> impl IntoView {
             .and_then(|id| client.store.chat(id))
             .is_some_and(|chat| chat.is_temporary())
     });
-    let dragged = move |event| composer.dragged(event);
     view! {
-        <div class="chat" data-new=move || chat.read().is_none() on:dragover=dragged on:dragleave=dragged on:drop=dragged>
+        <div class="chat" data-new=move || chat.read().is_none()>
             {move || chat.read().is_some().then(|| view! { <h1 class="unseen">"Chat"</h1> })}
             {move || temporary.get().then(|| view! { <p class="hint banner">"Temporary chat: it is deleted when you leave it."</p> })}
             <div class="scroller" node_ref=scroll.viewport on:scroll=move |_| scroll.settle(true)>

@@ -9,13 +9,15 @@ use leptos::{
     wasm_split::{SplitLoaderError, wasm_split},
 };
 
+/// Takes whether a reply is running.
+type Draw = fn(Memo<bool>) -> AnyView;
+
 #[derive(Clone, Copy)]
 pub struct Kit {
-    /// These two take whether a reply is running.
-    pub above_composer: fn(Memo<bool>) -> AnyView,
-    pub below_composer: fn(Memo<bool>) -> AnyView,
+    pub above_composer: Draw,
+    pub below_composer: Draw,
     pub editor: fn(StoredValue<MessageId>, editor::Save) -> AnyView,
-    pub follow_ups: fn(Memo<bool>) -> AnyView,
+    pub follow_ups: Draw,
 }
 
 #[wasm_split(markdown, wasm_split_path = ::leptos::wasm_split, fallible)]
@@ -53,7 +55,7 @@ impl Later {
     }
 }
 
-pub fn later(part: fn(Kit) -> fn(Memo<bool>) -> AnyView, running: Memo<bool>) -> AnyView {
+pub fn later(part: fn(Kit) -> Draw, running: Memo<bool>) -> AnyView {
     let later: Later = expect_context();
     (move || later.kit().map(|kit| untrack(|| part(kit)(running)))).into_any()
 }

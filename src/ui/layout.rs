@@ -42,7 +42,8 @@ pub fn Layout() -> impl IntoView {
 
     let panels = Panels::new(chat);
     provide_context(panels);
-    provide_context(ComposerHandle::new(chat));
+    let composer = ComposerHandle::new(chat);
+    provide_context(composer);
     super::launch::follow_query();
 
     let (drawer_open, collapsed) = (RwSignal::new(false), RwSignal::new(false));
@@ -82,6 +83,7 @@ pub fn Layout() -> impl IntoView {
             toggle.run(());
         }
     };
+    let dragged = move |event| composer.dragged(event);
     view! {
         <div
             class="layout"
@@ -89,6 +91,9 @@ pub fn Layout() -> impl IntoView {
             data-collapsed=collapsed
             on:click=close_after_link
             on:keydown=close_on_escape
+            on:dragover=dragged
+            on:dragleave=dragged
+            on:drop=dragged
         >
             <Sidebar open_chat=chat />
             <div class="scrim"></div>

@@ -28,8 +28,10 @@ pub fn Parts(message: RwSignal<Message>) -> impl IntoView {
         // An empty part only carries a provider's state.
         let shown = (0..parts.len()).filter(|index| parts[*index].prose() != Some(""));
         let (sources, rest): (Vec<_>, Vec<_>) = shown.partition(is_source);
-        // A text may turn out to be reasoning, and is then drawn anew.
-        Vec::from_iter(rest.into_iter().chain(sources).map(|at| (at, parts[at].is_reasoning())))
+        // A part that changes its kind is drawn anew, as when a text turns out to be reasoning.
+        Vec::from_iter(
+            rest.into_iter().chain(sources).map(|at| (at, std::mem::discriminant(&parts[at]))),
+        )
     });
     view! {
         <For each=move || order.get() key=|place| *place let:place>{part(message, place.0)}</For>

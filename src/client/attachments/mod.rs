@@ -7,9 +7,9 @@ mod transfer;
 mod uploader;
 
 pub use prepare::check;
-pub use transfer::{Destination, put};
+pub use transfer::{Destination, Patience, put};
 
-use super::{Client, browser, drafts, json};
+use super::{Client, browser, drafts, idb, json};
 use crate::model::{ChatId, Error, FileId, FileInfo, Part, Result};
 use leptos::{
     prelude::*,
@@ -35,6 +35,8 @@ pub enum Stage {
     Reading,
     Stored(FileInfo),
     Failed(Error),
+    /// Its temporary chat has been left.
+    Unwanted,
 }
 
 #[derive(Clone, PartialEq)]
@@ -44,6 +46,8 @@ pub struct Upload {
     pub stage: Stage,
     /// A small data URL.
     pub preview: Option<String>,
+    /// What the browser can tell of a picture or a recording, before the server has it.
+    pub expected: Option<FileInfo>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -60,13 +64,13 @@ thread_local! {
 
 #[derive(Clone, Copy)]
 struct Kit {
-    start_new: fn(Client),
+    tend: fn(Client),
     collect_shared: fn(Client),
 }
 
 #[wasm_split(panels, wasm_split_path = ::leptos::wasm_split, fallible)]
 fn load() -> std::result::Result<Kit, SplitLoaderError> {
-    Ok(Kit { start_new: uploader::start_new, collect_shared: shelf::collect_shared })
+    Ok(Kit { tend: uploader::tend, collect_shared: shelf::collect_shared })
 }
 
 impl Client {
@@ -91,8 +95,11 @@ impl Client {
         Effect::new(move || {
             // Again when the server is back, in case the code could not be fetched.
             self.online.track();
-            if uploads.read().iter().any(|upload| upload.stage == Stage::New) {
-                self.with_kit(|kit| kit.start_new);
+            let is_open = |upload: &Upload| !matches!(upload.stage, Stage::Stored(_));
+            if uploads.read().iter().any(is_open) {
+                // A message that is dropped takes its uploads along.
+                self.outbox.items().track();
+                self.with_kit(|kit| kit.tend);
             }
         });
     }
@@ -113,6 +120,7 @@ impl Client {
                     name,
                     stage: Stage::New,
                     preview: None,
+                    expected: None,
                 });
             }
             Some(Stage::Failed(_)) if again => self.set_stage(&id, Stage::New),
@@ -173,6 +181,11 @@ impl Client {
         }
     }
 
+    /// Has these files freed, here and on the server.
+    pub(super) fn abandon(self, parts: &[Part]) {
+        parts.iter().filter_map(Part::file_id).for_each(|id| self.set_stage(&id, Stage::Unwanted));
+    }
+
     pub fn attach_file(self, chat: Option<ChatId>, file: File) {
         let most = crate::model::limits::FILES_IN_A_MESSAGE;
         if untrack(|| self.attached(chat.as_ref())).len() >= most {
@@ -195,8 +208,16 @@ impl Client {
         self.with_kit(|kit| kit.collect_shared);
     }
 
+    /// Deletes the files that wait in the browser.
+    pub(super) fn wipe_files(self) {
+        idb::delete(&self.shelf_name());
+        if let Some(caches) = window().caches().ok().filter(|caches| !caches.is_undefined()) {
+            drop(caches.delete(&shelf::shared_name()));
+        }
+    }
+
     /// Where this user's files wait in the browser.
-    pub(super) fn shelf_name(self) -> String {
+    fn shelf_name(self) -> String {
         format!("natter-files:{}", self.account.read_value().id)
     }
 }

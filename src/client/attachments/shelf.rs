@@ -66,9 +66,13 @@ pub fn collect_shared(client: Client) {
     });
 }
 
-/// From where `public/worker.js` has put them.
+/// The cache that `public/worker.js` puts them in.
+pub fn shared_name() -> String {
+    format!("natter-shared:{}", get_server_url())
+}
+
 async fn shared() -> Result<Vec<File>> {
-    let (caches, name) = (window().caches()?, format!("natter-shared:{}", get_server_url()));
+    let (caches, name) = (window().caches()?, shared_name());
     if caches.is_undefined() {
         return Ok(Vec::new());
     }

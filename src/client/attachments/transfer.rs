@@ -2,7 +2,7 @@
 
 use crate::{
     client::{Client, browser, json},
-    model::{CollectionId, Error, FileId, FileInfo, Result},
+    model::{CollectionId, Error, ErrorKind, FileId, FileInfo, Refusal, Result},
 };
 use futures::future::{Either, select};
 use gloo_timers::future::TimeoutFuture;
@@ -12,6 +12,37 @@ use std::pin::pin;
 use wasm_bindgen::{JsCast, JsValue, closure::Closure};
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{Blob, ProgressEvent, XmlHttpRequest};
+
+/// While the server can be reached otherwise. They take about a minute.
+const TRIES: u32 = 6;
+
+/// Counts an upload's failures.
+#[derive(Default)]
+pub struct Patience(u32);
+
+impl Patience {
+    pub async fn until_online(&mut self, client: Client) {
+        while !client.online.get_untracked() {
+            self.0 = 0;
+            TimeoutFuture::new(250).await;
+        }
+    }
+
+    /// Returns when it is time to try again, unless that would not help.
+    pub async fn wait_out(&mut self, error: Error, name: &str) -> Result<()> {
+        self.0 = match error.refusal {
+            Some(Refusal::RetryAfterSeconds(_) | Refusal::SignedOut) => 1,
+            _ if error != Error::unreachable() => return Err(error),
+            _ if self.0 < TRIES => self.0 + 1,
+            _ => {
+                let message = format!("{name} could not be uploaded. Check your connection.");
+                return Err(Error::new(ErrorKind::Network, message));
+            }
+        };
+        TimeoutFuture::new(500 << self.0).await;
+        Ok(())
+    }
+}
 
 pub enum Destination {
     Draft,

@@ -1,25 +1,22 @@
 //! Sees each attached file to the server, through lost connections and reloads.
 
 use super::{
-    Destination, PICKED, Stage, Upload,
+    Destination, PICKED, Patience, Stage, Upload,
     prepare::{Prepared, check, prepare},
     put, shelf,
 };
 use crate::{
     api::files::{describe_file, discard_file},
     client::{Client, browser, outbox::Item},
-    model::{ChatId, Error, ErrorKind, FileId, FileInfo, Part, Refusal, Result},
+    model::{ChatId, Errand, Error, FileId, FileInfo, FileKind, Medium, Part, Refusal, Result},
 };
 use futures::{
     future::{AbortHandle, abortable},
     lock::Mutex,
 };
-use gloo_timers::future::TimeoutFuture;
 use leptos::{logging, prelude::*, task::spawn_local};
 use std::cell::RefCell;
 
-/// While the server can be reached otherwise. They take about a minute.
-const TRIES: u32 = 6;
 const LARGE_BYTES: f64 = 10_000_000.0;
 
 /// One file is decoded at a time. One large and one small are sent, which leaves connections free.
@@ -30,32 +27,57 @@ thread_local! {
     static RUNNING: RefCell<Vec<(FileId, AbortHandle)>> = const { RefCell::new(Vec::new()) };
 }
 
-pub fn start_new(client: Client) {
-    let all = client.attachments.uploads.get_untracked();
-    for Upload { id, name, .. } in all.into_iter().filter(|upload| upload.stage == Stage::New) {
-        client.set_stage(&id, Stage::Preparing);
-        spawn_local(async move {
-            let (work, handle) = abortable(upload(client, &id, &name));
-            RUNNING.with_borrow_mut(|running| running.push((id.clone(), handle)));
-            let outcome = work.await;
-            RUNNING.with_borrow_mut(|running| running.retain(|(other, _)| *other != id));
-            match outcome {
-                Ok(Ok(info)) => {
-                    client.set_stage(&id, Stage::Stored(info));
-                    let_go(client, &id).await;
-                }
-                Ok(Err(error)) => fail(client, &id, error),
-                // It was taken out of the draft.
-                Err(_) => {}
-            }
-        });
+/// Starts the uploads that are new, and ends those that nothing waits for.
+pub fn tend(client: Client) {
+    for Upload { id, name, stage, .. } in client.attachments.uploads.get_untracked() {
+        match stage {
+            Stage::Stored(_) => {}
+            Stage::Unwanted => client.remove_file(None, id),
+            // The file stays on the shelf, since Undo may bring its message back.
+            _ if !is_wanted(client, &id) => stop(client, &id),
+            Stage::New => start(client, id, name),
+            _ => {}
+        }
     }
 }
 
+fn is_wanted(client: Client, id: &FileId) -> bool {
+    client.attachments.drafts.read_untracked().iter().any(|(_, part)| is(part, id))
+        || client.outbox.items().read_untracked().iter().any(|item| has(item, id))
+}
+
+fn stop(client: Client, id: &FileId) {
+    RUNNING.with_borrow(|running| {
+        running.iter().filter(|(other, _)| other == id).for_each(|(_, handle)| handle.abort())
+    });
+    client.attachments.uploads.write().retain(|upload| upload.id != *id);
+}
+
+fn start(client: Client, id: FileId, name: String) {
+    client.set_stage(&id, Stage::Preparing);
+    spawn_local(async move {
+        let (work, handle) = abortable(upload(client, &id, &name));
+        RUNNING.with_borrow_mut(|running| running.push((id.clone(), handle)));
+        let outcome = work.await;
+        RUNNING.with_borrow_mut(|running| running.retain(|(other, _)| *other != id));
+        match outcome {
+            Ok(Ok(info)) => {
+                client.set_stage(&id, Stage::Stored(info));
+                let_go(client, &id).await;
+            }
+            Ok(Err(error)) => fail(client, &id, error),
+            // It was taken out of the draft.
+            Err(_) => {}
+        }
+    });
+}
+
+fn is(part: &Part, id: &FileId) -> bool {
+    part.file_id().as_ref() == Some(id)
+}
+
 fn has(item: &Item, id: &FileId) -> bool {
-    item.errand.prompt().is_some_and(|prompt| {
-        prompt.attached.iter().any(|part| part.file_id().as_ref() == Some(id))
-    })
+    item.errand.prompt().is_some_and(|prompt| prompt.attached.iter().any(|part| is(part, id)))
 }
 
 fn fail(client: Client, id: &FileId, error: Error) {
@@ -72,16 +94,26 @@ async fn let_go(client: Client, id: &FileId) {
 }
 
 impl Client {
+    /// Lets a message go on that this file has held up.
+    pub fn send_without(self, id: &FileId) {
+        for held in self.outbox.items().get_untracked().iter().filter(|item| has(item, id)) {
+            self.outbox.change(&held.id, |item| {
+                if let Errand::Send(prompt) = &mut item.errand {
+                    prompt.attached.retain(|part| !is(part, id));
+                }
+            });
+            self.retry(&held.id);
+        }
+        self.remove_file(None, id.clone());
+    }
+
     /// Takes a file out of a draft, and ends its upload.
     pub fn remove_file(self, chat: Option<&ChatId>, id: FileId) {
-        self.detach(chat, &|part: &Part| part.file_id().as_ref() == Some(&id));
-        if self.outbox.items().read_untracked().iter().any(|item| has(item, &id)) {
+        self.detach(chat, &|part: &Part| is(part, &id));
+        if is_wanted(self, &id) {
             return;
         }
-        RUNNING.with_borrow(|running| {
-            running.iter().filter(|(other, _)| *other == id).for_each(|(_, handle)| handle.abort())
-        });
-        self.attachments.uploads.write().retain(|upload| upload.id != id);
+        stop(self, &id);
         spawn_local(async move {
             let_go(self, &id).await;
             if self.online.get_untracked()
@@ -96,7 +128,7 @@ impl Client {
 async fn upload(client: Client, id: &FileId, name: &str) -> Result<FileInfo> {
     let picked =
         PICKED.with_borrow(|picked| picked.iter().find(|(other, ..)| other == id).cloned());
-    let (mut prepared, mut is_first, mut tries) = (None, picked.is_some(), 0);
+    let (mut prepared, mut is_first, mut patience) = (None, picked.is_some(), Patience::default());
     loop {
         if prepared.is_none() {
             prepared = fetch_and_prepare(
@@ -107,30 +139,14 @@ async fn upload(client: Client, id: &FileId, name: &str) -> Result<FileInfo> {
             .await?;
         }
         client.set_stage(id, Stage::Waiting);
-        while !client.online.get_untracked() {
-            tries = 0;
-            TimeoutFuture::new(250).await;
-        }
+        patience.until_online(client).await;
         match send(client, id, name, prepared.as_ref(), std::mem::take(&mut is_first)).await {
-            Err(error)
-                if matches!(
-                    error.refusal,
-                    Some(Refusal::RetryAfterSeconds(_) | Refusal::SignedOut)
-                ) =>
-            {
-                tries = 1
+            Err(error) => {
+                client.set_stage(id, Stage::Waiting);
+                patience.wait_out(error, name).await?;
             }
-            Err(error) if error == Error::unreachable() && tries < TRIES => tries += 1,
-            Err(error) if error == Error::unreachable() => {
-                return Err(Error::new(
-                    ErrorKind::Network,
-                    format!("{name} could not be uploaded. Check your connection."),
-                ));
-            }
-            outcome => return outcome,
+            stored => return stored,
         }
-        client.set_stage(id, Stage::Waiting);
-        TimeoutFuture::new(500 << tries).await;
     }
 }
 
@@ -161,6 +177,18 @@ async fn fetch_and_prepare(
         client.attachments.uploads.write().iter_mut().find(|upload| upload.id == *id)
     {
         upload.preview.clone_from(&prepared.preview);
+        let media_type = match kind {
+            FileKind::Recording(media_type) => Some(media_type),
+            _ => (kind.medium() == Medium::Picture).then_some("image/*"),
+        };
+        upload.expected = media_type.map(|media_type| FileInfo {
+            name: upload.name.clone(),
+            media_type: media_type.into(),
+            bytes: file.size() as u64,
+            text_bytes: 0,
+            frames: prepared.frames.iter().map(|(at, _)| *at).collect(),
+            caveat: None,
+        });
     }
     Ok(Some(prepared))
 }

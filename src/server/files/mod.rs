@@ -10,7 +10,7 @@ pub use receive::{Arrival, Origin, receive, receive_frame};
 use super::{
     App,
     objects::Object,
-    store::{StoredFile, now},
+    store::{FileKey, StoredFile, now},
 };
 use crate::model::{Error, FileId, FileInfo, Passage, Reading, Result, UserId};
 use std::{sync::Arc, time::Duration};
@@ -30,6 +30,7 @@ pub async fn describe(app: &App, user: &UserId, id: &FileId) -> Result<Option<Fi
 
 /// For a file that is taken out of a draft or a collection. One that a message has stays.
 pub async fn discard(app: &App, user: &UserId, id: &FileId) -> Result<()> {
+    app.arrivals.call_off(user, id);
     let file = app.store.view(user).await?.find_file(id).await?;
     if let Some(file) = file {
         app.store.discard_file(&file.key).await?;
@@ -45,6 +46,11 @@ pub fn document_address(number: i64) -> String {
 
 pub fn passage_address((number, ordinal): (i64, i64)) -> String {
     format!("{}#{ordinal}", document_address(number))
+}
+
+pub fn passage_key(address: &str) -> Option<(i64, i64)> {
+    let (number, ordinal) = address.strip_prefix(Passage::ADDRESS)?.split_once('#')?;
+    number.parse().ok().zip(ordinal.parse().ok())
 }
 
 /// The file at an address of either kind, if the user may read it.
@@ -109,11 +115,20 @@ async fn free_expired(app: &App) -> Result<()> {
         if expired.is_empty() {
             return Ok(());
         }
+        // One that cannot be freed must not keep the others.
+        let mut outcome = Ok(());
         for file in expired {
-            if app.store.condemn_file(&file, time).await? {
-                app.objects.remove(&file).await?;
-                app.store.forget_file(&file).await?;
-            }
+            outcome = outcome.and(free(app, &file, time).await);
         }
+        outcome?;
     }
+}
+
+async fn free(app: &App, file: &FileKey, time: i64) -> Result<()> {
+    if app.store.condemn_file(file, time).await? {
+        app.objects.remove(file).await?;
+        app.store.forget_file(file).await?;
+        app.erase.notify_one();
+    }
+    Ok(())
 }

@@ -1,6 +1,6 @@
 //! Streams a file into the object store, and then reads it from there.
 
-use super::mp4;
+use super::mp4::{self, Found};
 use crate::{
     model::{
         CollectionId, Error, FileId, FileInfo, FileKind, Medium, Result, UserId, file_name, limits,
@@ -128,14 +128,16 @@ async fn read(
     let content = objects.stream(key, Object::Content);
     match kind {
         FileKind::Recording(media_type) => {
-            let has_boxes =
-                ["mp4", "quicktime", "3gpp"].iter().any(|format| media_type.ends_with(format));
-            if has_boxes && mp4::is_cut_off(objects, key, bytes).await? {
-                return Err(Error::invalid(format!(
-                    "{name} is a recording that is cut off. Copy it again."
-                )));
+            if !["mp4", "quicktime", "3gpp"].iter().any(|format| media_type.ends_with(format)) {
+                return Ok(info(media_type.into()));
             }
-            Ok(info(media_type.into()))
+            match mp4::inspect(objects, key, bytes).await? {
+                Found::CutOff => Err(Error::invalid(format!(
+                    "{name} is a recording that is cut off. Copy it again."
+                ))),
+                Found::OnlySound => Ok(info("audio/mp4".into())),
+                Found::Other => Ok(info(media_type.into())),
+            }
         }
         FileKind::Picture => {
             let prepared =

@@ -93,8 +93,11 @@ async fn shared(State(app): State<Arc<App>>, uri: Uri, headers: HeaderMap) -> Re
     if !sheet.parts_mut().any(|part| matches!(part, Part::File { url, .. } if *url == address)) {
         return Err(Error::not_found("file"));
     }
-    download::file(&app, &files::at(&app, &owner, &address).await?, object, saves(&uri), &headers)
-        .await
+    let file = files::at(&app, &owner, &address).await?;
+    if !app.store.was_shared(token, &file.key).await? {
+        return Err(Error::not_found("file"));
+    }
+    download::file(&app, &file, object, saves(&uri), &headers).await
 }
 
 #[derive(Deserialize)]
@@ -125,7 +128,7 @@ async fn receive(
 ) -> Result<StoredFile> {
     let (user, About { name, collection, .. }) = (user?, about(uri)?);
     let id: FileId = uri.path().rsplit('/').next().unwrap_or_default().parse()?;
-    let _under_way = app.arrivals.begin(&user, &id)?;
+    let under_way = app.arrivals.begin(&user, &id)?;
     let arrival = Arrival {
         id,
         name,
@@ -133,7 +136,11 @@ async fn receive(
         bytes: caller::text(headers, "content-length").and_then(|length| length.parse().ok()),
         origin: collection.map_or(Origin::Attached, Origin::Collected),
     };
-    files::receive(app, &user, arrival, body).await
+    let file = files::receive(app, &user, arrival, body).await?;
+    if under_way.is_unwanted() {
+        files::discard(app, &user, &file.id).await?;
+    }
+    Ok(file)
 }
 
 /// The page gets the whole error, as from a server function.

@@ -138,7 +138,9 @@ async fn cut(app: &App, file: &StoredFile) -> Result<()> {
         })
     });
     app.store.add_passages(file, stretch.await.map_err(failure)?.map_err(failure)?).await?;
-    if is_last {
+    if is_last && app.connections.embedding_model().is_none() {
+        app.store.rest_unless_collected(&file.key).await?;
+    } else if is_last {
         app.indexer.wake();
     }
     Ok(())
@@ -155,14 +157,22 @@ async fn embed(app: &App, file: &StoredFile, model: &str) -> Outcome<()> {
     }
     let route = app.connections.route(Some(model)).await?;
     let passages = Vec::from_iter(texts.iter().map(|text| pieces(text)));
-    let mut all = Vec::new();
+    let (mut all, mut outcome) = (Vec::new(), Ok(()));
     for texts in passages.concat().chunks(TEXTS_IN_A_CALL) {
-        all.extend(route.provider.embed(&route.model, texts, Embedding::Passages).await?);
+        let answer = route.provider.embed(&route.model, texts, Embedding::Passages).await;
+        outcome = answer.map(|vectors| all.extend(vectors));
+        if outcome.is_err() {
+            break;
+        }
     }
+    // What has come before a failure is kept, or a quota that is less than a batch would stop all.
     let mut all = all.into_iter();
-    let batch =
-        Vec::from_iter(passages.iter().map(|pieces| all.by_ref().take(pieces.len()).collect()));
-    let embedded =
-        tokio::task::spawn_blocking(move || vectors::index(&batch)).await.map_err(failure)?;
-    Ok(app.store.add_vectors(file, embedded).await?)
+    let batch = Vec::from_iter(passages.iter().map_while(|pieces| {
+        (all.len() >= pieces.len()).then(|| all.by_ref().take(pieces.len()).collect())
+    }));
+    if !batch.is_empty() {
+        let embedded = tokio::task::spawn_blocking(move || vectors::index(&batch));
+        app.store.add_vectors(file, embedded.await.map_err(failure)?).await?;
+    }
+    outcome
 }

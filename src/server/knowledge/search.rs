@@ -17,7 +17,7 @@ use tokio::{task::spawn_blocking, time::timeout};
 
 /// How many passages each of the two indexes puts forward.
 const BY_WORDS: usize = 50;
-const BY_SIGNS: usize = 150;
+const BY_SIGNS: usize = 200;
 /// What each further passage of one page loses, so that a few results cover more ground.
 const SAME_PAGE: f32 = 0.3;
 /// Similarities that differ by less are all much the same.

@@ -11,7 +11,8 @@ use crate::{
 use std::collections::{BTreeMap, HashMap};
 
 const STEM_CHARS: usize = 6;
-const MOST_WORDS: usize = 16;
+/// In a script without spaces, each character starts one.
+const MOST_WORDS: usize = 48;
 /// BM25's usual constants, and the words of a usual passage.
 const K1: f32 = 1.2;
 const B: f32 = 0.75;
@@ -109,8 +110,8 @@ impl Question {
         if !words.iter().all(is_filler) {
             words.retain(|word| !is_filler(word));
         }
-        // In any language, the long words are the telling ones.
-        words.sort_by_key(|word| std::cmp::Reverse(word.len()));
+        // In any language, numbers and long words are the telling ones.
+        words.sort_by_key(|word| std::cmp::Reverse((word.contains(char::is_numeric), word.len())));
         let mut terms = Vec::from_iter(words.iter().take(MOST_WORDS).flat_map(|word| terms(word)));
         terms.sort();
         terms.dedup();
@@ -196,7 +197,7 @@ mod tests {
             "cheese and files",
             "KASE rechnung 0187",
             "стоимости",
-            "天気はどう",
+            "来週から友人といっしょに旅行に出かけるつもりなので、天気を教えてほしい",
             "مدرسة",
         ]) {
             let question = Question::new(question);

@@ -1,7 +1,9 @@
 //! Has a model draw a picture or change one: by OpenAI's Images routes, or by Gemini's chat route.
 
 use super::{
-    Outcome, Payload, Provider, Remote, failure, gemini, payloads,
+    Outcome, Payload, Provider, Remote, failure,
+    gemini::{self, uploads},
+    payloads,
     protocol::{Family, base64_in, count, filled, items, parse, without_nulls},
     remote::is_json,
 };
@@ -56,7 +58,7 @@ impl Provider {
                 (remote, for_openai(remote, commission)?)
             }
             Self::Remote(remote) if remote.protocol.family() == Family::Google => {
-                (remote, for_gemini(remote, commission))
+                (remote, for_gemini(remote, commission).await?)
             }
             _ => return Err(Error::invalid("This kind of connection cannot draw.").into()),
         };
@@ -107,7 +109,7 @@ fn for_openai(remote: &Remote, commission: &Commission) -> Outcome<RequestBuilde
     Ok(remote.post("/images/edits").multipart(form))
 }
 
-fn for_gemini(remote: &Remote, commission: &Commission) -> RequestBuilder {
+async fn for_gemini(remote: &Remote, commission: &Commission) -> Outcome<RequestBuilder> {
     let Commission { model, prompt, wish, sources } = commission;
     let ratio = match wish.size {
         Shape::Auto => None,
@@ -123,9 +125,15 @@ fn for_gemini(remote: &Remote, commission: &Commission) -> RequestBuilder {
         Quality::Medium => Some("2K"),
         Quality::High => Some("4K"),
     };
-    let inline = |(place, source): (usize, &Payload)| json!({ "inlineData": { "mimeType": source.media_type, "data": base64_in(&source.url(place)) } });
-    let parts =
-        Vec::from_iter(sources.iter().enumerate().map(inline).chain([json!({ "text": prompt })]));
+    let (mut parts, mut bytes) = (Vec::new(), 0);
+    for (place, source) in sources.iter().enumerate() {
+        bytes += source.bytes;
+        parts.push(match bytes <= uploads::INLINE_BYTES {
+            true => json!({ "inlineData": { "mimeType": source.media_type, "data": base64_in(&source.url(place)) } }),
+            false => json!({ "fileData": { "mimeType": source.media_type, "fileUri": uploads::address(remote, source).await? } }),
+        });
+    }
+    parts.push(json!({ "text": prompt }));
     let body = json!({
         "contents": [{ "role": "user", "parts": parts }],
         "generationConfig": {
@@ -133,7 +141,7 @@ fn for_gemini(remote: &Remote, commission: &Commission) -> RequestBuilder {
             "imageConfig": without_nulls(json!({ "aspectRatio": ratio, "imageSize": resolution })),
         },
     });
-    payloads::json(remote.post(&gemini::path(model, "generateContent")), &body, sources)
+    Ok(payloads::json(remote.post(&gemini::path(model, "generateContent")), &body, sources))
 }
 
 impl Drawing {

@@ -145,7 +145,14 @@ impl Easel<'_> {
                     ("picture", picture, Some((words, tokens)))
                 }
             };
-            let part = keep(self, name, picture, shown.as_ref()).await?;
+            let part = match keep(self, name, picture, shown.as_ref()).await {
+                // The picture is paid for, and may still come.
+                Err(error) if end.is_none() => {
+                    tracing::warn!("a sketch is left out: {error}");
+                    continue;
+                }
+                kept => kept?,
+            };
             shown = part.file_id();
             self.pen.write([Delta::Put { index: 0, part }].into_iter());
             if let Some((words, tokens)) = end {

@@ -4,9 +4,9 @@ use super::context::History;
 use crate::{
     model::{Error, Indexing, Message, Part, Passage, Result, SearchBy, UserId},
     server::{
-        App,
+        App, files,
         knowledge::{self, Found},
-        store::{Searched, StoredFile},
+        store::{PassageKey, Searched, StoredFile},
     },
 };
 use std::time::{Duration, Instant};
@@ -36,7 +36,7 @@ pub fn pretend(history: &mut History, long: &[StoredFile], context: Option<u32>)
 
 /// Returns the sources to show, in the order of their numbers. `report` tells the user of a wait.
 pub async fn look_up(
-    (app, user): (&App, &UserId),
+    (app, user, reply): (&App, &UserId, &Message),
     history: &mut History,
     question: &str,
     long: &[StoredFile],
@@ -53,8 +53,10 @@ pub async fn look_up(
     }
     report("Searching the documents…".into());
     files.extend(knowledge::files_of(app, user, &collections).await?);
-    let Found { mut passages, trouble } =
-        knowledge::search(app, &files, question, SearchBy::Both, count).await?;
+    let Found { mut passages, trouble } = match cited(reply, &files) {
+        Some(keys) => Found { passages: knowledge::passages(app, &keys).await?, trouble: None },
+        None => knowledge::search(app, &files, question, SearchBy::Both, count).await?,
+    };
     if let Some(trouble) = trouble {
         tracing::warn!("documents were searched by their words alone: {trouble}");
     }
@@ -66,9 +68,7 @@ pub async fn look_up(
         keys.dedup();
         passages = knowledge::passages(app, &keys).await?;
     }
-    if !passages.is_empty() {
-        history.preface(introduce(&passages));
-    }
+    history.preface(introduce(&passages));
     Ok(passages
         .into_iter()
         .map(|found| Part::Source { url: found.address, title: Some(found.title) })
@@ -92,7 +92,22 @@ pub fn question(history: &History) -> String {
     question[..question.floor_char_boundary(QUESTION_BYTES)].trim().into()
 }
 
+/// A reply that goes on keeps its passages, so that its numbers stay true. A program can send a reply
+/// with any sources, so they must be of these files.
+fn cited(reply: &Message, files: &[Searched]) -> Option<Vec<PassageKey>> {
+    let key = |part: &Part| match part {
+        Part::Source { url, .. } => files::passage_key(url),
+        _ => None,
+    };
+    let keys = Vec::from_iter(reply.parts.iter().filter_map(key).take(MOST_PASSAGES as usize));
+    let is_searched = |key: &PassageKey| files.iter().any(|file| file.number == key.0);
+    (!keys.is_empty() && keys.iter().all(is_searched)).then_some(keys)
+}
+
 fn introduce(passages: &[Passage]) -> String {
+    if passages.is_empty() {
+        return "The user's documents were searched, and nothing was found. If the message is about them, say so.\n\nThe message:".into();
+    }
     let numbered = (1..)
         .zip(passages)
         .map(|(number, Passage { title, text, .. })| format!("[{number}] {title}\n{text}\n\n"));

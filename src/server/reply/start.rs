@@ -50,7 +50,7 @@ pub async fn send(
     prompt.check()?;
     sent.settings.iter().try_for_each(ChatSettings::check)?;
     let route = app.connections.route(sent.model.as_deref()).await?;
-    let rivals = rivals(app, sent).await?;
+    let mut rivals = rivals(app, sent).await?;
     let mut edit = begin.await?;
     let unchanged = |done, chat, messages| {
         let changes = Changes { chats: vec![chat], messages, ..Changes::default() };
@@ -132,6 +132,10 @@ pub async fn send(
         if sent.attached.is_empty() {
             prompt.parts.splice(..0, edited.parts.into_iter().filter(is_attached));
         }
+    }
+    // Each would pay for a picture from the one image model.
+    if prompt.parts.iter().any(PictureWish::is) {
+        rivals.clear();
     }
     edit.save_message(prompt.clone(), None).await?;
     let turn = Turn { chat, prompt, reply: sent.reply.clone(), route, may_reuse: true };

@@ -174,10 +174,17 @@ impl Work<'_> {
             (self.task.app.clone(), self.task.user.clone(), self.task.route.facts);
         let question = looking_up::question(history);
         let long = history.unpack_files(&app, &user, &facts).await?;
+        let reply = self.task.reply.clone();
         let report = &mut |words| self.report(Some(words));
-        self.sources =
-            looking_up::look_up((&app, &user), history, &question, &long, facts.context, report)
-                .await?;
+        self.sources = looking_up::look_up(
+            (&app, &user, &reply),
+            history,
+            &question,
+            &long,
+            facts.context,
+            report,
+        )
+        .await?;
         Ok(())
     }
 

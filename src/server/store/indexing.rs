@@ -1,5 +1,5 @@
 //! The jobs of indexing. Each step is one short transaction, which holds only if the file is still as
-//! far as the step found it. So a crash or a second server costs at most that step.
+//! far as the step found it. So a crash costs at most that step.
 
 use super::{
     FileKey, Store, StoredFile,
@@ -12,6 +12,8 @@ use sqlx::{Any, AnyConnection, AssertSqlSafe, any::AnyArguments, query::Query};
 const ROWS_IN_A_STATEMENT: usize = 64;
 /// What is deleted in one transaction, which replies have to wait for.
 const PASSAGES_AT_ONCE: i64 = 500;
+/// How long a hurried file stays at the head of the queue: about as long as a reply waits for it.
+const HURRIED_PASSAGES: i64 = 2_000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stage {
@@ -171,18 +173,22 @@ impl Store {
         Ok(())
     }
 
+    /// The file goes to the back of the queue, so that a long one holds up no other.
     pub async fn add_vectors(&self, file: &StoredFile, new: Embedded) -> Result<()> {
         let (mut tx, number, first) =
             (self.begin_write().await?, file.key.number, file.progress.embedded);
         let moved = sqlx::query(
-            "UPDATE files SET embedded = embedded + $4, failures = 0, error = NULL \
+            "UPDATE files SET embedded = embedded + $4, failures = 0, error = NULL, \
+                due_at = CASE WHEN due_at = 1 AND embedded < $5 THEN 1 ELSE $6 END \
              WHERE number = $1 AND embedded = $2 AND embedder = $3 AND id IS NOT NULL",
         );
         let moved = moved
             .bind(number)
             .bind(first)
             .bind(&file.progress.embedder)
-            .bind(new.vectors.len() as i64);
+            .bind(new.vectors.len() as i64)
+            .bind(HURRIED_PASSAGES)
+            .bind(now());
         if moved.execute(&mut *tx).await?.rows_affected() == 0 {
             return Ok(());
         }
@@ -198,6 +204,15 @@ impl Store {
     pub async fn finish_indexing(&self, key: &FileKey) -> Result<()> {
         let query = sqlx::query(
             "UPDATE files SET due_at = NULL, failures = 0, error = NULL WHERE number = $1",
+        );
+        query.bind(key.number).execute(&self.writers).await?;
+        Ok(())
+    }
+
+    /// For a chat's file that is cut while there is no embedding model. It waits until it is used again.
+    pub async fn rest_unless_collected(&self, key: &FileKey) -> Result<()> {
+        let query = sqlx::query(
+            "UPDATE files SET due_at = NULL WHERE number = $1 AND collection_id IS NULL",
         );
         query.bind(key.number).execute(&self.writers).await?;
         Ok(())

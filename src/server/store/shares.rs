@@ -1,6 +1,6 @@
 //! Snapshots of chats, which anyone with the token may read.
 
-use super::{Edit, Store, View, from_json, now, to_json};
+use super::{Edit, FileKey, Store, View, from_json, now, to_json};
 use crate::model::{Chat, ChatId, MessageId, Result, Revision, Share, Sheet, UserId};
 
 impl Store {
@@ -9,6 +9,16 @@ impl Store {
         let query = sqlx::query_as("SELECT user_id, sheet FROM shares WHERE token = $1");
         let row: Option<(String, String)> = query.bind(token).fetch_optional(&self.readers).await?;
         row.map(|(owner, json)| Ok((owner.parse()?, from_json(&json)?))).transpose()
+    }
+
+    /// Whether the chat had this very file when it was shared. A freed file's id may be used again.
+    pub async fn was_shared(&self, token: &str, file: &FileKey) -> Result<bool> {
+        let query = sqlx::query(
+            "SELECT u.file FROM shares s JOIN file_uses u ON u.user_id = s.user_id AND u.chat_id = s.chat_id \
+             JOIN messages m ON m.user_id = u.user_id AND m.chat_id = u.chat_id AND m.id = u.message_id \
+             WHERE s.token = $1 AND u.file = $2 AND m.created_rev <= s.rev LIMIT 1",
+        );
+        Ok(query.bind(token).bind(file.number).fetch_optional(&self.readers).await?.is_some())
     }
 }
 

@@ -108,6 +108,7 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
         event.prevent_default();
         handle.focus();
         match chat.get_untracked().filter(|_| running.get_untracked()) {
+            Some(chat) if untrack(|| client.waits_for_files(&chat)) => handle.take_back(&chat),
             Some(chat) => client.stop(chat),
             None => send(),
         }

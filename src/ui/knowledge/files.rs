@@ -4,10 +4,10 @@ use super::collection::Open;
 use crate::{
     client::{
         self, Client,
-        attachments::{self, Destination},
+        attachments::{self, Destination, Patience},
         browser,
     },
-    model::{Document, FileId, Indexing},
+    model::{Document, FileId, FileInfo, Indexing, Result},
     ui::{
         dialog::Confirmations,
         figures::small_file_size,
@@ -50,17 +50,7 @@ impl Adding {
         while let Some(file) = self.waiting.with_value(|waiting| waiting.front().cloned()) {
             let (name, more) = (file.name(), self.waiting.read_value().len() - 1);
             let words = if more == 0 { name.clone() } else { format!("{name}, and {more} more") };
-            let progress = move |percent| _ = self.progress.try_set(Some((words.clone(), percent)));
-            progress(0);
-            let (id, to) = (
-                FileId::from_bytes(browser::random_bytes()),
-                Destination::Collection(self.open.id.get_value()),
-            );
-            let sent = async {
-                attachments::check(&file).await?;
-                attachments::put(self.client, &id, &name, to, &file, Box::new(progress)).await
-            };
-            match sent.await {
+            match self.send(&file, words).await {
                 Ok(_) => self.open.changed.notify(),
                 Err(error) if error.message.starts_with(&name) => {
                     self.failures.write().push(error.message)
@@ -70,6 +60,24 @@ impl Adding {
             self.waiting.write_value().pop_front();
         }
         self.end();
+    }
+
+    async fn send(self, file: &File, words: String) -> Result<FileInfo> {
+        let progress = move |percent| _ = self.progress.try_set(Some((words.clone(), percent)));
+        progress(0);
+        attachments::check(file).await?;
+        let (id, name, mut patience) =
+            (FileId::from_bytes(browser::random_bytes()), file.name(), Patience::default());
+        loop {
+            patience.until_online(self.client).await;
+            let to = Destination::Collection(self.open.id.get_value());
+            match attachments::put(self.client, &id, &name, to, file, Box::new(progress.clone()))
+                .await
+            {
+                Err(error) => patience.wait_out(error, &name).await?,
+                stored => return stored,
+            }
+        }
     }
 
     fn end(self) {
@@ -138,10 +146,15 @@ fn adder(open: Open) -> AnyView {
         adding.add(picker.files());
         picker.set_value("");
     };
-    let dropped = move |event: ev::DragEvent| {
-        event.prevent_default();
-        adding.add(event.data_transfer().and_then(|data| data.files()));
-    };
+    // A drop beside the box would otherwise open the file, and end the uploads.
+    let listeners = [
+        window_event_listener(ev::dragover, |event| event.prevent_default()),
+        window_event_listener(ev::drop, move |event| {
+            event.prevent_default();
+            adding.add(event.data_transfer().and_then(|data| data.files()));
+        }),
+    ];
+    on_cleanup(move || listeners.into_iter().for_each(WindowListenerHandle::remove));
     let busy = Memo::new(move |_| adding.progress.read().is_some());
     let progress = move || {
         let words = move || {
@@ -153,12 +166,15 @@ fn adder(open: Open) -> AnyView {
         view! {
             <ul class="list"><li>
                 <span>{words}<progress aria-label="Uploaded" max="100" value=percent></progress></span>
-                {icon_button(LuX, "Cancel", move |_| adding.end())}
+                {icon_button(LuX, "Cancel", move |_| {
+                    browser::focus_soon(".drop button".into());
+                    adding.end();
+                })}
             </li></ul>
         }
     };
     view! {
-        <div class="drop" on:dragover=|event: ev::DragEvent| event.prevent_default() on:drop=dropped>
+        <div class="drop">
             <input type="file" multiple hidden node_ref=picker on:change=picked />
             <button class="button" on:click=move |_| _ = picker.get().map(|picker| picker.click())>{icon(LuPlus)}"Add files"</button>
             <p class="hint">"Or drop them here: PDF, Word, PowerPoint, Excel, HTML or text, up to 100 MB each."</p>

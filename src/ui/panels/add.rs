@@ -18,8 +18,10 @@ use std::sync::Arc;
 
 pub fn menu(chat: Option<ChatId>) -> AnyView {
     let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
-    let mut items = vec![item(LuPaperclip, "Add photos and files", || pick(false))];
-    items.extend(browser::is_touch().then(|| item(LuCamera, "Take a photo", || pick(true))));
+    let mut items = vec![item(LuPaperclip, "Add photos and files", || pick(false)).at_once()];
+    items.extend(
+        browser::is_touch().then(|| item(LuCamera, "Take a photo", || pick(true)).at_once()),
+    );
     items.extend([
         item(LuImage, "Create a picture", move || wish(client, composer, chat.clone(), None)),
         leads_to(LuBookOpen, "Use knowledge", Panel::Knowledge(None)),

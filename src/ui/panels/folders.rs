@@ -52,6 +52,8 @@ pub fn options(folder: Folder) -> AnyView {
         client.new_chat_folder.set(Some(id.clone()));
         client.new_chat_is_temporary.set(false);
         composer.go_to.run(None);
+        // The drawer closes by itself only when the chat changes.
+        browser::find(".scrim").inspect(|scrim| scrim.click());
         composer.focus();
     });
     let delete = move || {

@@ -16,9 +16,14 @@ use crate::{
 use icondata_lu::{LuBookOpen, LuFolder, LuX};
 use leptos::{logging, prelude::*, task::spawn_local};
 
+/// A temporary chat is in none.
+fn new_folder(client: Client) -> Option<FolderId> {
+    client.new_chat_folder.get().filter(|_| !client.new_chat_is_temporary.get())
+}
+
 async fn load(client: Client, chat: Option<ChatId>) -> Result<Knowledge> {
     let mut knowledge =
-        client::load_knowledge(chat.clone(), client.new_chat_folder.get_untracked()).await?;
+        client::load_knowledge(chat.clone(), untrack(|| new_folder(client))).await?;
     if chat.is_none() {
         knowledge.of_chat = client.new_chat_settings.get_untracked().collections;
     }
@@ -42,12 +47,10 @@ pub fn chips() -> AnyView {
                 .filter(|held| held.rev > 0 && (held.has_settings || held.folder.is_some()))?;
             Some((Some(id), held.folder, Vec::new()))
         }
-        None => {
-            Some((None, client.new_chat_folder.get(), client.new_chat_settings.get().collections))
-                .filter(|(_, folder, own): &(_, Option<FolderId>, Vec<_>)| {
-                    folder.is_some() || !own.is_empty()
-                })
-        }
+        None => Some((None, new_folder(client), client.new_chat_settings.get().collections))
+            .filter(|(_, folder, own): &(_, Option<FolderId>, Vec<_>)| {
+                folder.is_some() || !own.is_empty()
+            }),
     });
     Effect::new(move || {
         panels.knowledge.track();
@@ -76,10 +79,7 @@ pub fn chips() -> AnyView {
         }
     };
     let folder = move || {
-        let id = client
-            .new_chat_folder
-            .get()
-            .filter(|_| chat.read().is_none() && !client.new_chat_is_temporary.get())?;
+        let id = new_folder(client).filter(|_| chat.read().is_none())?;
         let name =
             client.store.profile.read().folders.iter().find(|folder| folder.id == id)?.name.clone();
         Some(view! {

@@ -3,7 +3,10 @@
 use super::{Action, Panel, Panels, closer};
 use crate::{
     client::browser,
-    ui::{dialog::Dialog, icon::icon},
+    ui::{
+        dialog::{self, Dialog},
+        icon::icon,
+    },
 };
 use icondata_core::Icon;
 use leptos::prelude::*;
@@ -16,10 +19,12 @@ pub struct Item {
     pub picture: Icon,
     pub label: String,
     action: Action,
+    /// Otherwise it waits until its dialog is gone.
+    at_once: bool,
 }
 
 pub fn item(picture: Icon, label: &str, action: impl Fn() + Send + Sync + 'static) -> Item {
-    Item { picture, label: label.into(), action: Arc::new(action) }
+    Item { picture, label: label.into(), action: Arc::new(action), at_once: false }
 }
 
 /// One that leads to another panel.
@@ -29,12 +34,23 @@ pub fn leads_to(picture: Icon, label: &str, panel: Panel) -> Item {
 }
 
 impl Item {
+    /// Safari opens a picker only during the press itself.
+    pub fn at_once(self) -> Self {
+        Self { at_once: true, ..self }
+    }
+
     /// Pressing it closes the dialog that it is in.
     pub fn view(self) -> AnyView {
-        let (panels, Self { picture, label, action }) = (expect_context::<Panels>(), self);
-        view! {
-            <button class="row" on:click=move |_| panels.then(action.clone())>{icon(picture)}<span dir="auto">{label}</span></button>
-        }
+        let (panels, Self { picture, label, action, at_once }) = (expect_context::<Panels>(), self);
+        let press = move |event: leptos::ev::MouseEvent| {
+            if !at_once {
+                return panels.then(action.clone());
+            }
+            event.prevent_default();
+            dialog::close();
+            action();
+        };
+        view! { <button class="row" on:click=press>{icon(picture)}<span dir="auto">{label}</span></button> }
         .into_any()
     }
 }

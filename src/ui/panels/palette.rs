@@ -129,7 +129,7 @@ fn commands(chat: Option<ChatId>) -> Vec<Item> {
         ),
     );
     all.extend([
-        item(LuPaperclip, "Add photos and files", || pick(false)),
+        item(LuPaperclip, "Add photos and files", || pick(false)).at_once(),
         leads_to(LuBookOpen, "Use knowledge", Panel::Knowledge(None)),
         leads_to(LuSquareSlash, "Saved prompts", Panel::SavedPrompts),
         leads_to(LuFolderPlus, "New folder", Panel::NameFolder(None, None)),

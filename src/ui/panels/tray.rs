@@ -5,6 +5,7 @@ use crate::{
     client::{
         Client,
         attachments::{Stage, Upload},
+        outbox::Item,
     },
     model::{
         ChatId, Error, ErrorKind, Facts, FileId, FileInfo, Medium, Part, PictureWish, Quality,
@@ -36,7 +37,8 @@ const QUALITIES: [(Quality, &str); 4] = [
 ];
 
 pub fn tray(refusal: RwSignal<Option<Error>>) -> AnyView {
-    let (client, chat) = (expect_context::<Client>(), expect_context::<ComposerHandle>().chat);
+    let (client, composer) = (expect_context::<Client>(), expect_context::<ComposerHandle>());
+    let chat = composer.chat;
     let attached = Memo::new(move |_| client.attached(chat.read().as_ref()));
     let any = Memo::new(move |_| !attached.read().is_empty());
     Effect::watch(move || attached.track(), move |(), _, _| refusal.set(None), false);
@@ -48,13 +50,17 @@ pub fn tray(refusal: RwSignal<Option<Error>>) -> AnyView {
     // With whether each is still in the draft, or holds up a message that is sent.
     let files = Memo::new(move |_| {
         let (chat, items) = (chat.get(), client.outbox.items().get());
-        let waiting = items
-            .iter()
-            .filter(|item| item.refusal.is_none())
-            .filter_map(|item| item.prompt_in(chat.as_ref()?));
-        let sent = waiting
-            .flat_map(|prompt| &prompt.attached)
-            .filter(|part| !client.are_uploaded(std::slice::from_ref(part)));
+        let holds_up = |item: &Item, part: &&Part| match item.refusal {
+            None => !client.are_uploaded(std::slice::from_ref(part)),
+            Some(_) => failure_of(client, part).is_some(),
+        };
+        let sent = items.iter().flat_map(|item| {
+            let prompt = chat.as_ref().and_then(|chat| item.prompt_in(chat));
+            prompt
+                .into_iter()
+                .flat_map(|prompt| &prompt.attached)
+                .filter(move |part| holds_up(item, part))
+        });
         let all = sent
             .cloned()
             .map(|part| (part, false))
@@ -62,17 +68,29 @@ pub fn tray(refusal: RwSignal<Option<Error>>) -> AnyView {
         Vec::from_iter(all.filter_map(|(part, in_draft)| Some((part.file_id()?, in_draft, part))))
     });
     let wishes = Memo::new(move |_| attached.read().iter().any(PictureWish::is));
-    let notes = Memo::new(move |_| notes(client, chat.get(), &attached.read()));
+    let notes = Memo::new(move |_| {
+        let mut parts = attached.get();
+        parts.extend(
+            files.get().into_iter().filter(|(_, in_draft, _)| !in_draft).map(|(.., part)| part),
+        );
+        notes(client, chat.get(), &parts)
+    });
     let failures = Memo::new(move |_| {
-        let failed = |part: &Part| match client.upload(&part.file_id()?)?.stage {
-            Stage::Failed(error) => Some((part.clone(), error)),
-            _ => None,
-        };
+        let failed = |part: &Part| Some((part.clone(), failure_of(client, part)?));
         Vec::from_iter(attached.read().iter().filter_map(failed))
     });
+    let ready = move || {
+        let attached = attached.read();
+        let count = attached.iter().filter_map(Part::file_id).count();
+        (count > 0 && client.are_uploaded(&attached)).then(|| format!("Files attached: {count}"))
+    };
     let failure = move |(part, error): (Part, Error)| {
-        let retry = (error.kind != ErrorKind::Invalid)
-            .then(|| text_button("Retry", move || client.follow(&part, true)));
+        let retry = (error.kind != ErrorKind::Invalid).then(|| {
+            text_button("Retry", move || {
+                composer.focus();
+                client.follow(&part, true);
+            })
+        });
         error_notice(error.message, retry.into_any())
     };
     view! {
@@ -81,11 +99,19 @@ pub fn tray(refusal: RwSignal<Option<Error>>) -> AnyView {
                 <For each=move || files.get() key=|(id, in_draft, _)| (id.clone(), *in_draft) children=card />
             </ul>
             {move || failures.get().into_iter().map(failure).collect_view()}
+            <p class="unseen" aria-live="polite">{ready}</p>
             <div role="status">{move || notes.get().into_iter().map(note).collect_view()}</div>
             <div class="chips">{move || wishes.get().then(|| untrack(wish))}{knowledge::chips()}</div>
         </div>
     }
     .into_any()
+}
+
+fn failure_of(client: Client, part: &Part) -> Option<Error> {
+    match client.upload(&part.file_id()?)?.stage {
+        Stage::Failed(error) => Some(error),
+        _ => None,
+    }
 }
 
 fn card((id, in_draft, part): (FileId, bool, Part)) -> AnyView {
@@ -118,7 +144,7 @@ fn card((id, in_draft, part): (FileId, bool, Part)) -> AnyView {
             format!("{} · See the text", small_file_size(file.bytes))
         }
         Stage::Stored(file) => small_file_size(file.bytes),
-        Stage::Failed(_) => "Not attached".into(),
+        Stage::Failed(_) | Stage::Unwanted => "Not attached".into(),
     };
     let progress = move || match stage() {
         Stage::Sending { percent } => Some(
@@ -126,33 +152,46 @@ fn card((id, in_draft, part): (FileId, bool, Part)) -> AnyView {
         ),
         _ => None,
     };
+    let failed = Memo::new(move |_| matches!(stage(), Stage::Failed(_)));
+    let removal = Memo::new(move |_| match (in_draft, failed.get()) {
+        (true, _) => "Remove",
+        (_, true) => "Go on without this file",
+        _ => "Take back to the draft",
+    });
     let remove = move |_| {
         let chat = composer.chat.get_untracked();
         match chat.as_ref().filter(|_| !in_draft) {
+            Some(_) if failed.get_untracked() => client.send_without(&id.get_value()),
             Some(chat) => composer.take_back(chat),
             None => client.remove_file(chat.as_ref(), id.get_value()),
         }
         composer.focus();
     };
     view! {
-        <li class="file" data-draft=in_draft data-failed=move || matches!(stage(), Stage::Failed(_))>
+        <li class="file" data-draft=in_draft data-failed=failed>
             <button type="button" disabled=move || stored().is_none() on:click=move |_| panels.open(Panel::File(url.clone()))>
                 {look}
                 <span><strong dir="auto">{name}</strong><small>{state}</small></span>
             </button>
-            {icon_button(LuX, if in_draft { "Remove" } else { "Take back to the draft" }, remove)}
+            {move || icon_button(LuX, removal.get(), remove)}
             {progress}
         </li>
     }
     .into_any()
 }
 
+fn expected(client: Client, part: &Part) -> Option<FileInfo> {
+    let Upload { stage, expected, .. } = client.upload(&part.file_id()?)?;
+    match stage {
+        Stage::Stored(file) => Some(file),
+        Stage::Failed(_) => None,
+        _ => expected,
+    }
+}
+
 /// Each with whether another model would help.
 fn notes(client: Client, chat: Option<ChatId>, attached: &[Part]) -> Vec<(String, bool)> {
-    let uploads = attached.iter().filter_map(|part| client.upload(&part.file_id()?));
-    let files = Vec::from_iter(uploads.filter_map(|Upload { stage, .. }| {
-        if let Stage::Stored(file) = stage { Some(file) } else { None }
-    }));
+    let files = Vec::from_iter(attached.iter().filter_map(|part| expected(client, part)));
     if attached.iter().any(PictureWish::is) {
         let words = match client.models.lineup.get().image_model.map(|id| client.models.name(&id)) {
             None => {
@@ -173,7 +212,10 @@ fn notes(client: Client, chat: Option<ChatId>, attached: &[Part]) -> Vec<(String
     };
     let (model, longest) = (
         client.models.name(&model),
-        FileInfo::longest_whole(files.iter().map(|file| file.text_bytes), facts.context),
+        FileInfo::longest_whole(
+            files.iter().map(|file| file.text_bytes),
+            FileInfo::room(facts.context),
+        ),
     );
     let mut notes = Vec::new();
     for note in files.iter().flat_map(|file| about(file, &model, &facts, longest)) {

@@ -17,7 +17,7 @@ use std::{
 };
 
 /// A whole request may have 20 MB, Base64 included.
-const INLINE_BYTES: u64 = 12_000_000;
+pub const INLINE_BYTES: u64 = 12_000_000;
 /// Each piece but the last must be a multiple of this.
 const PIECE_BYTES: usize = 8 << 20;
 /// Google keeps a file for two days.
@@ -57,7 +57,7 @@ pub async fn with_large_files_uploaded(
     Ok(Some(lighter))
 }
 
-async fn address(remote: &Remote, payload: &Payload) -> Outcome<String> {
+pub async fn address(remote: &Remote, payload: &Payload) -> Outcome<String> {
     let key = digest(&json!([remote.base_url, remote.key, payload.name]).to_string());
     UPLOADED.lock().retain(|_, (at, _)| at.elapsed() < LIFETIME);
     if let Some((_, known)) = UPLOADED.lock().get(&key) {

@@ -10,6 +10,8 @@ use std::sync::Arc;
 /// What the model gets of a long document besides the passages that are found.
 const OPENING_BYTES: u64 = 600;
 
+type FileOrPart = std::result::Result<StoredFile, Part>;
+
 pub fn payload(app: &App, file: &StoredFile, object: Object, bytes: u64) -> Payload {
     let (name, media_type) = match object {
         Object::Frame(at) => (format!("{} {at}", file.key.number), "image/jpeg".into()),
@@ -27,26 +29,10 @@ impl History {
         user: &UserId,
         facts: &Facts,
     ) -> Result<Vec<StoredFile>> {
-        let (mut long, mut changed) = (Vec::<StoredFile>::new(), false);
-        for place in 0..self.messages.len() {
-            let message = &self.messages[place];
-            if message.role != Role::User
-                || message.parts.iter().all(|part| part.file_id().is_none())
-            {
-                continue;
-            }
-            let (mut view, mut parts) = (app.store.view(user).await?, Vec::new());
-            for part in std::mem::take(&mut self.messages[place].parts) {
-                parts.push(match part.file_id() {
-                    Some(id) => view.find_file(&id).await?.ok_or(Part::text(UNSEEN_FILE)),
-                    None => Err(part),
-                });
-            }
-            drop(view);
-            let longest = FileInfo::longest_whole(
-                parts.iter().flatten().map(|file| file.info.text_bytes),
-                facts.context,
-            );
+        let (mut long, found) =
+            (Vec::<StoredFile>::new(), self.take_files(app, user, facts).await?);
+        let changed = !found.is_empty();
+        for (place, parts, longest) in found.into_iter().rev() {
             for part in parts {
                 let unpacked = match part {
                     Err(part) => vec![part],
@@ -70,12 +56,43 @@ impl History {
                 };
                 self.messages[place].parts.extend(unpacked);
             }
-            changed = true;
         }
         if changed {
             self.recount();
         }
         Ok(long)
+    }
+
+    /// The prompts that have files, from the last backwards: each one's place, its parts, and its longest
+    /// text that goes whole. Newer documents get the room first, and older ones are then searched.
+    async fn take_files(
+        &mut self,
+        app: &App,
+        user: &UserId,
+        facts: &Facts,
+    ) -> Result<Vec<(usize, Vec<FileOrPart>, u64)>> {
+        let half = |tokens| u64::from(tokens) / 2 * FileInfo::BYTES_IN_A_TOKEN;
+        let (mut found, mut left) = (Vec::new(), facts.context.map_or(u64::MAX, half));
+        for (place, message) in self.messages.iter_mut().enumerate().rev() {
+            if message.role != Role::User
+                || message.parts.iter().all(|part| part.file_id().is_none())
+            {
+                continue;
+            }
+            let (mut view, mut parts) = (app.store.view(user).await?, Vec::new());
+            for part in std::mem::take(&mut message.parts) {
+                parts.push(match part.file_id() {
+                    Some(id) => view.find_file(&id).await?.ok_or(Part::text(UNSEEN_FILE)),
+                    None => Err(part),
+                });
+            }
+            let lengths = parts.iter().flatten().map(|file| file.info.text_bytes);
+            let longest =
+                FileInfo::longest_whole(lengths.clone(), left.min(FileInfo::room(facts.context)));
+            left -= lengths.filter(|length| *length <= longest).sum::<u64>();
+            found.push((place, parts, longest));
+        }
+        Ok(found)
     }
 
     /// For a file without text. One that the model cannot take fails the reply only if it `is_new`.

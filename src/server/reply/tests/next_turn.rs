@@ -315,6 +315,7 @@ fn settings_pictures_and_tools_take_each_protocols_form() {
         temperature: Some(150),
         max_output_tokens: Some(4_000),
         effort: Some(Effort::Medium),
+        ..ChatSettings::default()
     };
     let (name, description, schema) = ("t", "d", json!({"type": "object"}));
     let with_tool = |model| {
