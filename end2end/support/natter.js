@@ -140,6 +140,13 @@ export class Natter {
     return fetch(`${this.url}${path}/${id}?${new URLSearchParams({ name, ...query })}`, { method: "PUT", headers, body, duplex: "half" });
   }
 
+  /** With these variables as well. */
+  async restart(env = {}) {
+    await this.kill();
+    Object.assign(this.env, env);
+    return this.start();
+  }
+
   objects() {
     return this.onDisk("files");
   }

@@ -10,7 +10,6 @@ const both = { tag: "@both" };
 const attaching = (...parts) => ({ ...userMessage(""), parts: [...parts, { type: "text", text: "Look" }] });
 const stored = async (natter, ...file) => (await natter.upload(...file)).json();
 const sound = (megabytes) => Buffer.concat([made("a.wav", "sine=duration=0.1"), randomBytes(megabytes * 1e6)]);
-const restart = async (natter, env = {}) => (await natter.kill(), Object.assign(natter.env, env), natter.start());
 
 /** Lets the minutes pass in which a deletion can be undone. */
 async function later(natter) {
@@ -168,7 +167,7 @@ test("Gemini gets a short recording inline, and a long one once through its File
     call.answer(200, { file: { name: "files/abc", state: "PROCESSING" } });
   };
   provider.routes["/v1beta/files/abc"] = (call) => call.answer(200, { state: "ACTIVE", uri: `${root}/v1beta/files/abc` });
-  await restart(natter, { GEMINI_BASE_URL: root, OPENAI_BASE_URL: "", OPENAI_API_KEY: "", NATTER_DEFAULT_MODEL: "" });
+  await natter.restart({ GEMINI_BASE_URL: root, OPENAI_BASE_URL: "", OPENAI_API_KEY: "", NATTER_DEFAULT_MODEL: "" });
   const [short, long] = [made("a.mp4", "testsrc=duration=1"), sound(13)];
   await natter.ask("c", attaching(await stored(natter, "a", short), await stored(natter, "b", long)));
   await natter.ask("c", "And again");
@@ -183,7 +182,7 @@ test("files can be kept in S3", async ({ natter, provider }) => {
   const s3 = await startS3();
   try {
     await fetch(`${s3.root}/bucket`, { method: "PUT" });
-    await restart(natter, { NATTER_FILES_URL: "s3://bucket/natter", AWS_ENDPOINT_URL: s3.root, AWS_ACCESS_KEY_ID: "test", AWS_SECRET_ACCESS_KEY: "test" });
+    await natter.restart({ NATTER_FILES_URL: "s3://bucket/natter", AWS_ENDPOINT_URL: s3.root, AWS_ACCESS_KEY_ID: "test", AWS_SECRET_ACCESS_KEY: "test" });
     const keys = async () => (await (await fetch(`${s3.root}/bucket?list-type=2`)).text()).match(/(?<=<Key>natter\/\w+\/\d+\/)\w+/g)?.toSorted() ?? [];
     const long = sound(12);
     const { url } = await stored(natter, "a.wav", long, { id: "long" });

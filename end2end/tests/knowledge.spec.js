@@ -10,7 +10,6 @@ const both = { tag: "@both" };
 const FACTS = { "food.md": "Brie is ripe after five weeks.", "travel.txt": "The railway to the coast opens in May." };
 /** Of so many passages, of which only the last is about anything. */
 const long = (passages, last) => `${Array.from({ length: passages * 20 }, (_, at) => `Entry ${at} says nothing that anyone would want to ask about.\n`).join("")}\n${last}`;
-const restart = async (natter, env = {}) => (await natter.kill(), Object.assign(natter.env, env), natter.start());
 const setModel = async (natter, value) => natter.call("save_setting", { setting: "embedding_model", value }, await natter.cookie(admin));
 const titles = (passages) => passages.map(({ title }) => title);
 
@@ -172,7 +171,7 @@ test("a private collection is its owner's alone, and a shared one can be read bu
 test("kill -9 during indexing loses no file, and the job ends after the restart", both, async ({ natter, provider }) => {
   let calls = 0;
   provider.routes["/embeddings"] = (call) => ++calls === 20 || answerByTopic(call);
-  await restart(natter, { NATTER_EMBEDDING_MODEL: "mock-large" });
+  await natter.restart({ NATTER_EMBEDDING_MODEL: "mock-large" });
   const collection = await Collection.create(natter, await natter.cookie(admin), "Notes", { "a.txt": long(200, FACTS["food.md"]) });
   await expect.poll(() => calls).toBe(20);
   expect((await collection.documents())[0].indexing.running.percent).toBeGreaterThan(10);
@@ -192,7 +191,7 @@ test("kill -9 during indexing loses no file, and the job ends after the restart"
 
 test("indexing tries again by itself, shows a lasting failure, and starts over for another model", both, async ({ natter, provider, browsers }) => {
   provider.models.push("embed-one", "embed-two");
-  await restart(natter);
+  await natter.restart();
   const [calls, tab] = [embedByTopic(provider), await browsers.signedIn("/models")];
   const choose = (model) => Promise.all([tab.page.waitForResponse("**/save_setting"), tab.page.getByLabel("Embedding model").selectOption(`openai/${model}`)]);
   await choose("embed-one");
@@ -222,7 +221,7 @@ test("Gemini embeds too", async ({ natter, provider }) => {
   const tasks = new Set();
   provider.routes["/v1beta/models/gemini-embedding-001:batchEmbedContents"] = (call) =>
     call.answer(200, { embeddings: call.body.requests.map(({ content, taskType }) => (tasks.add(taskType), { values: vectorOf(content.parts[0].text) })) });
-  await restart(natter, { GEMINI_BASE_URL: provider.url.replace("/v1", ""), NATTER_EMBEDDING_MODEL: "gemini/gemini-embedding-001" });
+  await natter.restart({ GEMINI_BASE_URL: provider.url.replace("/v1", ""), NATTER_EMBEDDING_MODEL: "gemini/gemini-embedding-001" });
   const collection = await (await Collection.create(natter, await natter.cookie(admin), "Notes", FACTS)).indexed();
   expect(titles(await collection.search("train"))[0]).toBe("travel.txt, line 1");
   expect([...tasks]).toEqual(["RETRIEVAL_DOCUMENT", "RETRIEVAL_QUERY"]);

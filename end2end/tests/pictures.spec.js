@@ -5,7 +5,6 @@ import { halves } from "../support/media.js";
 import { userMessage } from "../support/natter.js";
 import { filePart, pixel } from "../support/office.js";
 
-const restart = async (natter, env = {}) => (await natter.kill(), Object.assign(natter.env, env), natter.start());
 const wishing = (text, data, ...files) => ({ ...userMessage(""), parts: [...files, { type: "data-natter-picture", data }, { type: "text", text }] });
 const next = (provider, path, action) => new Promise((resolve) => ((provider.routes[path] = resolve), void action()));
 
@@ -55,7 +54,7 @@ test("OpenAI draws from the composer, with sketches and a price, and then change
 
 test("Gemini draws and changes pictures for a program, and a chat model's own picture is stored too", async ({ natter, provider }) => {
   provider.models = ["gemini-3-flash", "gemini-3-pro-image"];
-  await restart(natter, { GEMINI_BASE_URL: provider.url.replace("/v1", ""), OPENAI_BASE_URL: "", OPENAI_API_KEY: "", NATTER_DEFAULT_MODEL: "gemini-3-flash" });
+  await natter.restart({ GEMINI_BASE_URL: provider.url.replace("/v1", ""), OPENAI_BASE_URL: "", OPENAI_API_KEY: "", NATTER_DEFAULT_MODEL: "gemini-3-flash" });
   const picture = halves("a.jpg", 3000, 200);
   const drawn = { candidates: [{ content: { parts: [{ inlineData: { data: "AAAA" }, thought: true }, { text: "Here." }, { inlineData: { mimeType: "image/png", data: picture.toString("base64") } }] }, finishReason: "STOP" }] };
   const usageMetadata = { promptTokenCount: 500, candidatesTokenCount: 1200, thoughtsTokenCount: 20, candidatesTokensDetails: [{ modality: "IMAGE", tokenCount: 1120 }] };

@@ -21,7 +21,7 @@ const HEADER_BYTES: usize = 300;
 pub struct Bookmark {
     /// Such as `page 12`.
     section: Option<String>,
-    /// A table's first row, which each of its passages repeats.
+    /// A table's header row, which each of its passages repeats.
     header: Option<String>,
     lines: usize,
     passages: usize,
@@ -83,7 +83,7 @@ impl Bookmark {
                 passages
                     .push((place, format!("{}{text}", self.header.as_deref().unwrap_or_default())));
                 if is_table && self.header.is_none() {
-                    let row = text.lines().next().unwrap_or_default();
+                    let row = header_row(text);
                     self.header =
                         Some(format!("{}\n", &row[..row.floor_char_boundary(HEADER_BYTES)]));
                 }
@@ -92,6 +92,14 @@ impl Bookmark {
             rest = &rest[next..];
         }
     }
+}
+
+/// The first row with several fields, since a title or `sep=;` may come before it.
+fn header_row(table: &str) -> &str {
+    let has_fields = |row: &&str| {
+        row.split([',', ';', '\t', '|']).filter(|field| !field.trim().is_empty()).count() > 1
+    };
+    table.lines().take(6).find(has_fields).or(table.lines().next()).unwrap_or_default()
 }
 
 /// The pieces of a passage that get a vector each. One vector for all of it would blur its topics.
@@ -221,6 +229,8 @@ mod tests {
                 "{place}: {text}"
             );
         }
+        let titled = format!("sep=;\nStock;;\nname;what\n{}", rows.replace(',', ";"));
+        assert!(Bookmark::default().cut(&titled, "text/csv")[2].1.starts_with("name;what\nrow"));
         let marked = Bookmark::default().cut("\n\n[Page 7]\nx", "text/plain");
         assert_eq!(marked, [("line 3".into(), "[Page 7]\nx".into())]);
     }
