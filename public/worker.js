@@ -20,7 +20,7 @@ const SHARED = HAS_COPY.replace("natter-copy", "natter-shared");
 const PATIENCE_MS = 100;
 /** A browser asks for these by itself, and on a dead line would tie up a connection for each. */
 const EXTRAS = ["favicon.svg", "icon-192.png", "manifest.webmanifest"];
-const SCREENS = /^(|c\/[\w-]+|chats|knowledge|settings|connect|models)$/;
+const SCREENS = /^(|c\/[\w-]+|chats|knowledge|assistants|personal|settings|connect|models|tools)$/;
 
 worker.addEventListener("install", (event) => event.waitUntil(install()));
 worker.addEventListener("activate", (event) => event.waitUntil(activate()));

@@ -62,7 +62,7 @@ class Call {
 export class Provider {
   /** Ids, or whole entries of the list. */
   models = ["mock", "mock-large"];
-  /** The answer to each request that does not stream. */
+  /** The answer to each request that does not stream, or a function of its body. */
   title = "A fine title";
   /** If set, requests without this key are refused. */
   key;
@@ -110,7 +110,7 @@ export class Provider {
     if (route) return route(new Call(body, request, response));
     if (!body.stream && !request.url.endsWith("alt=sse")) {
       this.background.push(body);
-      const content = await this.title;
+      const content = await (typeof this.title === "function" ? this.title(body) : this.title);
       return content ? json(200, { choices: [{ message: { content }, finish_reason: "stop" }] }) : json(500, {});
     }
     const call = new Call(body, request, response);

@@ -2,6 +2,7 @@
 import { expect } from "@playwright/test";
 import { admin } from "./fixtures.js";
 import { Collection } from "./knowledge.js";
+import { callOnce, calling, overStdio } from "./mcp.js";
 import { made } from "./media.js";
 
 const fence = "```";
@@ -180,6 +181,43 @@ export async function visitScreens({ natter, provider, browsers }, options, look
   await dialog("viewer", tab.dialog.getByRole("img"));
   await tab.add("Create a picture");
   await see("create-picture", page.getByLabel("Quality"));
+
+  await natter.call("add_tool_server", { server: { name: "Everything", target: [overStdio.command, ...overStdio.args].map((word) => JSON.stringify(word)).join(" ") } }, cookie);
+  await natter.call("switch_memory", { on: true }, cookie);
+  await natter.call("save_memory", { text: "Cycles to work in Oslo" }, cookie);
+  const assistant = { name: "Travel desk", picture: "🧳", about: "Plans work trips within the policy.", starters: ["Plan two days in Kyoto"], settings: { instructions: "Be brief.\nPrefer trains." } };
+  const id = await natter.call("save_assistant", { assistant, shared: true }, cookie);
+  await natter.call("save_assistant", { id, assistant: { ...assistant, settings: { instructions: "Be brief.\nPrefer night trains." } }, shared: true }, cookie);
+  await tab.open(`/assistants?edit=${id}`);
+  await see("edit-assistant", page.getByLabel("Description"));
+  await tab.button("Changes").first().click();
+  await see("assistant-versions", page.locator(".diff"));
+  await tab.open("/personal");
+  await see("personal", page.getByText("Cycles to work"));
+  await tab.open("/assistants");
+  await see("assistants", page.getByText("Travel desk"));
+  await page.getByRole("link", { name: /^Builder/ }).click();
+  await see("assistant", tab.button("Draw a lighthouse at dusk as an SVG"));
+  await tab.add("Use an assistant");
+  await dialog("use-assistant", tab.dialog.getByText("Tutor"));
+  await tab.add("Use tools");
+  await tab.dialog.getByLabel("Everything").check();
+  await see("use-tools", tab.dialog);
+  await tab.confirm("Save");
+  await expect(tab.dialog).toBeHidden();
+  provider.title = "Splitting a bill";
+  const text = '<body style="font: 1rem system-ui; padding: 1rem"><h1>Split the bill</h1><p>Each of 4 pays <b>€21.50</b>.</p><button>Add a person</button>';
+  callOnce(provider, ["calculate", { expression: "86 / 4" }], ["gzip-file-as-resource", { name: "bill.txt.gz", data: "data:text/plain,86" }]);
+  await send("Split €86 between four, and pack the bill");
+  await see("approval", tab.button("Approve"));
+  const afterwards = await provider.next(() => tab.button("Approve").click());
+  provider.script = (one) => one.say("Each pays €21.50. The page lets you add people.").finish();
+  calling(afterwards, ["write_artifact", { id: "bill", kind: "html", name: "Split the bill", text }]);
+  await see("tool-calls", tab.button("Used 1 memory"));
+  await tab.reply.getByRole("button", { name: /Version 1/ }).click();
+  await see("artifact", page.frameLocator("iframe").frameLocator("iframe").getByRole("heading"));
+  await tab.open("/tools");
+  await see("manage-tools", page.getByText("Ready ·"));
 
   await tab.open("/connect");
   await tab.button("Run it yourself").click();

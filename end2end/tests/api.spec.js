@@ -1,6 +1,7 @@
 // The public API, mostly through the unmodified npm package `ai`.
 import { AbstractChat, DefaultChatTransport, validateUIMessages } from "ai";
-import { expect, test } from "../support/fixtures.js";
+import { admin, expect } from "../support/fixtures.js";
+import { callOnce, test, withServers } from "../support/mcp.js";
 import { chunksOf, streamedText, textOf, userMessage } from "../support/natter.js";
 import { filePart, pixel } from "../support/office.js";
 
@@ -50,9 +51,25 @@ test.describe("the API", { tag: "@both" }, () => {
     call.say("</th", "ink>", "42", { tool_calls: [{ id: "t", function: { name: "add", arguments: '{"a":1}' } }] }).finish();
     await sent;
     expect(chat.error).toBeUndefined();
-    const parts = [{ type: "reasoning", text: "Six times seven." }, { type: "text", text: "42" }, { toolName: "add", input: { a: 1 } }];
+    const parts = [{ type: "reasoning", text: "Six times seven." }, { type: "text", text: "42" }, { toolName: "add", input: { a: 1 }, state: "output-error" }, { type: "step-start" }, { text: expect.stringContaining("no tool of this name") }];
     expect(chat.lastMessage.parts).toMatchObject(parts);
     expect((await natter.chat("think")).messages[1].parts).toMatchObject(parts);
+  });
+
+  test("the SDK answers approvals, and follows the calls and an artifact", async ({ natter, provider, servers }) => {
+    const server = await servers.scripted({ pay: ({ sum }) => `paid ${sum}` }, { asking: ["pay"] });
+    await withServers(natter, { bank: { url: server.url } });
+    await natter.call("save_usual_tools", { tools: ["artifacts"] }, await natter.cookie(admin));
+    callOnce(provider, ["write_artifact", { id: "a", kind: "document", name: "Bill", text: "Pay." }], ["pay", { sum: 1 }], ["pay", { sum: 2 }]);
+    const chat = new Chat(natter, "pay");
+    await chat.sendMessage({ text: "Pay" });
+    const asking = chat.lastMessage.parts.filter(({ state }) => state === "approval-requested");
+    expect([asking.length, chat.lastMessage.metadata.status]).toEqual([2, "waiting"]);
+    for (const { approval, input } of asking) await chat.addToolApprovalResponse({ id: approval.id, approved: input.sum === 1 });
+    await chat.sendMessage();
+    const parts = [{ state: "output-available" }, { type: "data-artifact", id: "a", data: { text: "Pay.", writing: false } }, { output: "paid 1" }, { state: "output-denied" }, { type: "step-start" }, { type: "text" }];
+    expect([chat.error, server.calls.length]).toEqual([undefined, 1]);
+    for (const messages of [chat.messages, await validateUIMessages(await natter.chat("pay"))]) expect(messages[1].parts).toMatchObject(parts);
   });
 
   test("the SDK resumes a running reply from its start", async ({ natter, provider }) => {

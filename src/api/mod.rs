@@ -3,6 +3,7 @@
 //! An open tab may be older than the server, so endpoints and arguments keep their names.
 
 pub mod account;
+pub mod assistants;
 pub mod chats;
 pub mod connections;
 pub mod copy;
@@ -14,8 +15,10 @@ pub mod knowledge;
 mod line;
 pub mod models;
 pub mod outbox;
+pub mod personal;
 pub mod profile;
 pub mod replies;
 pub mod sharing;
+pub mod tools;
 
 pub use line::Line;

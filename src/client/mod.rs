@@ -26,6 +26,10 @@ mod thread;
 pub mod worker;
 
 pub use crate::api::{
+    assistants::{
+        compare_assistant, delete_assistant, list_assistants, load_assistant, restore_assistant,
+        save_assistant,
+    },
     chats::load_summary,
     connections::{
         add_connection, check_connection, find_ollama, list_connections, list_downloads,
@@ -38,9 +42,18 @@ pub use crate::api::{
         save_collection, search_collection,
     },
     models::{hide_models, list_settings, save_model, save_setting},
+    personal::{
+        ask_again_for, clear_memory, delete_memory, list_memories, load_folder_instructions,
+        load_personal, save_instructions, save_memory, save_usual_tools, switch_memory,
+    },
     profile::{list_saved_prompts, replace_saved_prompt},
     replies::{complete_draft, draw_diagram},
     sharing::{load_share, share_chat, unshare_chat},
+    tools::{
+        add_tool_server, answer_call, load_outfit, load_tool_admin, remove_tool_server,
+        restart_tool_server, save_artifact, save_tool_settings, set_tool_server_everywhere,
+        sign_in_to_tool_server,
+    },
 };
 pub use models::Models;
 use outbox::Outbox;

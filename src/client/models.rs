@@ -20,6 +20,8 @@ pub struct Models {
     pub list: RwSignal<Option<ModelList>>,
     /// By chat, which the server learns of with the next message. `None` stands for new chats.
     picks: RwSignal<HashMap<Option<ChatId>, String>>,
+    /// That of a new chat's assistant, until the user picks another.
+    pub preset: RwSignal<Option<String>>,
     /// The further models that answer in one chat, or in a new one.
     rivals: RwSignal<(Option<ChatId>, Vec<String>)>,
 }
@@ -36,13 +38,15 @@ impl Models {
             lineup: RwSignal::new(lineup),
             list: RwSignal::new(None),
             rivals: RwSignal::default(),
+            preset: RwSignal::new(None),
             picks: RwSignal::new(last_pick.map(|model| (None, model)).into_iter().collect()),
         }
     }
 
     /// The user's own choice, for as long as its connection exists.
     pub fn chosen(self, chat: Option<&ChatId>) -> Option<String> {
-        let picked = self.picks.read().get(&chat.cloned()).cloned();
+        let preset = self.preset.get().filter(|_| chat.is_none());
+        let picked = preset.or_else(|| self.picks.read().get(&chat.cloned()).cloned());
         let model = picked.or_else(|| self.store.chat(chat?)?.model)?;
         let (connection, _) = model.split_once('/')?;
         let connected = self.lineup.read().connections.iter().any(|name| name == connection);
@@ -73,6 +77,11 @@ impl Models {
 
     pub fn set_rivals(self, chat: Option<ChatId>, rivals: Vec<String>) {
         self.rivals.set((chat, rivals));
+    }
+
+    /// For this chat alone.
+    pub fn prefer(self, chat: ChatId, model: String) {
+        self.picks.write().insert(Some(chat), model);
     }
 
     /// Lets a chat follow the model that the server has for it again, or new chats the default.
@@ -122,6 +131,7 @@ impl Client {
     /// For this chat, and for new chats on every device.
     pub fn pick_model(self, chat: Option<ChatId>, model: String) {
         chat.iter().for_each(|chat| self.redirect_queue(chat, &model));
+        self.models.preset.set(None);
         self.models.picks.write().extend([(chat, model.clone()), (None, model.clone())]);
         self.act(api::models::pick_model(model));
     }

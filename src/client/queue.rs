@@ -16,7 +16,7 @@ impl Client {
     pub fn is_paused(self, chat: &ChatId) -> bool {
         let refused = |item: &Item| item.prompt_in(chat).is_some() && item.refusal.is_some();
         !self.store.is_busy(chat)
-            && (self.store.ends_badly(chat) || self.outbox.items().read().iter().any(refused))
+            && (self.store.needs_user(chat) || self.outbox.items().read().iter().any(refused))
     }
 
     /// Whether this tab has to hear of a reply's end, even while it is hidden.

@@ -29,6 +29,7 @@ impl Client {
         self.deliver();
         if is_new {
             self.new_chat_settings.set(ChatSettings::default());
+            self.models.preset.set(None);
             self.new_chat_is_temporary.set(false);
             self.new_chat_folder.set(None);
             self.models.set_rivals(Some(chat.clone()), self.models.rivals(None));

@@ -101,9 +101,9 @@ impl Store {
         self.thread(id).read().messages.get(&leaf).cloned()
     }
 
-    /// Whether the chat's last reply has failed, or was stopped or interrupted.
-    pub fn ends_badly(self, id: &ChatId) -> bool {
-        self.last(id).is_some_and(|message| message.read_untracked().status.is_bad_end())
+    /// Whether the chat's last reply has ended early, or waits for an approval.
+    pub fn needs_user(self, id: &ChatId) -> bool {
+        self.last(id).is_some_and(|message| message.read_untracked().status.needs_user())
     }
 
     /// Whether a reply is running, or a prompt is on its way.

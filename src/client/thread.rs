@@ -1,6 +1,6 @@
 //! The part of one chat's tree that this tab holds.
 
-use crate::model::{Error, Message, MessageId, Prompt, Revision};
+use crate::model::{Error, Message, MessageId, Part, Prompt, Revision};
 use leptos::prelude::*;
 use std::collections::HashMap;
 
@@ -138,7 +138,8 @@ impl Thread {
         // Deltas raise no revision, so within one the longer reply is the newer.
         let progress = |message: &Message| {
             let thoughts = message.parts.iter().filter(|part| part.is_reasoning()).count();
-            (message.rev, message.parts.len(), message.prose_bytes(), thoughts)
+            let said: u64 = message.parts.iter().map(Part::progress).sum();
+            (message.rev, message.parts.len(), said, thoughts)
         };
         if progress(&new) > held.with_untracked(progress) {
             held.set(new);

@@ -1,4 +1,4 @@
-use super::{CollectionId, Error, Knowledge, Result, limits};
+use super::{AssistantId, CollectionId, Error, Knowledge, Result, Toolset, limits};
 use serde::{Deserialize, Serialize};
 
 /// How one chat asks its model. What is unset is left to the model. The JSON of this type is the
@@ -13,6 +13,11 @@ pub struct ChatSettings {
     pub effort: Option<Effort>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub collections: Vec<CollectionId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub assistant: Option<AssistantId>,
+    /// The ids of toolsets. Without a list, those of its assistant, or else the user's usual ones.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tools: Option<Vec<String>>,
 }
 
 /// How hard a model that reasons should think.
@@ -35,6 +40,8 @@ impl ChatSettings {
             self.effort.map(|effort| format!("Reasoning effort: {effort:?}")),
             (!self.collections.is_empty())
                 .then(|| format!("Collections: {}", self.collections.len())),
+            self.assistant.as_ref().map(|_| "With an assistant".into()),
+            self.tools.as_ref().map(|tools| format!("Tools: {}", tools.join(", "))),
         ];
         match Vec::from_iter(lines.into_iter().flatten()) {
             lines if lines.is_empty() => "No settings of its own.".into(),
@@ -47,16 +54,23 @@ impl ChatSettings {
     }
 
     pub fn check(&self) -> Result<()> {
-        if self.instructions.len() > limits::INSTRUCTIONS_BYTES {
-            let most = limits::INSTRUCTIONS_BYTES / 1_000;
-            Err(Error::too_large(format!("Instructions may be {most} KB long at most.")))
-        } else if self.temperature.is_some_and(|hundredths| hundredths > 200) {
+        check_instructions(&self.instructions)?;
+        if self.temperature.is_some_and(|hundredths| hundredths > 200) {
             Err(Error::invalid("The temperature is a number from 0 to 2."))
         } else if self.max_output_tokens.is_some_and(|cap| !(1..=limits::TOKENS).contains(&cap)) {
             Err(Error::invalid("The longest reply is a number of tokens, from 1 to 100 million."))
         } else {
+            Toolset::check_ids(self.tools.as_deref().unwrap_or_default())?;
             Knowledge::check_attached(&self.collections)
         }
+    }
+}
+
+pub fn check_instructions(text: &str) -> Result<()> {
+    let most = limits::INSTRUCTIONS_BYTES / 1_000;
+    match text.len() > limits::INSTRUCTIONS_BYTES {
+        true => Err(Error::too_large(format!("Instructions may be {most} KB long at most."))),
+        false => Ok(()),
     }
 }
 

@@ -7,7 +7,7 @@ use serde_json::Value;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Delta {
-    /// Adds a part, or replaces one that does not stream.
+    /// Adds a part, or replaces one that is no prose.
     Put { index: u32, part: Part },
     /// Adds text to a part. The offset counts UTF-8 bytes.
     Append { index: u32, offset: u32, text: String },
@@ -28,14 +28,17 @@ impl Delta {
                 let count = parts.len();
                 match parts.get_mut(*index as usize) {
                     // A repeat must not undo what has come since.
-                    Some(held) if held.prose().is_some() => {}
+                    Some(held) if held.prose().is_some() || held.progress() > part.progress() => {}
                     Some(held) => held.clone_from(part),
                     None if *index as usize == count => parts.push(part.clone()),
                     None => return Err(Gap),
                 }
             }
             Self::Append { index, offset, text } => {
-                let held = parts.get_mut(*index as usize).and_then(Part::prose_mut).ok_or(Gap)?;
+                // What has stopped growing has this already.
+                let Some(held) = parts.get_mut(*index as usize).ok_or(Gap)?.growing_mut() else {
+                    return Ok(());
+                };
                 let known = held.len().checked_sub(*offset as usize).ok_or(Gap)?;
                 if known < text.len() {
                     held.push_str(text.get(known..).ok_or(Gap)?);
@@ -104,6 +107,19 @@ mod tests {
         let mut parts = Vec::new();
         [&put, &moved, &seal, &put, &moved].iter().for_each(|d| d.apply(&mut parts).unwrap());
         assert_eq!(parts, [Part::Reasoning { text: "hm".into(), opaque: Some("s".into()) }]);
+    }
+
+    #[test]
+    fn a_repeat_does_not_take_a_call_back() {
+        use crate::model::ToolState::*;
+        let call = |state, input| Part::call("c".into(), "add".into(), state, input);
+        let put = |state, input| Delta::Put { index: 0, part: call(state, input) };
+        let deltas = [put(InputStreaming, "".into()), append(0, "{}"), put(Running, 1.into())];
+        let mut parts = Vec::new();
+        [0, 1, 0].iter().for_each(|at| deltas[*at].apply(&mut parts).unwrap());
+        assert_eq!(parts, [call(InputStreaming, "{}".into())]);
+        [2, 0, 1].iter().for_each(|at| deltas[*at].apply(&mut parts).unwrap());
+        assert_eq!(parts, [call(Running, 1.into())]);
     }
 
     #[test]

@@ -37,6 +37,20 @@ pub struct Details {
     /// Copied from the response cache.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub reused: bool,
+    /// The name of the assistant that answered, and its version.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub assistant: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub assistant_version: Option<u32>,
+    /// The ids of those that the model was given. Their words are not kept here, so deleting is final.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub memories: Vec<String>,
+    /// The prompt has changed the user's memory.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub memorized: bool,
+    /// What the model had to do without, in words for the user.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
     /// Left out of the browser, which has no use for it.
     #[cfg(feature = "ssr")]
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -64,6 +64,8 @@ id!(FolderId);
 id!(ErrandId);
 id!(FileId);
 id!(CollectionId);
+id!(AssistantId);
+id!(MemoryId);
 
 #[cfg(test)]
 mod tests {

@@ -66,3 +66,23 @@ pub const COPY_BYTES: usize = 50 * MB;
 /// Of a longer chat, a browser keeps the end.
 pub const COPIED_CHAT_BYTES: usize = 2 * MB;
 pub const PUSH_ENDPOINT_BYTES: usize = 4_000;
+pub const ASSISTANTS: usize = 200;
+pub const ASSISTANT_VERSIONS: u32 = 1_000;
+/// Its example exchanges, and its starters.
+pub const ASSISTANT_EXAMPLES: usize = 20;
+pub const STARTER_CHARS: usize = 500;
+/// As a data URL.
+pub const ASSISTANT_PICTURE_BYTES: usize = 40_000;
+pub const MEMORIES: usize = 1_000;
+pub const MEMORY_CHARS: usize = 500;
+pub const TOOL_SERVERS: usize = 100;
+/// All that describes one, its secrets included.
+pub const TOOL_SERVER_BYTES: usize = 64_000;
+/// The most that OpenAI takes in a request.
+pub const TOOLS_IN_A_CHAT: usize = 128;
+pub const CALLS_IN_A_STEP: usize = 32;
+/// What a model gets of one call's result.
+pub const TOOL_RESULT_BYTES: usize = 50_000;
+/// What the page reader downloads.
+pub const WEB_PAGE_BYTES: usize = 20 * MB;
+pub const ARTIFACT_BYTES: usize = MB;

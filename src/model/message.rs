@@ -1,6 +1,6 @@
 use super::{
     Chat, ChatId, ChatSettings, Details, Error, FolderId, MessageId, Part, PictureWish, Result,
-    Revision, limits,
+    Revision, ToolState, limits,
 };
 use serde::{Deserialize, Serialize};
 
@@ -146,6 +146,32 @@ impl Message {
         self.texts().collect::<Vec<_>>().join("\n\n")
     }
 
+    /// The parts since its last round of tool calls.
+    pub fn last_step(&self) -> &[Part] {
+        self.parts.rsplit(|part| matches!(part, Part::Step)).next().unwrap_or_default()
+    }
+
+    /// Ends it for good with this status. A call that was under way is never run again.
+    pub fn ended(mut self, status: Status) -> Self {
+        for part in &mut self.parts {
+            let words = match (part.call_state().filter(|state| !state.has_ended()), status) {
+                (None, _) => continue,
+                (Some(ToolState::Running), Status::Stopped) => {
+                    "The user stopped this call. It may have taken effect already."
+                }
+                (Some(ToolState::Running), _) => {
+                    "Natter was interrupted during this call, so its outcome is unknown. It was not run again."
+                }
+                _ => "This call was not run.",
+            };
+            part.settle(ToolState::OutputError, Some(words.into()));
+        }
+        if self.last_step().iter().any(|part| part.call_state().is_some()) {
+            self.parts.push(Part::Step);
+        }
+        Self { status, ..self }
+    }
+
     /// What a chat can be named after: its text, or else the name of its first file.
     pub fn subject(&self) -> String {
         let file = self.parts.iter().find_map(Part::file_name).filter(|_| !self.has_text());
@@ -256,8 +282,13 @@ impl Status {
         }
     }
 
-    pub fn is_bad_end(self) -> bool {
-        matches!(self, Self::Stopped | Self::Interrupted | Self::Failed)
+    /// Whether it is for the user to say how the chat goes on.
+    pub fn needs_user(self) -> bool {
+        matches!(self, Self::Waiting | Self::Stopped | Self::Interrupted | Self::Failed)
+    }
+
+    pub fn has_ended(self) -> bool {
+        !self.is_running() && self != Self::Waiting
     }
 
     pub fn is_running(self) -> bool {

@@ -1,6 +1,8 @@
 //! The product's data and its rules. Pure, and the same on the server and in the browser.
 
 mod account;
+mod artifact;
+mod assistant;
 mod boot;
 mod chat;
 mod chat_settings;
@@ -21,15 +23,19 @@ mod message;
 mod models;
 mod money;
 mod part;
+mod personal;
 mod picture;
 mod profile;
 #[cfg(feature = "ssr")]
 mod sheet;
+mod tool;
 
 pub use account::{Account, check_email, check_password};
+pub use artifact::Artifact;
+pub use assistant::{Assistant, AssistantCard, Example, SavedAssistant, Version};
 pub use boot::{Boot, Screen, Snapshot};
 pub use chat::{Branch, Chat, ChatList, Place, Share, clean_title, cursor_at};
-pub use chat_settings::{ChatSettings, Effort};
+pub use chat_settings::{ChatSettings, Effort, check_instructions};
 pub use connection::{Connection, Download, GGUF, NewConnection, Offer, PRESETS, Preset};
 pub use delta::{Delta, Gap};
 pub use details::{Cut, Details, Feedback, Forecast, Gauge};
@@ -40,7 +46,10 @@ pub use event::{Changes, Event, HEARTBEAT_SECONDS, RELEASE_HEADER, Tombstone};
 pub use file::{FileInfo, Medium, Reading, file_name};
 pub use file_kind::FileKind;
 pub use history::{Clock, Found, Hit, Move, Shelf};
-pub use ids::{ChatId, CollectionId, ErrandId, FileId, FolderId, MessageId, Revision, UserId};
+pub use ids::{
+    AssistantId, ChatId, CollectionId, ErrandId, FileId, FolderId, MemoryId, MessageId, Revision,
+    UserId,
+};
 pub use knowledge::{Collection, Document, Documents, Indexing, Knowledge, Passage, SearchBy};
 pub use message::{Finish, Message, Prompt, Rival, Role, Status, Usage};
 pub use models::{
@@ -48,7 +57,12 @@ pub use models::{
 };
 pub use money::{Money, Price, Rates};
 pub use part::{Part, ToolState};
+pub use personal::{Memory, Personal, clean_memory};
 pub use picture::{PictureWish, Quality, Shape};
-pub use profile::{Folder, Preferences, Profile, SavedPrompt};
+pub use profile::{Folder, Preferences, Profile, SavedPrompt, fill_variables};
 #[cfg(feature = "ssr")]
 pub use sheet::{Sheet, SheetMessage};
+pub use tool::{
+    CallRecord, Outfit, ServerState, ToolAdmin, ToolInfo, ToolServer, ToolServerForm, ToolSetting,
+    Toolset, Verdict,
+};

@@ -1,4 +1,4 @@
-use super::FileId;
+use super::{Artifact, FileId};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -34,33 +34,93 @@ pub enum Part {
         id: String,
         name: String,
         state: ToolState,
+        /// While it streams, the JSON so far as a string.
         input: Value,
         /// The result, or the error's text when the call failed.
         output: Value,
         /// The provider ran it, on its own machines.
         #[serde(default, skip_serializing_if = "std::ops::Not::not")]
         hosted: bool,
+        /// The MCP server that has the tool.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        server: Option<String>,
+        /// How long it ran.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        ms: Option<u32>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         opaque: Option<Value>,
     },
     /// Structured content. A later part with the same name and id takes its place.
     Data { name: String, id: Option<String>, data: Value },
+    /// Ends what a model has said in one request, if that called tools. It is not shown.
+    Step,
 }
 
-/// Spelled as the AI SDK spells them, in the store and in the API.
+/// In the order that a call takes them. All but `Running` are spelled as the AI SDK spells them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum ToolState {
     InputStreaming,
     InputAvailable,
     ApprovalRequested,
+    /// Approved, and not begun.
     ApprovalResponded,
+    /// Stored before the call begins, so that none is ever run twice.
+    Running,
     OutputAvailable,
     OutputError,
     OutputDenied,
 }
 
+impl ToolState {
+    pub fn has_ended(self) -> bool {
+        matches!(self, Self::OutputAvailable | Self::OutputError | Self::OutputDenied)
+    }
+}
+
 impl Part {
+    /// One for Natter to answer.
+    pub fn call(id: String, name: String, state: ToolState, input: Value) -> Self {
+        let (output, opaque, server, ms) = (Value::Null, None, None, None);
+        Self::ToolCall { id, name, state, input, output, hosted: false, server, ms, opaque }
+    }
+
+    /// `None` for all but the calls that Natter answers.
+    pub fn call_state(&self) -> Option<ToolState> {
+        if let Self::ToolCall { state, hosted: false, .. } = self { Some(*state) } else { None }
+    }
+
+    /// Moves a call on, and gives it the words for the model if that ends it.
+    pub fn settle(&mut self, to: ToolState, words: Option<String>) {
+        if let Self::ToolCall { state, output, .. } = self {
+            (*state, *output) = (to, words.map_or(Value::Null, Value::String));
+        }
+    }
+
+    /// Only ever grows while a reply runs, so it tells the newer of two copies.
+    pub fn progress(&self) -> u64 {
+        let (stage, text) = match self {
+            Self::ToolCall { state, input, .. } => (*state as u64, input.as_str()),
+            Self::Data { data, .. } if data["writing"] == true => (0, data["text"].as_str()),
+            Self::Data { .. } => (1, None),
+            _ => (0, self.prose()),
+        };
+        (stage << 32) + text.map_or(0, |text| text.len() as u64)
+    }
+
+    /// The text that deltas add to. `None` for a call or an artifact that is whole.
+    pub fn growing_mut(&mut self) -> Option<&mut String> {
+        let text = match self {
+            Self::ToolCall { state: ToolState::InputStreaming, input, .. } => input,
+            Self::Data { data, .. } => {
+                Some(data).filter(|data| data["writing"] == true)?.get_mut("text")?
+            }
+            Self::Text { text, .. } | Self::Reasoning { text, .. } => return Some(text),
+            _ => return None,
+        };
+        if let Value::String(text) = text { Some(text) } else { None }
+    }
+
     pub fn text(text: impl Into<String>) -> Self {
         Self::Text { text: text.into(), opaque: None }
     }
@@ -100,7 +160,9 @@ impl Part {
     /// What a search looks through.
     pub fn searched(parts: &[Self]) -> String {
         let parts = parts.iter().filter(|part| !part.is_reasoning());
-        let texts = parts.filter_map(|part| part.prose().or(part.file_name()));
+        let texts = parts.filter_map(|part| {
+            part.prose().or(part.file_name()).or_else(|| Some(Artifact::of(part)?.text))
+        });
         texts.collect::<Vec<_>>().join("\n")
     }
 
@@ -139,6 +201,9 @@ mod tests {
             {"type": "source", "url": "https://example.com", "title": null},
             {"type": "tool_call", "id": "1", "name": "add", "state": "output-available",
                 "input": {"a": 1}, "output": 2},
+            {"type": "tool_call", "id": "2", "name": "send", "state": "running", "input": {},
+                "output": null, "server": "mail", "ms": 5},
+            {"type": "step"},
             {"type": "data", "name": "note", "id": "n", "data": [1]},
         ]);
         let parts: Vec<Part> = serde_json::from_value(stored.clone()).unwrap();

@@ -61,19 +61,24 @@ impl SavedPrompt {
     }
 
     pub fn filled(&self, mut value: impl FnMut(&str) -> String) -> String {
-        let plain = |c: char| c.is_alphanumeric() || " _-".contains(c);
-        let mut pieces = self.text.split("{{");
-        let mut text = pieces.next().unwrap_or_default().to_owned();
-        for piece in pieces {
-            match piece.split_once("}}").map(|(name, rest)| (name.trim(), rest)) {
-                Some((name, rest)) if !name.is_empty() && name.chars().all(plain) => {
-                    text.extend([&value(name), rest]);
-                }
-                _ => text.extend(["{{", piece]),
-            }
-        }
-        text
+        fill_variables(&self.text, &mut |name| Some(value(name)))
     }
+}
+
+/// A `{{variable}}` that has no value stays as it is.
+pub fn fill_variables(text: &str, value: &mut dyn FnMut(&str) -> Option<String>) -> String {
+    let plain = |c: char| c.is_alphanumeric() || " _-".contains(c);
+    let mut pieces = text.split("{{");
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let named = piece.split_once("}}").map(|(name, rest)| (name.trim(), rest));
+        let named = named.filter(|(name, _)| !name.is_empty() && name.chars().all(plain));
+        match named.and_then(|(name, rest)| Some((value(name)?, rest))) {
+            Some((value, rest)) => text.extend([&value, rest]),
+            None => text.extend(["{{", piece]),
+        }
+    }
+    text
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-use super::{Message, Part, Passage, Role, model_name};
+use super::{Artifact, Message, Part, Passage, Role, model_name};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 
@@ -28,7 +28,7 @@ impl Sheet {
                 Some(Part::Source { url: String::new(), title })
             }
             Part::File { .. } | Part::Source { .. } => Some(part),
-            _ => None,
+            _ => Artifact::of(&part).map(|one| Part::text(one.markdown())),
         };
         let messages = branch.into_iter().filter(|message| message.role != Role::System);
         let messages = messages.map(|message| SheetMessage {

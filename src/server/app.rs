@@ -6,12 +6,14 @@ use super::{
     downloads::Downloads,
     files::Arrivals,
     knowledge::Indexer,
+    mcp, memory,
     objects::Objects,
     push::Push,
     reply::Writer,
     search::Index,
     secrets::Vault,
     store::{Edit, Store},
+    tools,
 };
 use crate::model::{Changes, Event, Result};
 use std::sync::Arc;
@@ -31,6 +33,9 @@ pub struct App {
     pub arrivals: Arrivals,
     pub indexer: Indexer,
     pub push: Push,
+    pub tool_servers: mcp::Servers,
+    pub tool_settings: tools::Settings,
+    pub learners: memory::Learners,
     /// Asks for the traces of a temporary chat or a freed file to be erased.
     pub erase: Notify,
     /// Asks for expired files to be freed now.
@@ -45,7 +50,17 @@ impl App {
         bus: Arc<Bus>,
         writer: Arc<Writer>,
     ) -> anyhow::Result<Arc<Self>> {
+        let vault = Arc::new(Vault::new(secret_key));
         Ok(Arc::new(Self {
+            tool_servers: mcp::Servers::load(&config.tool_servers, store.clone(), vault.clone())
+                .await?,
+            tool_settings: tools::Settings::load(
+                config.tool_settings.clone(),
+                store.clone(),
+                vault,
+            )
+            .await?,
+            learners: memory::Learners::default(),
             connections: Connections::load(&config, store.clone(), Vault::new(secret_key)).await?,
             downloads: Downloads::new(&config),
             accounts: Accounts::new(store.clone()),

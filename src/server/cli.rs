@@ -35,6 +35,9 @@ enum Command {
     /// For the server's own use
     #[command(hide = true)]
     PreparePicture,
+    /// For the server's own use
+    #[command(hide = true)]
+    Calculate,
 }
 
 #[derive(Subcommand)]
@@ -60,6 +63,8 @@ enum TokenCommand {
 pub fn run(shell: Shell) -> ExitCode {
     let command = Command::parse();
     let levels = Targets::new().with_default(Level::WARN).with_target("natter", Level::INFO);
+    // Its lines may quote a server's address or a tool's result.
+    let levels = levels.with_target("rmcp", tracing::level_filters::LevelFilter::OFF);
     let log = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
     // A log that cannot be written, as on a full disk, must not take a reply with it.
     log.log_internal_errors(false).finish().with(levels).init();
@@ -77,6 +82,7 @@ fn execute(command: Command, shell: Shell) -> Result<()> {
         Command::DrawDiagram => Ok(diagrams::draw_here()?),
         Command::ReadDocument => Ok(documents::read_here()?),
         Command::PreparePicture => Ok(pictures::prepare_here()?),
+        Command::Calculate => Ok(super::tools::calculate_here()?),
         Command::Serve => {
             let (config, runtime) = prepare()?;
             let _lock = data_dir::lock(&config.data_dir)?;

@@ -2,9 +2,12 @@
 
 use super::{
     connections::{parse_address, parse_base_url, parse_cache_seconds, parse_ollama_host},
+    documents,
+    mcp::{self, ServerConfig},
     providers::Engine,
+    tools,
 };
-use crate::model::{Connection, GGUF, PRESETS, Setting};
+use crate::model::{Connection, GGUF, PRESETS, Setting, ToolSetting};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use reqwest::Url;
 use std::{
@@ -27,6 +30,8 @@ pub struct Config {
     /// Each with its key.
     pub connections: Vec<(Connection, Option<String>)>,
     pub settings: HashMap<Setting, String>,
+    pub tool_servers: Vec<(String, ServerConfig)>,
+    pub tool_settings: HashMap<ToolSetting, String>,
     pub provider_timeout: Duration,
     pub local_threads: Option<u32>,
     /// Hosts that an address of a user's may name, though they are not public.
@@ -97,6 +102,10 @@ impl Config {
             files_url,
             connections: connections(&env)?,
             settings: settings(&env)?,
+            tool_servers: env
+                .parse("NATTER_MCP_CONFIG", |path| tool_servers(&env, path))?
+                .unwrap_or_default(),
+            tool_settings: tool_settings(&env)?,
             local_threads,
             allowed_hosts: env.parse("NATTER_ALLOWED_HOSTS", parse_hosts)?.unwrap_or_default(),
             ollama: ollama.unwrap_or_else(|| "http://127.0.0.1:11434/v1".into()),
@@ -164,6 +173,23 @@ fn settings(env: &Variables) -> Result<HashMap<Setting, String>> {
     Ok(settings)
 }
 
+fn tool_servers(env: &Variables, path: &str) -> Result<Vec<(String, ServerConfig)>> {
+    let bytes =
+        std::fs::read(path).map_err(|why| anyhow!("must be the path of a JSON file: {why}"))?;
+    mcp::parse_file(&documents::decode(&bytes)?, &|name| env.0(name).ok())
+}
+
+fn tool_settings(env: &Variables) -> Result<HashMap<ToolSetting, String>> {
+    let mut settings = HashMap::new();
+    for setting in ToolSetting::ALL {
+        let value = env.parse(&setting.variable(), |text| {
+            tools::parse_setting(setting, text).map_err(anyhow::Error::msg)
+        })?;
+        settings.extend(value.map(|value| (setting, value)));
+    }
+    Ok(settings)
+}
+
 fn parse_hosts(text: &str) -> Result<Vec<String>> {
     let host = |name: &str| {
         let url = Url::parse(&format!("none://{name}")).ok();
@@ -220,6 +246,11 @@ mod tests {
             ("NATTER_CACHE_SECONDS", "1h"),
             ("NATTER_LOCAL_MODEL", "absent.gguf"),
             ("NATTER_LOCAL_THREADS", "0"),
+            ("NATTER_MCP_CONFIG", "absent.json"),
+            ("NATTER_SEARCH_ENGINE", "altavista"),
+            ("NATTER_SEARCH_KEY", "two words"),
+            ("NATTER_TOOL_STEPS", "many"),
+            ("NATTER_TOOL_DOLLARS", "-1"),
             ("OLLAMA_HOST", "two words"),
             ("NATTER_ALLOWED_HOSTS", "http://box:1"),
         ] {

@@ -2,7 +2,9 @@
 
 pub mod accounts;
 mod app;
+pub mod assistants;
 mod bus;
+mod calendar;
 pub mod chats;
 mod child;
 mod cli;
@@ -17,8 +19,11 @@ pub mod feed;
 pub mod files;
 pub mod http;
 pub mod knowledge;
+mod mcp;
+pub mod memory;
 mod objects;
 mod outbound;
+pub mod personal;
 mod pictures;
 pub mod profiles;
 mod providers;
@@ -31,6 +36,7 @@ mod secrets;
 mod serve;
 pub mod sharing;
 mod store;
+pub mod tools;
 mod upkeep;
 
 pub use app::App;

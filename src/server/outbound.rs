@@ -1,10 +1,12 @@
-//! Requests to an address that a user has chosen. They must not reach into the server's own network.
+//! Requests to an address that a user or a model has chosen. They must not reach into the server's own
+//! network.
 
 use super::{config::Config, providers::tls_client, store::failure};
 use crate::model::{Error, ErrorKind, Result};
 use reqwest::{Client, Url, redirect::Policy};
 use std::{
-    net::{IpAddr, Ipv4Addr},
+    io,
+    net::{IpAddr, Ipv4Addr, SocketAddr},
     time::Duration,
 };
 
@@ -12,26 +14,56 @@ const TIMEOUT: Duration = Duration::from_secs(15);
 
 /// A client for `url` alone. It is tied to the addresses that were checked, and follows no redirect.
 pub async fn client_for(config: &Config, url: &Url) -> Result<Client> {
-    let (Some(host), Some(port)) = (url.host_str(), url.port_or_known_default()) else {
-        return Err(Error::invalid("This is not a web address."));
-    };
-    let listed = config.allowed_hosts.iter().any(|allowed| allowed == host);
-    let refuse = |why| {
-        Error::forbidden(format!("{host} {why}. An admin can list it in NATTER_ALLOWED_HOSTS."))
-    };
-    if url.scheme() != "https" && !listed {
-        return Err(refuse("is not addressed by HTTPS"));
-    }
-    let found = tokio::net::lookup_host((host.trim_matches(['[', ']']), port)).await;
-    let unknown = |_| Error::new(ErrorKind::Network, format!("The server cannot find {host}."));
-    let addresses = Vec::from_iter(found.map_err(unknown)?);
-    if !listed && !addresses.iter().all(|address| is_public(address.ip())) {
-        return Err(refuse("is not a public host"));
-    }
-    let client = tls_client(TIMEOUT).timeout(TIMEOUT).redirect(Policy::none());
-    let client = client.resolve_to_addrs(host, &addresses);
+    let resolve =
+        |place| async { tokio::net::lookup_host::<(String, u16)>(place).await.map(Vec::from_iter) };
+    let addresses = addresses(&config.allowed_hosts, url, resolve).await?;
+    let client = tls_client(TIMEOUT).timeout(2 * TIMEOUT).redirect(Policy::none());
+    let client = client.resolve_to_addrs(url.host_str().unwrap_or_default(), &addresses);
     // It reads the system's certificates.
     tokio::task::spawn_blocking(|| client.build()).await.map_err(failure)?.map_err(failure)
+}
+
+/// For what must not be read on its way.
+pub fn check_https(config: &Config, url: &Url) -> Result<()> {
+    let host = url.host_str().unwrap_or_default();
+    match url.scheme() == "https"
+        || !url.has_host()
+        || config.allowed_hosts.iter().any(|listed| listed == host)
+    {
+        true => Ok(()),
+        false => Err(refusal(host, "is not addressed by HTTPS")),
+    }
+}
+
+fn refusal(host: &str, why: &str) -> Error {
+    Error::forbidden(format!("{host} {why}. An admin can list it in NATTER_ALLOWED_HOSTS."))
+}
+
+/// Those that a request for `url` may go to: all of its host's, or none.
+async fn addresses<F: Future<Output = io::Result<Vec<SocketAddr>>>>(
+    listed: &[String],
+    url: &Url,
+    resolve: impl FnOnce((String, u16)) -> F,
+) -> Result<Vec<SocketAddr>> {
+    let (Some(host), Some(port), "http" | "https") =
+        (url.host_str(), url.port_or_known_default(), url.scheme())
+    else {
+        return Err(Error::invalid("This is not a web address."));
+    };
+    let bare = host.trim_matches(['[', ']']);
+    let found = match bare.parse() {
+        Ok(address) => vec![SocketAddr::new(address, port)],
+        Err(_) => resolve((bare.into(), port)).await.unwrap_or_default(),
+    };
+    if found.is_empty() {
+        Err(Error::new(ErrorKind::Network, format!("The server cannot find {host}.")))
+    } else if listed.iter().any(|listed| listed == host)
+        || found.iter().all(|found| is_public(found.ip()))
+    {
+        Ok(found)
+    } else {
+        Err(refusal(host, "is not a public host"))
+    }
 }
 
 /// By IANA's registries of special-purpose addresses.
@@ -58,6 +90,41 @@ fn is_public(address: IpAddr) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+
+    /// Nothing is looked up, and nothing is sent.
+    async fn verdict(url: &str, answer: &str) -> String {
+        let found =
+            answer.split_whitespace().map(|ip| SocketAddr::new(ip.parse().unwrap(), 80)).collect();
+        let listed = ["wiki.lan".into()];
+        match addresses(&listed, &url.parse().unwrap(), |_| async { Ok(found) }).await {
+            Ok(found) => Vec::from_iter(found.iter().map(|one| one.ip().to_string())).join(" "),
+            Err(error) => error.message,
+        }
+    }
+
+    #[tokio::test]
+    async fn a_request_goes_only_to_the_public_addresses_that_were_checked() {
+        assert_eq!(verdict("http://a.example/x", "1.2.3.4 2a00::1").await, "1.2.3.4 2a00::1");
+        assert_eq!(verdict("http://WIKI.lan:8080", "10.0.0.5").await, "10.0.0.5");
+        for (url, answer, words) in [
+            ("https://a.example", "10.0.0.5", "not a public host"),
+            ("https://a.example", "1.2.3.4 127.0.0.1", "not a public host"),
+            ("https://a.example", "::ffff:192.168.0.1", "not a public host"),
+            ("https://wiki.lan.a.example", "10.0.0.5", "not a public host"),
+            ("https://wiki.lan@a.example", "10.0.0.5", "not a public host"),
+            ("http://2130706433", "1.2.3.4", "127.0.0.1 is not a public host"),
+            ("http://0x7f.1", "1.2.3.4", "127.0.0.1 is not a public host"),
+            ("http://[::1]:80", "1.2.3.4", "not a public host"),
+            ("https://a.example", "", "cannot find"),
+            ("ftp://a.example", "1.2.3.4", "not a web address"),
+            ("file:///notes", "1.2.3.4", "not a web address"),
+        ] {
+            let said = verdict(url, answer).await;
+            assert!(said.contains(words), "{url}: {said}");
+        }
+    }
+
     #[test]
     fn only_the_open_internet_is_public() {
         let is_public = |address: &str| super::is_public(address.parse().unwrap());

@@ -72,6 +72,7 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
     if timeout(GRACE + LAST_WRITES, app.writer.shut_down(GRACE)).await.is_err() {
         tracing::warn!("some replies were not closed; the next start recovers them");
     }
+    app.tool_servers.stop();
     app.bus.close();
     let drained = timeout(LAST_RESPONSES, async {
         let served = server.await;

@@ -103,7 +103,7 @@ impl User {
                 tab.outbox.retry(&item.id);
             }
             let Errand::Send(prompt) = &item.errand else { continue };
-            let held = tab.store.ends_badly(&prompt.chat) && !tab.store.is_busy(&prompt.chat);
+            let held = tab.store.needs_user(&prompt.chat) && !tab.store.is_busy(&prompt.chat);
             if prompt.queued && held && !passed.contains(&prompt.chat) {
                 let fresh = self.prompt(tab, Some(prompt.chat.clone()));
                 tab.outbox.go_ahead(&item.id, Prompt { text: prompt.text.clone(), ..fresh });

@@ -6,7 +6,10 @@ use super::{
     layout::Layout,
     notice::Toasts,
     prose::Painting,
-    screens::{ChatsPage, ConnectPage, KnowledgePage, ModelsPage, SettingsPage},
+    screens::{
+        AssistantsPage, ChatsPage, ConnectPage, KnowledgePage, ModelsPage, PersonalPage,
+        SettingsPage, ToolsPage,
+    },
     sign_in::{AwaitingSetup, OutOfReach, SetUp, SignIn},
     site::Site,
 };
@@ -91,6 +94,9 @@ fn signed_in(client: Client, base: String) -> AnyView {
                 </ParentRoute>
                 <Route path=path!("chats") view={Lazy::<ChatsPage>::new()} />
                 <Route path=path!("knowledge") view={Lazy::<KnowledgePage>::new()} />
+                <Route path=path!("assistants") view={Lazy::<AssistantsPage>::new()} />
+                <Route path=path!("personal") view={Lazy::<PersonalPage>::new()} />
+                <Route path=path!("tools") view={Lazy::<ToolsPage>::new()} />
                 <Route path=path!("settings") view={Lazy::<SettingsPage>::new()} />
                 <Route path=path!("connect") view={Lazy::<ConnectPage>::new()} />
                 <Route path=path!("models") view={Lazy::<ModelsPage>::new()} />

@@ -4,6 +4,7 @@ use super::{
     composer::{Composer, ComposerHandle},
     icon::icon,
     later::later,
+    panels::{Panel, Panels},
     site::Site,
     transcript::Transcript,
 };
@@ -77,10 +78,10 @@ fn announcement(chat: Memo<Option<ChatId>>, running: Memo<bool>) -> RwSignal<&'s
         let chat = now.0.clone().filter(|_| !now.1 && before == Some(&(now.0.clone(), true)))?;
         let reply = client.store.last(&chat)?;
         let reply = reply.read_untracked();
-        words.set(if reply.status == Status::Done {
-            "The reply is complete."
-        } else {
-            "The reply has ended early."
+        words.set(match reply.status {
+            Status::Done => "The reply is complete.",
+            Status::Waiting => "The reply needs your approval.",
+            _ => "The reply has ended early.",
         });
         let wanted = client.store.profile.read_untracked().preferences.follow_ups;
         if wanted && reply.status == Status::Done && untrack(|| client.queue(&chat)).is_empty() {
@@ -106,6 +107,7 @@ fn Greeting() -> impl IntoView {
     };
     view! {
         <div class="greeting">
+            {expect_context::<Panels>().once_needed(Panel::Welcome, Box::new(move || client.new_chat_settings.read().assistant.is_some()))}
             <h1>{move || if temporary.get() { "Temporary chat" } else { "What’s on your mind?" }}</h1>
             <p hidden=move || !temporary.get()>"It stays out of your history, and is deleted when you leave it."</p>
             {unconnected}

@@ -156,6 +156,17 @@ pub fn TextArea(label: String, name: String, value: String) -> impl IntoView {
     .into_any()
 }
 
+/// A row of a list that is ticked or not.
+pub fn tick(name: String, label: String, about: String, ticked: bool, fixed: bool) -> AnyView {
+    view! {
+        <li><label>
+            <input type="checkbox" name=name checked=ticked disabled=fixed />
+            <span dir="auto">{label}<small>{about}</small></span>
+        </label></li>
+    }
+    .into_any()
+}
+
 /// Reads a field as a number of `parts` of one: 1 for a whole number, 100 for hundredths.
 pub fn number(label: &str, text: &str, parts: u32) -> Result<Option<u32>> {
     let text = text.trim();

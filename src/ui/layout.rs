@@ -6,7 +6,7 @@ use super::{
     commands::Commands,
     composer::ComposerHandle,
     icon::{icon, icon_button},
-    panels::Panels,
+    panels::{Panel, Panels},
     sidebar::Sidebar,
     site::{Site, page_title},
     top_bar::{ChatButtons, ModelButton, SettingsButton},
@@ -114,6 +114,7 @@ pub fn Layout() -> impl IntoView {
                 <Banner />
                 <ChatScreen />
             </main>
+            {panels.once_needed(Panel::Artifact, Box::new(move || panels.artifact.read().is_some()))}
             {panels.view()}
         </div>
     }

@@ -11,7 +11,9 @@ use super::{
 };
 use crate::{
     client::{Client, Row},
-    model::{ChatId, ErrandId, Error, ErrorKind, Message, MessageId, Refusal, Status},
+    model::{
+        ChatId, ErrandId, Error, ErrorKind, Message, MessageId, Part, Refusal, Status, ToolState,
+    },
 };
 use leptos::prelude::*;
 use std::{sync::Arc, time::Duration};
@@ -35,7 +37,7 @@ pub fn MessageView(
     let save = move |text| {
         client.send_edit(&message.get_untracked(), text).map(|()| composer.scroll.follow())
     };
-    let thinking = Memo::new(move |_| status.get().is_running() && message.read().parts.is_empty());
+    let thinking = Memo::new(move |_| awaits_model(&message.read()));
     // Drawing a fresh prompt's buttons would come just when its reply's first token does.
     let fresh = RwSignal::new(message.read_untracked().rev == 0);
     if fresh.get_untracked() {
@@ -49,7 +51,11 @@ pub fn MessageView(
         let reply = message.read();
         reply.details.activity.clone().filter(|_| reply.status.is_running())
     });
-    let models = client.models;
+    let (models, panels) = (client.models, expect_context::<Panels>());
+    let has_notes = Memo::new(move |_| {
+        let details = &message.read().details;
+        details.memorized || details.memories.len() + details.notes.len() > 0
+    });
     let stand_in = Memo::new(move |_| {
         let reply = message.read();
         let (asked, used) = (reply.details.instead_of.as_ref()?, reply.model.as_ref()?);
@@ -74,12 +80,23 @@ pub fn MessageView(
             {move || thinking.get().then(|| view! {
                 <div class="thinking" role="status" aria-label="Thinking"><i></i><i></i><i></i></div>
             })}
+            {move || has_notes.get().then(|| panels.inline(Panel::Notes(message)))}
             {move || ending.get().map(|ending| ending.view(message, rival || is_last.get()))}
             <div class="actions">
                 {move || settled.get().then(|| view! { <Actions message is_last forks rival /> })}
             </div>
         </article>
     }
+}
+
+/// Before its first word, and after each round of calls.
+fn awaits_model(reply: &Message) -> bool {
+    let is_between = || {
+        reply.parts.iter().filter_map(Part::call_state).all(ToolState::has_ended)
+            && reply.last_step().len() < reply.parts.len()
+            && reply.last_step().iter().all(|part| part.prose().is_none())
+    };
+    reply.status.is_running() && (reply.parts.is_empty() || is_between())
 }
 
 fn rival_header(reply: RwSignal<Message>, is_current: Memo<bool>) -> AnyView {

@@ -1,6 +1,7 @@
 //! Components and pages. They read the client and never fetch by themselves.
 
 mod app;
+mod assistants;
 mod banner;
 mod chat;
 mod chats_page;
@@ -9,6 +10,7 @@ mod commands;
 mod composer;
 mod connect;
 mod dialog;
+mod download;
 mod editor;
 mod figures;
 mod follow_ups;
@@ -22,10 +24,13 @@ mod launch;
 mod layout;
 mod message;
 mod message_actions;
+mod model_fields;
 mod models_page;
 mod notice;
 mod panels;
 mod parts;
+mod personal;
+mod portrait;
 mod prose;
 mod screens;
 mod scroll;
@@ -39,6 +44,7 @@ mod sidebar;
 mod sign_in;
 mod site;
 mod theme;
+mod tools_page;
 mod top_bar;
 mod transcript;
 mod viewer;

@@ -3,6 +3,7 @@
 use super::{
     icon::icon,
     notice::text_button,
+    panels::{Panel, Panels},
     prose::{has_ended, markdown},
     site::Site,
 };
@@ -12,7 +13,7 @@ use crate::{
     model::{Medium, Message, Part, Passage, PictureWish, Role},
 };
 use icondata_core::Icon;
-use icondata_lu::{LuBraces, LuChevronRight, LuFileText, LuFilm, LuImage, LuMusic, LuWrench};
+use icondata_lu::{LuBraces, LuChevronRight, LuFileText, LuFilm, LuImage, LuMusic};
 use leptos::prelude::*;
 
 /// A longer prompt is folded, since laying out a huge paste would stall the page.
@@ -26,7 +27,9 @@ pub fn Parts(message: RwSignal<Message>) -> impl IntoView {
         let parts = &message.read().parts;
         let is_source = |index: &usize| matches!(parts[*index], Part::Source { .. });
         // An empty part only carries a provider's state.
-        let shown = (0..parts.len()).filter(|index| parts[*index].prose() != Some(""));
+        let shown = (0..parts.len()).filter(|index| {
+            parts[*index].prose() != Some("") && !matches!(parts[*index], Part::Step)
+        });
         let (sources, rest): (Vec<_>, Vec<_>) = shown.partition(is_source);
         // A part that changes its kind is drawn anew, as when a text turns out to be reasoning.
         Vec::from_iter(
@@ -45,6 +48,12 @@ fn part(message: RwSignal<Message>, index: usize) -> AnyView {
         Part::Text { .. } => markdown(message, index),
         Part::Reasoning { .. } => reasoning(message, index),
         Part::File { .. } => live_file(message, index),
+        Part::ToolCall { name, .. } | Part::Data { name, .. } if held.role == Role::Assistant => {
+            // The style sheet shows the name until the card's code is in.
+            let (name, card) =
+                (visible(name), expect_context::<Panels>().inline(Panel::Card(message, index)));
+            view! { <div class="slot" data-name=name>{card}</div> }.into_any()
+        }
         other => fixed_part(other, held.role),
     }
 }
@@ -94,7 +103,7 @@ pub fn fixed_part(part: &Part, role: Role) -> AnyView {
         view! { <p class="chip">{icon(picture)}{visible(name)}</p> }.into_any()
     };
     match part {
-        Part::Text { .. } | Part::Reasoning { .. } => ().into_any(),
+        Part::Text { .. } | Part::Reasoning { .. } | Part::Step => ().into_any(),
         Part::File { .. } => file(part, role, Some(String::new()), None),
         Part::Source { url, title } => {
             let host = url.split('/').nth(2).unwrap_or(url);
@@ -104,9 +113,8 @@ pub fn fixed_part(part: &Part, role: Role) -> AnyView {
             view! { <a class="chip source" href=href target="_blank" rel="noopener noreferrer" data-open=open>{name}</a> }
                 .into_any()
         }
-        Part::ToolCall { name, .. } => chip(LuWrench, name),
         Part::Data { .. } if PictureWish::is(part) => chip(LuImage, "Create a picture"),
-        Part::Data { name, .. } => chip(LuBraces, name),
+        Part::ToolCall { name, .. } | Part::Data { name, .. } => chip(LuBraces, name),
     }
 }
 

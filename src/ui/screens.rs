@@ -37,6 +37,9 @@ macro_rules! screen {
 
 screen!(ChatsPage, chats_page, load_chats_page, screens);
 screen!(KnowledgePage, knowledge, load_knowledge_page, screens);
+screen!(AssistantsPage, assistants, load_assistants_page, screens);
+screen!(PersonalPage, personal, load_personal_page, screens);
+screen!(ToolsPage, tools_page, load_tools_page, admin);
 screen!(SettingsPage, settings, load_settings, screens);
 screen!(ConnectPage, connect, load_connect, admin);
 screen!(ModelsPage, models_page, load_models_page, admin);

@@ -14,7 +14,7 @@ macro_rules! styles {
 /// In the page itself, so that one round trip shows the composer.
 pub(super) const STYLES: &str = styles![
     "colors", "base", "controls", "layout", "sidebar", "chat", "message", "markdown", "code",
-    "composer", "files", "dialog", "pages", "print"
+    "composer", "files", "tools", "dialog", "pages", "print"
 ];
 
 pub(super) const EARLY: &str = include_str!("../../public/early.js");

@@ -11,7 +11,7 @@ use crate::{
 };
 use icondata_lu::{
     LuBookOpen, LuEllipsis, LuFolder, LuFolderOpen, LuLibrary, LuLogOut, LuPanelLeft, LuSearch,
-    LuSettings, LuSquarePen,
+    LuSettings, LuSparkles, LuSquarePen,
 };
 use leptos::prelude::*;
 
@@ -45,6 +45,7 @@ pub fn Sidebar(open_chat: Memo<Option<ChatId>>) -> impl IntoView {
         Entry::Chat(id, nested) => chat_row(id, nested, open_chat),
         Entry::End(shelf, empty) => end_row(shelf, empty),
     };
+    let link = |(picture, label, path): (_, &'static str, _)| view! { <a class="row" href=site.url(path)>{icon(picture)}{label}</a> };
     view! {
         <aside class="sidebar" aria-label="Sidebar">
             <header>
@@ -54,8 +55,7 @@ pub fn Sidebar(open_chat: Memo<Option<ChatId>>) -> impl IntoView {
             </header>
             <a class="row" href=site.url("/")>{icon(LuSquarePen)}"New chat"</a>
             <button class="row" title="Search and commands (Ctrl+K)" on:click=move |_| panels.open(Panel::Palette)>{icon(LuSearch)}"Search"</button>
-            <a class="row" href=site.url("/chats")>{icon(LuLibrary)}"All chats"</a>
-            <a class="row" href=site.url("/knowledge")>{icon(LuBookOpen)}"Knowledge"</a>
+            {Vec::from([(LuLibrary, "All chats", "/chats"), (LuBookOpen, "Knowledge", "/knowledge"), (LuSparkles, "Assistants", "/assistants")].map(link))}
             <nav aria-label="Chats" on:scroll=load_near_end>
                 <ul><For each=move || entries.get() key=Entry::clone children=entry /></ul>
             </nav>

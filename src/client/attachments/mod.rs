@@ -6,6 +6,8 @@ mod shelf;
 mod transfer;
 mod uploader;
 
+pub use prepare::portrait;
+
 pub use prepare::check;
 pub use transfer::{Destination, Patience, put};
 

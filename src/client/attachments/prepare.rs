@@ -15,6 +15,7 @@ use web_sys::{
 
 const JPEG: &str = "image/jpeg";
 const PREVIEW_PIXELS: u32 = 320;
+const PORTRAIT_PIXELS: u32 = 144;
 const FRAME_PIXELS: u32 = 1_024;
 /// For a video to open, or to get to a frame.
 const PATIENCE_MS: u32 = 10_000;
@@ -77,6 +78,22 @@ async fn shrink(kind: FileKind, prepared: &mut Prepared) -> idb::Result<()> {
     }
     bitmap.close();
     Ok(())
+}
+
+/// A picture small enough to stand for an assistant, as a data URL.
+pub async fn portrait(file: File) -> Result<String> {
+    let small = async {
+        let bitmap: ImageBitmap =
+            JsFuture::from(window().create_image_bitmap_with_blob(&file)?).await?.unchecked_into();
+        drawn(&bitmap, (bitmap.width(), bitmap.height()), PORTRAIT_PIXELS, JPEG)?
+            .to_data_url_with_type(JPEG)
+    };
+    small.await.map_err(|_| {
+        Error::invalid(format!(
+            "{} is not a picture that this browser can read. Try a JPEG or a PNG.",
+            file.name()
+        ))
+    })
 }
 
 /// `source` is a bitmap or a video, and neither side of the result is longer than `most`.

@@ -19,7 +19,7 @@ impl Outbox {
     pub fn would_queue(self, chat: &ChatId) -> bool {
         let waits = |item: &Item| item.prompt_in(chat).is_some() && item.refusal.is_none();
         self.store.is_busy(chat)
-            || (self.items.read().iter().any(waits) && !self.store.ends_badly(chat))
+            || (self.items.read().iter().any(waits) && !self.store.needs_user(chat))
     }
 
     pub fn send(self, prompt: Prompt) -> Result<()> {

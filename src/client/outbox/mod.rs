@@ -130,7 +130,7 @@ impl Outbox {
                 let chat = &prompt.chat;
                 prompts(chat).next().is_some()
                     || self.store.is_busy(chat)
-                    || self.store.ends_badly(chat)
+                    || self.store.needs_user(chat)
             }
             // The chat does not exist until its first message is taken.
             Errand::Rename { chat, .. } => prompts(chat).any(Prompt::can_start_chat),

@@ -152,10 +152,9 @@ pub async fn rate(
     app.commit(edit).await
 }
 
-/// A copy of a running reply has no task to finish it.
+/// A copy of a running reply has no task to finish it, and must not run its calls a second time.
 pub(super) fn at_rest(message: Message) -> Message {
-    let status = if message.status.is_running() { Status::Stopped } else { message.status };
-    Message { status, ..message }
+    if message.status.has_ended() { message } else { message.ended(Status::Stopped) }
 }
 
 pub(super) async fn newest_leaf(

@@ -126,6 +126,11 @@ impl Connections {
         }))
     }
 
+    /// For addresses that an admin has set.
+    pub fn http(&self) -> &reqwest::Client {
+        &self.http
+    }
+
     fn roster(&self) -> Arc<Roster> {
         self.roster.read().clone()
     }

@@ -62,8 +62,26 @@ pub async fn read(name: &str, claimed: &str, bytes: Chunks, text: &mut Writer) -
     while let Some(more) = child.next().await {
         text.write(more).await?;
     }
-    let why = match child.outcome().await?.0 {
-        Outcome::Done => return serde_json::from_slice(header).map_err(failure),
+    check(name, child.outcome().await?.0)?;
+    serde_json::from_slice(header).map_err(failure)
+}
+
+/// For one that is small, and is not to be stored.
+pub async fn text_of(name: &str, claimed: &str, bytes: Vec<u8>) -> Result<String> {
+    let child =
+        JOB.start(chunk(text::claim("", claimed) + "\n").chain(chunk(bytes)).boxed()).await?;
+    let (outcome, answer) = child.outcome().await?;
+    check(name, outcome).map(|()| String::from_utf8_lossy(first_line(&answer).1).into())
+}
+
+/// For a file of settings, in whatever encoding it was saved.
+pub fn decode(bytes: &[u8]) -> anyhow::Result<String> {
+    text::decode(bytes, "").ok().context("is not text")
+}
+
+fn check(name: &str, outcome: Outcome) -> Result<()> {
+    let why = match outcome {
+        Outcome::Done => return Ok(()),
         Outcome::Refused(why) => why,
         Outcome::OutOfTime => "takes more than two minutes to read".into(),
         Outcome::Died => "is damaged, or takes more than 1 GB of memory to read".into(),

@@ -10,6 +10,7 @@ pub use receive::{Arrival, Origin, receive, receive_frame};
 use super::{
     App,
     objects::Object,
+    providers::Payload,
     store::{FileKey, StoredFile, now},
 };
 use crate::model::{Error, FileId, FileInfo, Passage, Reading, Result, UserId};
@@ -96,6 +97,16 @@ pub async fn text(app: &App, file: &StoredFile, from: u64, most: u64) -> Result<
     }
     let bytes = app.objects.read(&file.key, Object::Text, from..from + most).await?;
     Ok(bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid()).to_owned())
+}
+
+/// For a request to a provider.
+pub fn payload(app: &App, file: &StoredFile, object: Object, bytes: u64) -> Payload {
+    let (name, media_type) = match object {
+        Object::Frame(at) => (format!("{} {at}", file.key.number), "image/jpeg".into()),
+        _ => (file.key.number.to_string(), file.info.media_type.clone()),
+    };
+    let (objects, key) = (app.objects.clone(), file.key.clone());
+    Payload { name, media_type, bytes, open: Arc::new(move || objects.stream(&key, object)) }
 }
 
 /// Frees the files whose time is up, for as long as the server runs.

@@ -12,9 +12,11 @@ mod install;
 mod pages;
 mod refusal;
 mod sheets;
+mod tools;
 
 pub use functions::{Call, EVENT_STREAM_HEADERS};
 pub use pages::Shell;
+pub use tools::CALLBACK;
 
 use super::App;
 use crate::model::{Error, ErrorKind, Refusal};
@@ -45,6 +47,7 @@ pub fn router(app: Arc<App>, shell: Shell) -> anyhow::Result<Router> {
         .merge(install::routes())
         .route("/pkg/{*path}", get(assets::serve))
         .merge(files::routes())
+        .merge(tools::routes())
         .merge(chat_api::routes())
         .method_not_allowed_fallback(async || {
             Error::invalid("This address does not take that method.").because(Refusal::WrongMethod)

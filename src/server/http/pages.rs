@@ -15,6 +15,10 @@ use leptos_axum::ResponseOptions;
 use serde::Deserialize;
 use std::sync::Arc;
 
+const SCREENS: [&str; 8] =
+    ["/", "/setup", "/offline", "/chats", "/knowledge", "/assistants", "/personal", "/settings"];
+const ADMIN_SCREENS: [&str; 3] = ["/connect", "/models", "/tools"];
+
 /// Draws whole documents.
 #[derive(Clone, Copy)]
 pub struct Shell {
@@ -42,9 +46,7 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
     let (base, uri) = (app.config.base().to_owned(), request.uri().clone());
     let path = uri.path();
     let chat = path.strip_prefix("/c/").and_then(|id| id.parse::<ChatId>().ok());
-    let mut found = chat.is_some()
-        || ["/", "/setup", "/offline", "/chats", "/knowledge", "/settings", "/connect", "/models"]
-            .contains(&path);
+    let mut found = chat.is_some() || SCREENS.contains(&path) || ADMIN_SCREENS.contains(&path);
     let wants_html = caller::text(request.headers(), "accept").is_some_and(|a| a.contains("html"));
     if !found && !wants_html {
         return Ok(Error::not_found("address").into_response());
@@ -55,7 +57,7 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
         _ if path == "/offline" => Screen::FromCopy,
         None => signed_out(app, &uri).await?,
         Some(_) if path == "/setup" => return go_to("/"),
-        Some(account) if ["/connect", "/models"].contains(&path) && !account.admin => {
+        Some(account) if ADMIN_SCREENS.contains(&path) && !account.admin => {
             return go_to("/");
         }
         Some(account) if path == "/" && account.admin && app.connections.list().is_empty() => {
@@ -121,7 +123,7 @@ fn set_policy() {
     let policy = format!(
         "default-src 'none'; script-src 'self' 'nonce-{nonce}' 'wasm-unsafe-eval'; \
          style-src 'nonce-{nonce}'; img-src 'self' data:; media-src 'self' blob:; connect-src 'self'; \
-         manifest-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+         frame-src 'self'; manifest-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
     );
     let policy = HeaderValue::try_from(policy).expect("a nonce is Base64");
     expect_context::<ResponseOptions>().insert_header(header::CONTENT_SECURITY_POLICY, policy);

@@ -49,6 +49,15 @@ pub fn similarity(question: &[f32], passage: &[u8]) -> Option<f32> {
     Some(WHOLE_SHARE * whole + (1.0 - WHOLE_SHARE) * nearest)
 }
 
+/// For `similarity`, of a text that is in no index.
+pub fn lone_vector(vector: &[f32]) -> Vec<u8> {
+    head(&unit(vector))
+}
+
+fn head(vector: &[f32]) -> Vec<u8> {
+    [(vector.len() as u32).to_le_bytes().into(), packed(vector)].concat()
+}
+
 fn mean(vectors: &[Vec<f32>]) -> Vec<f32> {
     let dimensions = vectors.first().map_or(0, Vec::len);
     let at = |at| vectors.iter().filter_map(|one| one.get(at)).sum::<f32>() / vectors.len() as f32;
@@ -60,8 +69,6 @@ fn mean(vectors: &[Vec<f32>]) -> Vec<f32> {
 /// mean, and for each passage a scale (4 bytes) and its bits.
 pub fn index(batch: &[Vec<Vec<f32>>]) -> Embedded {
     let (mut wholes, mut vectors) = (Vec::new(), Vec::new());
-    let head =
-        |vector: &[f32]| [(vector.len() as u32).to_le_bytes().into(), packed(vector)].concat();
     for pieces in batch {
         let pieces = Vec::from_iter(pieces.iter().map(|piece| unit(piece)));
         let whole = unit(&mean(&pieces));

@@ -98,6 +98,18 @@ fn entries(mut bucket: &[u8]) -> impl Iterator<Item = (u32, &[[u8; 5]])> {
     })
 }
 
+/// The score of each of some texts that are in no index.
+pub fn shared_words(texts: &[String], question: &str) -> Vec<f32> {
+    let (question, buckets) = (Question::new(question), index(texts.iter().map(String::as_str)));
+    let wanted = question.buckets();
+    let rows = buckets
+        .into_iter()
+        .filter(|(bucket, _)| wanted.contains(bucket))
+        .map(|(_, data)| (0, 0, data));
+    let scores = question.scores(&Vec::from_iter(rows), [(0, texts.len() as i64)].into_iter());
+    (0..texts.len() as i64).map(|at| scores.of((0, at))).collect()
+}
+
 pub struct Question(Vec<Term>);
 
 impl Question {

@@ -29,6 +29,7 @@ pub use provider::{Completion, Provider};
 #[cfg(test)]
 pub use reading::Reading;
 pub use remote::{Remote, http_client, tls_client};
+pub use steps::new_call_id;
 
 use crate::model::{Effort, Facts, Finish, Money, Part, Role, Usage};
 use serde_json::Value;
@@ -44,6 +45,10 @@ pub struct Request {
     /// The files whose place the data URLs of the turns only mark.
     pub payloads: Vec<Payload>,
     pub tools: Vec<Tool>,
+    /// The model must answer in words. The tools stay, since the calls before need them.
+    pub no_calls: bool,
+    /// With the provider's own web search, in the place of `tools`.
+    pub searches: bool,
     pub max_output_tokens: Option<u32>,
     /// In hundredths.
     pub temperature: Option<u32>,
@@ -85,6 +90,11 @@ impl Request {
         self.turns.iter_mut().flat_map(|turn| &mut turn.parts)
     }
 
+    /// The protocol's word for "call no tool", if that is to be said.
+    fn unless_calls<T>(&self, word: T) -> Option<T> {
+        (self.no_calls && !self.tools.is_empty()).then_some(word)
+    }
+
     fn temperature(&self) -> Option<f64> {
         self.temperature.map(|hundredths| f64::from(hundredths) / 100.0)
     }
@@ -103,6 +113,13 @@ pub enum Output {
     Seal(Prose, Value),
     /// The text so far was reasoning.
     WasReasoning,
+    /// The next piece of a call's arguments. `number` is the call's place among this answer's calls.
+    Calling {
+        number: usize,
+        id: Option<String>,
+        name: String,
+        piece: String,
+    },
     /// A source, a file, or a whole tool call.
     Part(Part),
     /// The total so far.

@@ -15,6 +15,10 @@ pub trait Protocol: Sync {
     fn family(&self) -> Family {
         Family::OpenAi
     }
+    /// Whether the provider has a web search of its own.
+    fn searches(&self) -> bool {
+        true
+    }
     fn models_path(&self) -> &'static str;
     /// The models that are of use, the likeliest choice first.
     fn models(&self, list: &Value) -> Option<Vec<Listed>>;

@@ -1,7 +1,7 @@
 //! One way to ask a model, wherever it runs.
 
 use super::{Listed, Local, Outcome, Output, Remote, Request, failure, local, remote};
-use crate::model::{Money, Usage, limits};
+use crate::model::{Money, Part, Usage, limits};
 
 #[derive(Clone)]
 pub enum Provider {
@@ -19,6 +19,8 @@ pub enum Answer {
 #[derive(Default)]
 pub struct Completion {
     pub text: String,
+    /// The address and the title of each page that it cites.
+    pub sources: Vec<(String, Option<String>)>,
     pub usage: Option<Usage>,
     pub cost: Option<Money>,
 }
@@ -39,6 +41,11 @@ impl Provider {
         }
     }
 
+    /// Whether it has a web search of its own.
+    pub fn searches(&self) -> bool {
+        matches!(self, Self::Remote(remote) if remote.protocol.searches())
+    }
+
     pub async fn stream(&self, request: &Request) -> Outcome<Answer> {
         self.ask(request, true).await
     }
@@ -50,6 +57,7 @@ impl Provider {
             for output in outputs {
                 match output {
                     Output::Text(piece) => whole.text += &piece,
+                    Output::Part(Part::Source { url, title }) => whole.sources.push((url, title)),
                     Output::WasReasoning => whole.text.clear(),
                     Output::Usage(usage) => whole.usage = Some(usage),
                     Output::Cost(cost) => whole.cost = Some(cost),

@@ -61,8 +61,11 @@ pub fn steps(request: &Request, takes_id: fn(&str) -> bool) -> Vec<Step<'_>> {
     for turn in &request.turns {
         let fresh = || Step { role: turn.role, parts: Vec::new(), calls: Vec::new() };
         let mut step = fresh();
+        // A history from elsewhere has no marks, and there the next words begin a step.
+        let is_marked = turn.parts.contains(&Part::Step);
         for part in &turn.parts {
             match call(part) {
+                None if *part == Part::Step => steps.push(std::mem::replace(&mut step, fresh())),
                 Some(mut call) => {
                     if !takes_id(&call.id) || used.contains(&call.id) {
                         call.id = short_id(&format!("{} {}", call.id, used.len()));
@@ -71,7 +74,7 @@ pub fn steps(request: &Request, takes_id: fn(&str) -> bool) -> Vec<Step<'_>> {
                     step.calls.push(call);
                 }
                 None => {
-                    if !step.calls.is_empty() && part.prose() != Some("") {
+                    if !is_marked && !step.calls.is_empty() && part.prose() != Some("") {
                         steps.push(std::mem::replace(&mut step, fresh()));
                     }
                     step.parts.push(part);
@@ -89,7 +92,7 @@ fn short_id(seed: &str) -> String {
 }
 
 fn call(part: &Part) -> Option<Call<'_>> {
-    let Part::ToolCall { id, name, state, input, output, hosted: false, opaque } = part else {
+    let Part::ToolCall { id, name, state, input, output, hosted: false, opaque, .. } = part else {
         return None;
     };
     let result = match state {
@@ -102,6 +105,7 @@ fn call(part: &Part) -> Option<Call<'_>> {
     let input = match input {
         Value::Object(_) => input.clone(),
         Value::Null => json!({}),
+        Value::String(text) if text.is_empty() => json!({}),
         other => json!({ "input": other }),
     };
     let name = if name.is_empty() { "tool" } else { name };
@@ -120,7 +124,12 @@ pub fn parse_arguments(text: &str) -> Value {
 
 /// A whole call for Natter to answer. One without an id is given one.
 pub fn called(id: Option<String>, name: String, input: Value, opaque: Option<Value>) -> Output {
-    let id = id.unwrap_or_else(|| short_id(&random_number().to_string()));
-    let (state, output) = (ToolState::InputAvailable, Value::Null);
-    Output::Part(Part::ToolCall { id, name, state, input, output, hosted: false, opaque })
+    let mut call =
+        Part::call(id.unwrap_or_else(new_call_id), name, ToolState::InputAvailable, input);
+    call.opaque_mut().into_iter().for_each(|held| held.clone_from(&opaque));
+    Output::Part(call)
+}
+
+pub fn new_call_id() -> String {
+    short_id(&random_number().to_string())
 }

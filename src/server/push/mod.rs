@@ -122,6 +122,7 @@ async fn send(app: &App, subscription: &PushSubscription, note: &Note) -> Result
     let url = Url::parse(&subscription.endpoint).map_err(|_| malformed())?;
     let content = serde_json::to_vec(note).map_err(failure)?;
     let body = wire::encrypt(subscription, &content).map_err(|_| malformed())?;
+    outbound::check_https(&app.config, &url)?;
     let client = outbound::client_for(&app.config, &url).await?;
     // Apple refuses a token without a contact that looks real.
     let own = app.config.public_url.as_ref().filter(|url| url.scheme() == "https");

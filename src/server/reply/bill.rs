@@ -3,15 +3,16 @@ use crate::model::{Message, Money, Usage};
 /// What all the calls for one reply have taken.
 pub struct Bill {
     pub usage: Option<Usage>,
-    /// `None` once the cost of any call is unknown.
-    sum: Option<Money>,
+    /// Of the calls whose cost is known.
+    sum: Money,
+    has_unknown: bool,
     calls: usize,
 }
 
 impl Bill {
     /// Carries on from what an earlier run of the reply took.
     pub fn of(reply: &Message) -> Self {
-        let mut bill = Self { usage: None, sum: Some(Money(0)), calls: 0 };
+        let mut bill = Self { usage: None, sum: Money(0), has_unknown: false, calls: 0 };
         if reply.usage.is_some() || !reply.parts.is_empty() {
             bill.add(reply.usage, reply.details.cost);
         }
@@ -25,11 +26,17 @@ impl Bill {
 
     /// For a call whose tokens are not the reply's own.
     pub fn add_cost(&mut self, cost: Option<Money>) {
-        self.sum = self.sum.zip(cost).map(|(sum, cost)| sum.plus(cost));
+        self.sum = self.sum.plus(cost.unwrap_or_default());
+        self.has_unknown |= cost.is_none();
         self.calls += 1;
     }
 
     pub fn cost(&self) -> Option<Money> {
-        self.sum.filter(|_| self.calls > 0)
+        (self.calls > 0 && !self.has_unknown).then_some(self.sum)
+    }
+
+    /// The least that it has cost.
+    pub fn known(&self) -> Money {
+        self.sum
     }
 }

@@ -15,13 +15,13 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// `None` while the cache is off, and for a chat with collections, whose documents may change.
+    /// `None` while the cache is off, and for a chat with collections or tools, whose answers may change.
     pub fn of(app: &App, history: &History, model: &str) -> Option<Self> {
         let since = now()
             - app
                 .connections
                 .cache_lifetime()
-                .filter(|_| history.collections().is_empty())?
+                .filter(|_| history.settings.collections.is_empty() && history.tools().is_empty())?
                 .as_millis() as i64;
         let said =
             history.messages.iter().map(|message| json!([message.role, bare(&message.parts)]));

@@ -2,15 +2,18 @@
 
 use super::writer::{Ending, Running, Writer};
 use crate::{
-    model::{Delta, Error, ErrorKind, Event, Message, Result},
+    model::{Delta, Error, ErrorKind, Event, Message, Part, Result},
     server::{
         bus::Bus,
         secrets::random_number,
-        store::{self, Batch, Committed, Lease, Step, Store},
+        store::{self, Batch, Committed, Lease, Run, Step, Store},
     },
 };
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
-use tokio::time::{Instant, sleep, timeout, timeout_at};
+use tokio::{
+    sync::oneshot,
+    time::{Instant, sleep, timeout, timeout_at},
+};
 
 /// The least time between two commits of ordinary deltas. It doubles under load, where the cost is
 /// one socket write for each reply and tick.
@@ -21,6 +24,8 @@ const CHECKPOINT: Duration = Duration::from_secs(3);
 /// A failing commit is tried again for this long, which hides a database's hiccup.
 const PATIENCE: Duration = Duration::from_secs(1);
 const STORE_TIMEOUT: Duration = Duration::from_secs(15);
+
+type Waiters = Vec<(Run, oneshot::Sender<Vec<Part>>)>;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Scope {
@@ -54,15 +59,16 @@ impl Committer {
     }
 
     pub async fn round(&mut self, scope: Scope) {
-        let batch = self.gather(scope);
+        let (batch, waiters) = self.gather(scope);
         // Nobody can take an idle lease on SQLite, so an idle server leaves its disk alone.
         let upkeep = scope == Scope::Checkpoint && self.store.is_shared();
         if batch.steps.is_empty() && !batch.empties_journal && !upkeep {
-            return;
+            return self.answer(waiters);
         }
         let recovery = match self.commit(&batch).await {
             Ok(Some(committed)) => {
                 self.publish(batch, committed);
+                self.answer(waiters);
                 if upkeep { self.recover().await } else { Ok(()) }
             }
             Ok(None) => self.replace_lease().await,
@@ -98,18 +104,28 @@ impl Committer {
         }
     }
 
-    fn gather(&self, scope: Scope) -> Batch {
+    fn gather(&self, scope: Scope) -> (Batch, Waiters) {
         let mut state = self.writer.state.lock();
         state.urgent = false;
         state.waiting &= scope == Scope::Urgent;
-        let mut steps = BTreeMap::<_, Vec<_>>::new();
+        let (mut steps, mut waiters) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
         for (run, reply) in &mut state.replies {
+            waiters.extend(reply.waiter.take().map(|waiter| (*run, waiter)));
             if let Some(step) = next_step(reply, scope) {
                 steps.entry(reply.user.clone()).or_default().push((*run, step));
             }
         }
         let empties_journal = scope == Scope::Checkpoint && self.journal_has_rows;
-        Batch { lease: state.lease, steps, empties_journal }
+        (Batch { lease: state.lease, steps, empties_journal }, waiters)
+    }
+
+    fn answer(&self, waiters: Waiters) {
+        for (run, waiter) in waiters {
+            let parts =
+                self.writer.state.lock().replies.get(&run).map(|reply| reply.saved.parts.clone());
+            // Its task may have been stopped meanwhile.
+            parts.map(|parts| waiter.send(parts));
+        }
     }
 
     async fn commit(&self, batch: &Batch) -> Result<Option<Committed>> {
@@ -227,7 +243,7 @@ fn next_step(reply: &mut Running, scope: Scope) -> Option<Step> {
         whole
     };
     if let Some(Ending { status, usage, finish, error, details }) = reply.ending.clone() {
-        let whole = whole();
+        let whole = if status.has_ended() { whole().ended(status) } else { whole() };
         let details = details.unwrap_or(whole.details);
         Some(Step::Rewrite(Message { status, usage, finish, error, details, ..whole }))
     } else if news.is_some() {

@@ -1,8 +1,9 @@
 //! Lays what a model says out as parts, and gives the deltas that build them.
 
+use super::spool::Spool;
 use crate::{
-    model::{Delta, Error, Part, Result, limits},
-    server::providers::Prose,
+    model::{Artifact, Delta, Error, Part, Result, ToolState, limits},
+    server::providers::{Prose, new_call_id},
 };
 use serde_json::Value;
 use std::collections::HashSet;
@@ -16,7 +17,21 @@ pub struct Draft {
     open: Option<OpenPart>,
     /// Providers repeat their sources, some in every chunk.
     sources: HashSet<String>,
+    /// Some servers give every call the same.
+    call_ids: HashSet<String>,
+    /// The calls of this answer. They end in the order that they have begun in.
+    calls: Vec<OpenCall>,
+    ended_calls: usize,
     deltas: Vec<Delta>,
+}
+
+struct OpenCall {
+    id: String,
+    index: u32,
+    /// Of its arguments, or of its artifact's text.
+    length: u32,
+    /// For a call that writes an artifact, which is the part after it.
+    spool: Option<Spool>,
 }
 
 struct OpenPart {
@@ -40,6 +55,10 @@ impl Draft {
             return Ok(());
         }
         self.check(size(&part))?;
+        if part.call_state().is_some() {
+            self.end_call(part);
+            return Ok(());
+        }
         if let Some(open) =
             self.open.as_mut().filter(|open| open.is_reasoning == part.is_reasoning())
             && let Some(text) = part.prose_mut().map(std::mem::take)
@@ -51,6 +70,70 @@ impl Draft {
         } else {
             self.put(part);
         }
+        Ok(())
+    }
+
+    /// Shows a call as it comes. One that `writes_artifact` shows that in the place of its arguments.
+    pub fn calling(
+        &mut self,
+        number: usize,
+        (id, name): (Option<String>, String),
+        piece: String,
+        writes_artifact: bool,
+    ) -> Result<()> {
+        self.check(piece.len() + name.len())?;
+        if number == self.calls.len() {
+            let id = self
+                .begin_call(id.unwrap_or_else(new_call_id), writes_artifact.then(Spool::default));
+            self.put(Part::call(id, name, ToolState::InputStreaming, "".into()));
+            writes_artifact.then(|| self.put(unfinished(&Spool::default())));
+        }
+        let Some(call) = self.calls.get_mut(number).filter(|_| number >= self.ended_calls) else {
+            return Ok(());
+        };
+        let index = call.index + u32::from(call.spool.is_some());
+        let text = call.spool.as_mut().map(|spool| spool.feed(&piece)).unwrap_or(piece);
+        if !text.is_empty() {
+            let named = call.spool.as_ref().filter(|_| call.length == 0);
+            self.deltas.extend(named.map(|spool| Delta::Put { index, part: unfinished(spool) }));
+            let offset = call.length;
+            call.length += text.len() as u32;
+            self.bytes += text.len();
+            Delta::Append { index, offset, text }.push_to(&mut self.deltas);
+        }
+        Ok(())
+    }
+
+    /// Returns its id, which no other call of the reply has.
+    fn begin_call(&mut self, id: String, spool: Option<Spool>) -> String {
+        let id = if self.call_ids.contains(&id) { new_call_id() } else { id };
+        self.calls.push(OpenCall { id: id.clone(), index: self.parts as u32, length: 0, spool });
+        id
+    }
+
+    fn end_call(&mut self, mut part: Part) {
+        let (bytes, Part::ToolCall { id, .. }) = (size(&part), &mut part) else { return };
+        self.ended_calls += 1;
+        match self.calls.get(self.ended_calls - 1) {
+            Some(call) => {
+                id.clone_from(&call.id);
+                self.bytes = self.bytes + bytes
+                    - if call.spool.is_none() { call.length as usize } else { 0 };
+                self.deltas.push(Delta::Put { index: call.index, part });
+            }
+            None => {
+                *id = self.begin_call(std::mem::take(id), None);
+                self.put(part);
+            }
+        }
+    }
+
+    /// Puts a later state of a call or an artifact in the place of the `old` one.
+    pub fn replace(&mut self, index: usize, old: &Part, part: Part) -> Result<()> {
+        let more = size(&part).saturating_sub(size(old));
+        self.check(more)?;
+        self.bytes += more;
+        self.deltas.push(Delta::Put { index: index as u32, part });
         Ok(())
     }
 
@@ -100,6 +183,9 @@ impl Draft {
     }
 
     fn count_new(&mut self, part: &Part) {
+        if let Part::ToolCall { id, .. } = part {
+            self.call_ids.insert(id.clone());
+        }
         match part {
             Part::Source { url, .. } => drop(self.sources.insert(url.clone())),
             // An empty part that only carries a provider's state.
@@ -115,6 +201,14 @@ impl Draft {
         self.parts += 1;
         self.bytes += size(part);
     }
+}
+
+fn unfinished(spool: &Spool) -> Part {
+    let field =
+        |name| spool.fields.get(name).map_or("", |text| &text[..text.floor_char_boundary(800)]);
+    let [id, name, kind, language] = ["id", "name", "kind", "language"].map(field);
+    Artifact { id, name, kind, language, text: "", version: 0, by_user: false, writing: true }
+        .part()
 }
 
 fn size(part: &Part) -> usize {

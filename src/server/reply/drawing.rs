@@ -3,7 +3,6 @@
 use super::{
     attempts::{self, Attempts, Next},
     bill::Bill,
-    context::payload,
     writer::Pen,
 };
 use crate::{
@@ -14,7 +13,7 @@ use crate::{
     server::{
         App, chunk,
         connections::Route,
-        files::{self, Arrival, Origin},
+        files::{self, Arrival, Origin, payload},
         objects::Object,
         providers::{Commission, Payload, PictureTokens, Stroke},
         secrets::random_bytes,

@@ -1,13 +1,14 @@
 //! What a message would take if it were sent now. It is planned exactly as it will be then.
 
 use super::{
+    briefing::Briefing,
     context::{Fitter, History},
     looking_up,
     start::rivals,
 };
 use crate::{
     model::{Chat, Forecast, Prompt, Result, Usage, UserId},
-    server::{App, connections::Route, store::now},
+    server::{App, connections::Route, store::now, tools::Toolbox},
 };
 
 /// The length of a reply, until the chat has some to go by.
@@ -32,8 +33,16 @@ pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Foreca
         Some(chat) => History::load(&mut view, &chat.id, prompt.parent.as_ref()).await?,
         None => History::new(settings, Vec::new()),
     };
-    drop(view);
     history.push(message);
+    let mut around = view.surroundings(&prompt.chat, prompt.folder.as_ref()).await?;
+    around.is_temporary |= prompt.temporary;
+    let mut briefing = Briefing::new(view, around, &history, None).await?;
+    // What is still being typed goes to no embedding model.
+    briefing.recall((app, user), "", &route, &[]).await?;
+    briefing.apply(&mut history, &route);
+    if route.facts.tools != Some(false) {
+        history.set_tools(Toolbox::of(app, &briefing.toolsets, &route).await.specs());
+    }
     let mut costs = Vec::new();
     for (_, rival) in rivals {
         costs.push(for_model((app, user), history.clone(), chat.as_ref(), &rival).await?.cost);

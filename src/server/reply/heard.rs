@@ -17,7 +17,11 @@ pub struct Heard {
     continues: bool,
     pub binding: Binding,
     has_answer: bool,
-    has_calls: bool,
+    pub has_calls: bool,
+    /// It follows tools' results, after which a model may have nothing to add.
+    follows_calls: bool,
+    /// The name of the tool that writes artifacts, if the model has it.
+    pub artifact_tool: Option<&'static str>,
     has_reasoning: bool,
     /// The provider ran a tool, and counts the request once for each time that it went round.
     pub has_hosted: bool,
@@ -32,7 +36,7 @@ pub struct Heard {
 
 impl Heard {
     pub fn after(reply: &Message) -> Self {
-        let seam = Seam::after(&reply.text());
+        let seam = Seam::of(reply);
         Self {
             draft: Draft::new(&reply.parts),
             continues: seam.is_open(),
@@ -40,6 +44,8 @@ impl Heard {
             binding: Binding::default(),
             has_answer: false,
             has_calls: false,
+            follows_calls: reply.parts.contains(&Part::Step),
+            artifact_tool: None,
             has_reasoning: false,
             has_hosted: false,
             began: None,
@@ -67,6 +73,10 @@ impl Heard {
             Output::WasReasoning => {
                 (self.has_answer, self.has_reasoning, self.thought_until) = (false, true, None);
                 self.draft.was_reasoning();
+            }
+            Output::Calling { number, id, name, piece } => {
+                let writes_artifact = self.artifact_tool == Some(&name);
+                self.draft.calling(number, (id, name), piece, writes_artifact)?;
             }
             Output::Part(part) => self.add(part)?,
             Output::Usage(usage) => self.usage = Some(usage),
@@ -115,6 +125,9 @@ impl Heard {
             )),
             Some(Finish::Length) => Ok(()),
             _ if self.has_answer => Ok(()),
+            Some(Finish::Stop) if self.follows_calls && !self.continues && self.usage.is_some() => {
+                Ok(())
+            }
             _ => Err(Error::new(
                 ErrorKind::Overloaded,
                 "The model sent an empty reply. Try again, or pick another model.",

@@ -29,7 +29,7 @@ fn count(context: Option<u32>) -> u32 {
 
 /// For a forecast, which must not search.
 pub fn pretend(history: &mut History, long: &[StoredFile], context: Option<u32>) {
-    if !long.is_empty() || !history.collections().is_empty() {
+    if !long.is_empty() || !history.settings.collections.is_empty() {
         history.preface("word ".repeat((count(context) * TOKENS_IN_A_PASSAGE * 3 / 4) as usize));
     }
 }
@@ -43,7 +43,7 @@ pub async fn look_up(
     context: Option<u32>,
     report: &mut (dyn FnMut(String) + Send),
 ) -> Result<Vec<Part>> {
-    let collections = history.collections();
+    let collections = history.settings.collections.clone();
     if long.is_empty() && collections.is_empty() {
         return Ok(Vec::new());
     }
@@ -99,7 +99,9 @@ fn cited(reply: &Message, files: &[Searched]) -> Option<Vec<PassageKey>> {
         Part::Source { url, .. } => files::passage_key(url),
         _ => None,
     };
-    let keys = Vec::from_iter(reply.parts.iter().filter_map(key).take(MOST_PASSAGES as usize));
+    // Those after a call are its own.
+    let parts = reply.parts.iter().take_while(|part| part.call_state().is_none());
+    let keys = Vec::from_iter(parts.filter_map(key).take(MOST_PASSAGES as usize));
     let is_searched = |key: &PassageKey| files.iter().any(|file| file.number == key.0);
     (!keys.is_empty() && keys.iter().all(is_searched)).then_some(keys)
 }

@@ -1,28 +1,36 @@
 //! The life of a reply: stored empty, filled by a task, committed, and only then shown.
 
+mod approval;
 mod attempts;
 mod background;
 mod bill;
+mod briefing;
 #[cfg(test)]
 pub mod by_hand;
 mod cache;
+mod calls;
 mod committer;
 mod context;
+mod course;
 mod draft;
 mod drawing;
 mod follow;
 mod forecast;
 mod heard;
+mod learning;
 mod looking_up;
 mod seam;
+mod spool;
 mod start;
 pub mod suggestions;
 mod task;
 #[cfg(test)]
 mod tests;
 mod title;
+mod work;
 mod writer;
 
+pub use approval::answer_call;
 pub use follow::Follower;
 pub use forecast::forecast;
 pub use start::{Started, Turn, continue_reply, regenerate, send, start_turn, stop};

@@ -4,6 +4,8 @@
 //! and adding one would split a word that was cut in half. So the model is asked to begin by
 //! repeating the last few words, and the repeat is taken out again.
 
+use crate::model::{Message, Part};
+
 const ANCHOR_CHARS: usize = 40;
 
 #[derive(Default)]
@@ -17,7 +19,14 @@ pub struct Seam {
 }
 
 impl Seam {
-    pub fn after(text: &str) -> Self {
+    /// Text from before a round of tool calls has come to its end.
+    pub fn of(reply: &Message) -> Self {
+        let texts =
+            reply.last_step().iter().filter(|part| !part.is_reasoning()).filter_map(Part::prose);
+        Self::after(&Vec::from_iter(texts).join("\n\n"))
+    }
+
+    fn after(text: &str) -> Self {
         let words = text.trim_end();
         let line = words.lines().next_back().unwrap_or_default();
         let start = line.char_indices().rev().nth(ANCHOR_CHARS).map(|(at, _)| at);

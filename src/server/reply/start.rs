@@ -148,7 +148,7 @@ async fn in_the_way(edit: &mut Edit, chat: &Chat) -> Result<Vec<Message>> {
     let mut replies = edit.running_replies().await?;
     replies.retain(|reply| reply.chat == chat.id);
     if let Some(leaf) = &chat.leaf {
-        replies.extend(edit.find_message(&chat.id, leaf).await?.filter(|m| m.status.is_bad_end()));
+        replies.extend(edit.find_message(&chat.id, leaf).await?.filter(|m| m.status.needs_user()));
     }
     Ok(replies)
 }
@@ -202,6 +202,9 @@ async fn start_turns(
         return Err(Error::invalid("Only a user's message can be answered."));
     }
     let mut wants_title = !chat.titled && (chat.leaf.is_none() || prompt.parent.is_none());
+    // The user has moved on, which is no approval.
+    close_waiting(&mut edit, &chat.id).await?;
+    let mut learns = prompt.rev == 0;
     let (compared, temporary) = (!rivals.is_empty(), chat.is_temporary());
     // Writing in an archived chat brings it back.
     if chat.place == Place::Archived {
@@ -217,8 +220,11 @@ async fn start_turns(
         let (app, user, mut reply) = (app.clone(), edit.user().clone(), prompt.reply(id));
         reply.details.compared = compared;
         let (wants_title, may_reuse) = (std::mem::take(&mut wants_title), may_reuse && !temporary);
-        tasks
-            .push(open(&mut edit, Task { app, user, reply, route, wants_title, may_reuse }).await?);
+        let learns = std::mem::take(&mut learns);
+        tasks.push(
+            open(&mut edit, Task { app, user, reply, route, wants_title, may_reuse, learns })
+                .await?,
+        );
     }
     Ok((app.commit(edit).await?, Started(tasks)))
 }
@@ -239,8 +245,9 @@ pub async fn continue_reply(
         // Another tab was quicker.
         return Ok(Changes { messages: vec![reply], ..Changes::default() });
     }
-    let follow_ups = Vec::new();
-    let details = Details { activity: None, instead_of: None, follow_ups, ..reply.details.clone() };
+    let (follow_ups, notes) = (Vec::new(), Vec::new());
+    let details =
+        Details { activity: None, instead_of: None, follow_ups, notes, ..reply.details.clone() };
     let reply = Message { finish: None, error: None, details, ..reply };
     let (user, wants_title) = (user.clone(), !chat.titled);
     // Retrying one of several answers does not choose it.
@@ -250,14 +257,15 @@ pub async fn continue_reply(
         chat.model
     };
     edit.save_chat(Chat { model, unread: true, ..chat }).await?;
-    let task = Task { app: app.clone(), user, reply, route, wants_title, may_reuse: false };
+    let task =
+        Task { app: app.clone(), user, reply, route, wants_title, may_reuse: false, learns: false };
     let task = open(&mut edit, task).await?;
     let changes = app.commit(edit).await?;
     Started(vec![task]).run();
     Ok(changes)
 }
 
-async fn open(edit: &mut Edit, mut task: Task) -> Result<(Task, Pen)> {
+pub(super) async fn open(edit: &mut Edit, mut task: Task) -> Result<(Task, Pen)> {
     (task.reply.status, task.reply.model) = (Status::Streaming, Some(task.route.full_name.clone()));
     // Taken before the commit, so that no stored reply is ever running without a task.
     let pen = task.app.writer.open(&task.user, task.reply.clone())?;
@@ -265,7 +273,17 @@ async fn open(edit: &mut Edit, mut task: Task) -> Result<(Task, Pen)> {
     Ok((task, pen))
 }
 
-/// Stops the chat's running replies, and waits until that is stored. False if none was running.
+/// False if no reply was waiting for an approval.
+async fn close_waiting(edit: &mut Edit, chat: &ChatId) -> Result<bool> {
+    let waiting = edit.waiting_replies(chat).await?;
+    let any = !waiting.is_empty();
+    for reply in waiting {
+        edit.save_message(reply.ended(Status::Stopped), None).await?;
+    }
+    Ok(any)
+}
+
+/// Stops the chat's replies that run or wait, and returns once that is stored. False if there was none.
 pub async fn stop(app: &App, user: &UserId, chat: &ChatId) -> Result<bool> {
     let endings = app.writer.stop(user, chat, |_| true);
     let stopped = !endings.is_empty();
@@ -278,5 +296,10 @@ pub async fn stop(app: &App, user: &UserId, chat: &ChatId) -> Result<bool> {
     if !stopped && view.running_replies().await?.iter().any(|reply| reply.chat == *chat) {
         return Err(Error::conflict("This reply is running on another server."));
     }
-    Ok(stopped)
+    drop(view);
+    let mut edit = app.store.edit(user).await?;
+    match close_waiting(&mut edit, chat).await? {
+        true => app.commit(edit).await.map(|_| true),
+        false => Ok(stopped),
+    }
 }

@@ -5,8 +5,8 @@
 use super::committer::Committer;
 use crate::{
     model::{
-        ChatId, Delta, Details, Error, ErrorKind, Finish, Message, MessageId, Refusal, Result,
-        Status, Usage, UserId,
+        ChatId, Delta, Details, Error, ErrorKind, Finish, Message, MessageId, Part, Refusal,
+        Result, Status, Usage, UserId,
     },
     server::{
         bus::Bus,
@@ -16,7 +16,7 @@ use crate::{
 };
 use parking_lot::Mutex;
 use std::{collections::HashMap, sync::Arc, time::Duration};
-use tokio::sync::Notify;
+use tokio::sync::{Notify, oneshot};
 use tokio_util::sync::CancellationToken;
 
 pub struct Writer {
@@ -43,6 +43,8 @@ pub(super) struct Running {
     /// The model and the details, when they have changed since the last commit.
     pub news: Option<(String, Details)>,
     pub ending: Option<Ending>,
+    /// A task that waits for all that it has written to be stored.
+    pub waiter: Option<oneshot::Sender<Vec<Part>>>,
     pub urgent: bool,
     pub has_begun: bool,
     pub in_journal: bool,
@@ -112,6 +114,7 @@ impl Writer {
             pending: Vec::new(),
             news: None,
             ending: None,
+            waiter: None,
             urgent: false,
             has_begun: false,
             in_journal: false,
@@ -197,6 +200,13 @@ impl Pen {
     pub fn report(&self, model: &str, details: &Details) {
         let news = Some((model.to_owned(), details.clone()));
         self.change(|reply| (reply.news, reply.urgent) = (news, true));
+    }
+
+    /// Waits until all that was written is stored, and gives the parts as they then are.
+    pub async fn stored(&self) -> Result<Vec<Part>> {
+        let (waiter, parts) = oneshot::channel();
+        self.change(|reply| (reply.waiter, reply.urgent) = (Some(waiter), true));
+        parts.await.map_err(|_| Error::new(ErrorKind::Internal, "This reply could not be saved."))
     }
 
     /// Returns once the ending is stored, or is known not to be.

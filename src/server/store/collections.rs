@@ -5,7 +5,7 @@ use super::{
     files::{file, select_files},
     from_json, to_json,
 };
-use crate::model::{ChatId, Collection, CollectionId, Error, FolderId, Result};
+use crate::model::{Collection, CollectionId, Error, FolderId, Result};
 
 fn ids(json: Option<Option<String>>) -> Result<Vec<CollectionId>> {
     json.flatten().map_or(Ok(Vec::new()), |json| from_json(&json))
@@ -67,19 +67,6 @@ impl View {
         ids(query
             .bind(self.user.as_str())
             .bind(folder.as_str())
-            .fetch_optional(&mut *self.tx)
-            .await?)
-    }
-
-    /// Those of the folder that the chat is in.
-    pub async fn inherited_collections(&mut self, chat: &ChatId) -> Result<Vec<CollectionId>> {
-        let query = sqlx::query_scalar(
-            "SELECT f.collections FROM chats c JOIN folders f ON f.user_id = c.user_id AND f.id = c.folder_id \
-             WHERE c.user_id = $1 AND c.id = $2",
-        );
-        ids(query
-            .bind(self.user.as_str())
-            .bind(chat.as_str())
             .fetch_optional(&mut *self.tx)
             .await?)
     }

@@ -1,7 +1,7 @@
 //! Who may write to a running reply, and what happens to it when nobody may.
 
 use super::{Store, now};
-use crate::model::{Changes, Message, Result, Status, UserId};
+use crate::model::{Changes, Result, Status, UserId};
 use sqlx::AnyConnection;
 
 /// How long a server may stay silent before others take it for dead.
@@ -58,7 +58,7 @@ impl Store {
             let user = user.parse()?;
             let mut edit = self.edit(&user).await?;
             for reply in edit.abandoned_replies().await? {
-                edit.save_message(Message { status: Status::Interrupted, ..reply }, None).await?;
+                edit.save_message(reply.ended(Status::Interrupted), None).await?;
             }
             recovered.push((user, edit.commit().await?));
         }

@@ -137,6 +137,12 @@ impl View {
         self.messages(query.bind(self.user.to_string())).await
     }
 
+    pub async fn waiting_replies(&mut self, chat: &ChatId) -> Result<Vec<Message>> {
+        let query = select_messages!(from "messages m \
+            WHERE user_id = $1 AND chat_id = $2 AND status = 'waiting'");
+        self.messages(self.in_chat(query, chat)).await
+    }
+
     /// The replies that count as running, though their lease is gone.
     pub(super) async fn abandoned_replies(&mut self) -> Result<Vec<Message>> {
         let query = select_messages!(from "messages m \

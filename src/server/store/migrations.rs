@@ -16,8 +16,14 @@ macro_rules! migrations {
 }
 
 /// Only ever append to this, and never edit a file that has been released.
-const MIGRATIONS: &[(&str, &str, &str)] =
-    migrations!["0001_core", "0002_models", "0003_history", "0004_devices", "0005_files"];
+const MIGRATIONS: &[(&str, &str, &str)] = migrations![
+    "0001_core",
+    "0002_models",
+    "0003_history",
+    "0004_devices",
+    "0005_files",
+    "0006_assistants"
+];
 
 impl Store {
     pub(super) async fn migrated(self) -> anyhow::Result<Self> {

@@ -1,5 +1,7 @@
 //! All SQL. Each query is written once, and runs on SQLite and on PostgreSQL.
 
+mod assistants;
+mod audit;
 mod cache;
 mod changes;
 mod chats;
@@ -10,9 +12,11 @@ mod files;
 mod indexing;
 mod journal;
 mod leases;
+mod memories;
 mod messages;
 mod migrations;
 mod passages;
+mod personal;
 mod profiles;
 mod receipts;
 mod search;
@@ -22,17 +26,22 @@ mod summaries;
 pub mod testing;
 #[cfg(test)]
 mod tests;
+mod tool_servers;
 mod transaction;
 mod trash;
 mod users;
 
+pub use audit::AuditedCall;
 pub use chats::cursor_after;
 pub use connections::SavedConnection;
 pub use files::{FileKey, StoredFile};
 pub use indexing::{Embedded, Stage, Stretch};
 pub use journal::{Batch, Committed, Step};
 pub use leases::{Lease, Run};
+pub use memories::StoredMemory;
 pub use passages::{IndexRow, PassageKey, Searched};
+pub use personal::Surroundings;
+pub use tool_servers::SavedToolServer;
 pub use transaction::{Edit, View};
 pub use trash::Trashed;
 pub use users::CredentialKind;

@@ -122,14 +122,14 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
         let chat = chat.get();
         let has_files =
             |item: &Item| item.errand.prompt().is_some_and(|prompt| !prompt.attached.is_empty());
-        let has_knowledge = match chat.as_ref().and_then(|id| client.store.chat(id)) {
+        let has_chips = match chat.as_ref().and_then(|id| client.store.chat(id)) {
             Some(chat) => client.online.get() && (chat.has_settings || chat.folder.is_some()),
             None => {
-                !client.new_chat_settings.read().collections.is_empty()
+                !client.new_chat_settings.read().is_default()
                     || client.new_chat_folder.read().is_some()
             }
         };
-        has_knowledge
+        has_chips
             || !client.attached(chat.as_ref()).is_empty()
             || client.outbox.items().read().iter().any(has_files)
     };

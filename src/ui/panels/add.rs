@@ -12,7 +12,7 @@ use crate::{
         viewer,
     },
 };
-use icondata_lu::{LuBookOpen, LuCamera, LuImage, LuPaperclip};
+use icondata_lu::{LuBookOpen, LuCamera, LuImage, LuPaperclip, LuSparkles, LuWrench};
 use leptos::prelude::*;
 use std::sync::Arc;
 
@@ -25,6 +25,8 @@ pub fn menu(chat: Option<ChatId>) -> AnyView {
     items.extend([
         item(LuImage, "Create a picture", move || wish(client, composer, chat.clone(), None)),
         leads_to(LuBookOpen, "Use knowledge", Panel::Knowledge(None)),
+        leads_to(LuWrench, "Use tools", Panel::Tools),
+        leads_to(LuSparkles, "Use an assistant", Panel::Assistants),
     ]);
     menu::menu("Add", items)
 }

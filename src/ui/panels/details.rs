@@ -44,6 +44,14 @@ pub fn details(reply: Message) -> AnyView {
                 format!("{} ({})", models.name(id), id.split('/').next().unwrap_or_default())
             }),
         ),
+        (
+            "Assistant",
+            details
+                .assistant
+                .as_ref()
+                .zip(details.assistant_version)
+                .map(|(name, version)| format!("{name}, version {version}")),
+        ),
         ("In place of", details.instead_of.as_deref().map(|id| models.name(id))),
         ("Input", input.or((!details.reused).then(|| "Not reported by the provider".into()))),
         ("Output", output),

@@ -5,16 +5,17 @@ use super::{
     menu::{item, leads_to, menu},
 };
 use crate::{
-    client::{Client, browser},
+    client::{self, Client, browser},
     model::{Chat, ChatId, Folder, FolderId, Move, limits},
     ui::{
         composer::ComposerHandle,
         dialog::{self, Confirmations},
-        form::{Attempt, TextField, submitted},
+        form::{Attempt, TextArea, TextField, submitted},
     },
 };
 use icondata_lu::{
-    LuBookOpen, LuFolder, LuFolderOutput, LuFolderPlus, LuPencil, LuSquarePen, LuTrash2,
+    LuBookOpen, LuFolder, LuFolderOutput, LuFolderPlus, LuPencil, LuScrollText, LuSquarePen,
+    LuTrash2,
 };
 use leptos::prelude::*;
 
@@ -47,6 +48,7 @@ pub fn options(folder: Folder) -> AnyView {
     let (client, confirmations) = (expect_context::<Client>(), expect_context::<Confirmations>());
     let rename = leads_to(LuPencil, "Rename", Panel::NameFolder(Some(folder.clone()), None));
     let knowledge = leads_to(LuBookOpen, "Knowledge", Panel::Knowledge(Some(folder.clone())));
+    let instructions = leads_to(LuScrollText, "Instructions", Panel::Instructions(folder.clone()));
     let (composer, id) = (expect_context::<ComposerHandle>(), folder.id.clone());
     let new_chat = item(LuSquarePen, "New chat in this folder", move || {
         client.new_chat_folder.set(Some(id.clone()));
@@ -61,7 +63,10 @@ pub fn options(folder: Folder) -> AnyView {
         confirmations
             .ask("Delete this folder?", detail, "Delete", move || client.delete_folder(id.clone()));
     };
-    menu("Folder options", vec![new_chat, knowledge, rename, item(LuTrash2, "Delete", delete)])
+    menu(
+        "Folder options",
+        vec![new_chat, instructions, knowledge, rename, item(LuTrash2, "Delete", delete)],
+    )
 }
 
 pub fn name(folder: Option<Folder>, chat: Option<ChatId>) -> AnyView {
@@ -85,4 +90,25 @@ pub fn name(folder: Option<Folder>, chat: Option<ChatId>) -> AnyView {
     };
     let field = view! { <TextField label="Name" name="name" value=name most=limits::NAME_CHARS /> };
     form(title, field.into_any(), "Save", attempt, Box::new(submit))
+}
+
+pub fn instructions(Folder { id, name }: Folder) -> AnyView {
+    let (attempt, first) = (Attempt::new(None), RwSignal::new(None::<String>));
+    attempt.run(client::load_folder_instructions(id.clone()), move |text| first.set(Some(text)));
+    let submit = move |event| {
+        let text = submitted(&event)("instructions").trim().to_owned();
+        if let Some(first) = first.get_untracked() {
+            attempt.run(
+                client::save_instructions(Some(id.clone()), text, attempt.seen(Some(first))),
+                |()| dialog::close(),
+            );
+        }
+    };
+    let label = format!("For every chat in “{name}”");
+    let field = move || {
+        first.get().map(
+            |value| view! { <TextArea label=label.clone() name="instructions".into() value /> },
+        )
+    };
+    form("Instructions", field.into_any(), "Save", attempt, Box::new(submit))
 }

@@ -3,12 +3,12 @@
 use super::{Panel, Panels, form};
 use crate::{
     client::{self, Client},
-    model::{ChatId, ChatSettings, Collection, Folder, FolderId, Knowledge, Result},
+    model::{ChatId, Collection, Folder, FolderId, Knowledge, Result},
     ui::{
         composer::ComposerHandle,
         dialog,
         figures::about_collection,
-        form::{Attempt, submitted},
+        form::{Attempt, submitted, tick},
         icon::icon,
         site::Site,
     },
@@ -53,7 +53,7 @@ pub fn chips() -> AnyView {
             }),
     });
     Effect::new(move || {
-        panels.knowledge.track();
+        panels.chosen.track();
         in_use.set(Vec::new());
         let Some(asked) = basis.get().filter(|_| client.online.get()) else { return };
         spawn_local(async move {
@@ -119,15 +119,14 @@ pub fn choose(chat: Option<ChatId>, folder: Option<Folder>) -> AnyView {
             match folder {
                 Some(folder) => client::attach_to_folder(folder, collections).await,
                 None => {
-                    let settings =
-                        ChatSettings { collections, ..client.chat_settings(chat.clone()).await? };
-                    settings.check()?;
-                    client.save_chat_settings(chat, settings, None).await
+                    client
+                        .change_chat_settings(chat, Box::new(|own| own.collections = collections))
+                        .await
                 }
             }
         };
         attempt.run(save, move |()| {
-            panels.knowledge.notify();
+            panels.chosen.notify();
             dialog::close();
         });
     };
@@ -140,12 +139,13 @@ pub fn choose(chat: Option<ChatId>, folder: Option<Folder>) -> AnyView {
             } else {
                 about_collection(one)
             };
-            view! {
-                <li><label>
-                    <input type="checkbox" name=one.id.to_string() checked=inherited || ticked disabled=inherited && !for_folder />
-                    <span dir="auto">{one.name.clone()}<small>{about}</small></span>
-                </label></li>
-            }
+            tick(
+                one.id.to_string(),
+                one.name.clone(),
+                about,
+                inherited || ticked,
+                inherited && !for_folder,
+            )
         };
         let link = if all.is_empty() {
             "Make your first collection of documents"

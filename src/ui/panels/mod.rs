@@ -1,6 +1,9 @@
 //! The dialogs of the chat screen. Their code is fetched when the first of them is opened.
 
 mod add;
+mod artifact;
+mod assistant;
+mod cards;
 mod chat_settings;
 mod details;
 mod folders;
@@ -9,7 +12,9 @@ mod knowledge;
 mod menu;
 mod menus;
 mod models;
+mod notes;
 mod outbox;
+mod outfit;
 mod palette;
 mod saved_prompts;
 mod share;
@@ -62,6 +67,19 @@ pub enum Panel {
     File(String),
     /// The collections of a folder, or else of the chat.
     Knowledge(Option<Folder>),
+    Tools,
+    Assistants,
+    Instructions(Folder),
+    /// Those that a reply was given, by their ids.
+    Memories(Vec<String>),
+    /// Not a dialog: a reply's part that is a call or an artifact.
+    Card(RwSignal<Message>, usize),
+    /// Not a dialog: what a reply has remembered, and what it had to do without.
+    Notes(RwSignal<Message>),
+    /// Not a dialog: the one that is open, beside the chat.
+    Artifact,
+    /// Not a dialog: the assistant of a new chat.
+    Welcome,
     /// Not a dialog: what is attached, inside the composer. With the composer's last refusal.
     Tray(RwSignal<Option<Error>>),
     /// Not a dialog: the list of saved prompts and the ghost text, inside the composer.
@@ -80,8 +98,10 @@ pub struct Panels {
     opener: StoredValue<[f64; 3]>,
     /// It waits for the close, so that it may move the focus, open another panel or leave the screen.
     after_close: StoredValue<Option<Action>>,
-    /// Fires when the user has chosen other collections.
-    knowledge: Trigger,
+    /// Fires when the user has chosen other collections or tools.
+    chosen: Trigger,
+    /// The message and the part whose artifact is open.
+    pub artifact: RwSignal<Option<(MessageId, usize)>>,
 }
 
 // Unlike `#[lazy]`, this survives a failed fetch.
@@ -115,6 +135,14 @@ fn draw(panel: Panel, chat: Option<ChatId>) -> AnyView {
         Panel::AddMenu => add::menu(chat),
         Panel::File(address) => add::viewer(address, chat),
         Panel::Knowledge(folder) => knowledge::choose(chat, folder),
+        Panel::Tools => outfit::choose_tools(chat),
+        Panel::Assistants => assistant::choose(chat),
+        Panel::Instructions(folder) => folders::instructions(folder),
+        Panel::Memories(ids) => notes::memories(ids),
+        Panel::Card(reply, index) => cards::card(reply, index),
+        Panel::Notes(reply) => notes::notes(reply),
+        Panel::Artifact => artifact::beside_chat(),
+        Panel::Welcome => assistant::welcome(),
         Panel::Tray(refusal) => tray::tray(refusal),
         Panel::WritingHelp => vec![slash::list(), ghost::text()].into_any(),
     }
@@ -130,7 +158,8 @@ impl Panels {
             open,
             opener: StoredValue::default(),
             after_close: StoredValue::new(None),
-            knowledge: Trigger::new(),
+            chosen: Trigger::new(),
+            artifact: RwSignal::new(None),
         }
     }
 
@@ -175,6 +204,11 @@ impl Panels {
             }
         });
         (move || loaded.get().map(|draw| untrack(|| draw(panel.clone(), None)))).into_any()
+    }
+
+    /// For one that is no dialog, and is needed at once.
+    pub fn inline(self, panel: Panel) -> AnyView {
+        self.once_needed(panel, Box::new(|| true))
     }
 
     /// Beside the button that was pressed.

@@ -15,9 +15,9 @@ use crate::{
 };
 use gloo_timers::future::TimeoutFuture;
 use icondata_lu::{
-    LuArchive, LuBookOpen, LuBot, LuFolderPlus, LuInbox, LuKeyboard, LuLibrary, LuMessageCircle,
-    LuMessageCircleDashed, LuMoon, LuPanelLeft, LuPaperclip, LuSettings, LuSlidersHorizontal,
-    LuSquarePen, LuSquareSlash, LuSun,
+    LuArchive, LuBookOpen, LuBot, LuBrain, LuFolderPlus, LuInbox, LuKeyboard, LuLibrary,
+    LuMessageCircle, LuMessageCircleDashed, LuMoon, LuPanelLeft, LuPaperclip, LuSettings,
+    LuSlidersHorizontal, LuSparkles, LuSquarePen, LuSquareSlash, LuSun, LuWrench,
 };
 use leptos::{ev, prelude::*, task::spawn_local};
 use std::sync::Arc;
@@ -131,6 +131,9 @@ fn commands(chat: Option<ChatId>) -> Vec<Item> {
     all.extend([
         item(LuPaperclip, "Add photos and files", || pick(false)).at_once(),
         leads_to(LuBookOpen, "Use knowledge", Panel::Knowledge(None)),
+        leads_to(LuWrench, "Use tools", Panel::Tools),
+        leads_to(LuSparkles, "Use an assistant", Panel::Assistants),
+        page(LuBrain, "Your instructions and memory", "/personal"),
         leads_to(LuSquareSlash, "Saved prompts", Panel::SavedPrompts),
         leads_to(LuFolderPlus, "New folder", Panel::NameFolder(None, None)),
         page(LuLibrary, "All chats and the archive", "/chats"),

@@ -1,6 +1,6 @@
 //! What is attached to the draft, and what the chosen model will make of it.
 
-use super::{Panel, Panels, knowledge};
+use super::{Panel, Panels, knowledge, outfit};
 use crate::{
     client::{
         Client,
@@ -101,7 +101,7 @@ pub fn tray(refusal: RwSignal<Option<Error>>) -> AnyView {
             {move || failures.get().into_iter().map(failure).collect_view()}
             <p class="unseen" aria-live="polite">{ready}</p>
             <div role="status">{move || notes.get().into_iter().map(note).collect_view()}</div>
-            <div class="chips">{move || wishes.get().then(|| untrack(wish))}{knowledge::chips()}</div>
+            <div class="chips">{move || wishes.get().then(|| untrack(wish))}{outfit::chips()}{knowledge::chips()}</div>
         </div>
     }
     .into_any()

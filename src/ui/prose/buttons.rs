@@ -3,11 +3,11 @@
 use super::extras;
 use crate::{
     client::{Client, browser},
-    ui::clipboard::copy,
+    ui::{clipboard::copy, download::download},
 };
-use leptos::{prelude::*, task::spawn_local};
-use wasm_bindgen::{JsCast, JsValue};
-use web_sys::{Blob, Element, HtmlElement, Url};
+use leptos::task::spawn_local;
+use wasm_bindgen::JsCast;
+use web_sys::{Element, HtmlElement};
 
 pub fn press(client: Client, button: Element) {
     let Ok(Some(block)) = button.closest(".code, .table") else { return };
@@ -52,17 +52,6 @@ fn cell(text: &str) -> String {
     let is_formula = text.starts_with(['=', '@']) || (text.starts_with(['+', '-']) && !is_number);
     let text = if is_formula { format!("'{text}") } else { text };
     if text.starts_with('"') { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
-}
-
-async fn download(name: &str, text: &str) -> Result<(), JsValue> {
-    let blob = Blob::new_with_str_sequence(&js_sys::Array::of1(&text.into()))?;
-    let (url, link) = (Url::create_object_url_with_blob(&blob)?, document().create_element("a")?);
-    link.set_attribute("href", &url)?;
-    link.set_attribute("download", name)?;
-    link.unchecked_into::<HtmlElement>().click();
-    // Safari reads it only after it has asked the user.
-    gloo_timers::future::TimeoutFuture::new(60_000).await;
-    Url::revoke_object_url(&url)
 }
 
 #[cfg(test)]

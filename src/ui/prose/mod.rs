@@ -2,7 +2,7 @@
 //! whose code is fetched once the page is interactive.
 
 mod buttons;
-mod extras;
+pub mod extras;
 mod morph;
 mod painter;
 
@@ -82,8 +82,10 @@ fn text(message: &Message, index: usize) -> &str {
 
 /// Whether nothing more will be added to this part.
 pub fn has_ended(message: &Message, index: usize) -> bool {
-    let mut later = message.parts.iter().skip(index + 1).filter_map(Part::prose);
-    !message.status.is_running() || later.any(|text| !text.is_empty())
+    let follows = |part: &Part| {
+        part.call_state().is_some() || part.prose().is_some_and(|text| !text.is_empty())
+    };
+    !message.status.is_running() || message.parts.iter().skip(index + 1).any(follows)
 }
 
 pub fn markdown(message: RwSignal<Message>, index: usize) -> AnyView {

@@ -25,6 +25,11 @@ pub fn page() -> AnyView {
             <a class="back" href=Site::current().back_url()>{icon(LuArrowLeft)}"Back to chats"</a>
             <h1>"Settings"</h1>
             {account.admin.then(|| view! { <Models /> })}
+            <section>
+                <h2>"Instructions and memory"</h2>
+                <p>"What all of your chats should know of you, and which tools run without asking."</p>
+                <div class="buttons"><a class="button" href=Site::current().url("/personal")>"Personalise"</a></div>
+            </section>
             <app::ThisDevice />
             <section>
                 <h2>"Appearance"</h2>
@@ -121,6 +126,11 @@ fn Models() -> impl IntoView {
                 <a class="button" href=site.url("/models")>"Manage models"</a>
                 <a class="button" href=site.url("/connect")>{icon(LuPlus)}"Connect a model"</a>
             </div>
+        </section>
+        <section>
+            <h2>"Tools"</h2>
+            <p>"MCP servers, web search, limits, and the calls that were made."</p>
+            <div class="buttons"><a class="button" href=site.url("/tools")>"Manage tools"</a></div>
         </section>
     }
 }

@@ -1,5 +1,6 @@
 //! The AI SDK's UI protocol: its request, its messages and its stream.
 
+mod calls;
 mod files;
 mod messages;
 mod request;

@@ -2,7 +2,9 @@
 
 use super::files;
 use crate::{
-    model::{ChatId, Error, Message, MessageId, Part, Result, Role, ToolState, UserId, limits},
+    model::{
+        ChatId, Error, Message, MessageId, Part, Result, Role, ToolState, UserId, Verdict, limits,
+    },
     server::App,
 };
 use futures::future::OptionFuture;
@@ -57,6 +59,22 @@ impl Request {
             .transpose()
     }
 
+    /// The calls in the last message that the client's user has answered.
+    pub fn verdicts(&self) -> Vec<(String, Verdict)> {
+        let last =
+            self.messages.last().and_then(|raw| serde_json::from_str::<UiMessage>(raw.get()).ok());
+        let verdict = |part: Value| {
+            let approved = part["approval"]["approved"]
+                .as_bool()
+                .filter(|_| part["state"] == "approval-responded")?;
+            Some((
+                part["toolCallId"].as_str()?.into(),
+                if approved { Verdict::Approve } else { Verdict::Deny },
+            ))
+        };
+        last.into_iter().flat_map(|last| last.parts).filter_map(verdict).collect()
+    }
+
     /// All but the last.
     pub async fn history(&self, app: &App, user: &UserId) -> Result<Vec<Message>> {
         let mut history = Vec::new();
@@ -93,7 +111,10 @@ fn part(ui: &Value) -> Result<Option<Part>> {
             state,
             input,
             output,
-            hosted: ui["providerExecuted"] == true,
+            // Without its provider's state, one that ran there can only go back as an ordinary call.
+            hosted: false,
+            server: None,
+            ms: None,
             opaque: None,
         })
     };

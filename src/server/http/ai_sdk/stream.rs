@@ -1,8 +1,11 @@
 //! Streams a reply from its start as the SDK's UI message stream.
 
-use super::messages::{metadata, ui_part};
+use super::{
+    calls::SentCalls,
+    messages::{is_nameless, metadata, ui_part},
+};
 use crate::{
-    model::{Finish, Message, Part, PictureWish, Status, ToolState},
+    model::{Finish, Message, Part, PictureWish, Status},
     server::{feed::frame, http::EVENT_STREAM_HEADERS, reply::Follower},
 };
 use axum::{
@@ -10,14 +13,19 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::json;
 use std::convert::Infallible;
 
 /// `held` is the start of this reply, if the client sent it along: the SDK appends to that.
 pub fn stream(follower: Follower, held: Option<&Message>, root: String) -> Response {
     let encoder = held.map_or_else(Encoder::default, |held| Encoder {
         held_bytes: held.prose_bytes(),
-        held_others: held.parts.iter().filter(|part| part.prose().is_none()).count(),
+        held_others: held
+            .parts
+            .iter()
+            .filter(|part| matches!(part, Part::File { .. } | Part::Source { .. }))
+            .count(),
+        calls: SentCalls::holding(&held.parts),
         ..Encoder::default()
     });
     let start = Some((follower, Encoder { root, ..encoder }));
@@ -42,10 +50,13 @@ struct Encoder {
     /// What comes before the addresses of files.
     root: String,
     started: bool,
-    /// The bytes of text sent, for each part that has begun.
-    sent: Vec<usize>,
+    calls: SentCalls,
+    /// A round of calls has ended, and what follows is a new step.
+    new_step: bool,
+    /// The bytes of text sent, for each part that has begun. For data, how far that had come, plus one.
+    sent: Vec<u64>,
     open: Option<(usize, Names)>,
-    /// What is left to skip of the text and of the other parts that the client has.
+    /// What is left to skip of the text, and of the files and sources, that the client has.
     held_bytes: usize,
     held_others: usize,
 }
@@ -81,7 +92,7 @@ impl Encoder {
         {
             self.close(&mut out);
             frame(&json!({ "type": "reset-step" }), &mut out);
-            self.sent.clear();
+            self.sent.truncate(reply.parts.len() - reply.last_step().len());
         }
         for (index, part) in reply.parts.iter().enumerate() {
             // The SDK cannot put a picture in a sketch's place.
@@ -90,12 +101,7 @@ impl Encoder {
             } else if index == self.sent.len() {
                 self.begin(index, part, &mut out);
             }
-            let news = part.prose().and_then(|text| text.get(self.sent[index]..));
-            if let Some(news) = news.filter(|news| !news.is_empty()) {
-                let [_, delta, _] = self.open(index, part, &mut out);
-                chunk(delta, index, Some(news), &mut out);
-                self.sent[index] += news.len();
-            }
+            self.update(index, part, &mut out);
         }
         if !reply.status.is_running() {
             self.close(&mut out);
@@ -109,37 +115,61 @@ impl Encoder {
     fn begin(&mut self, index: usize, part: &Part, out: &mut String) {
         let held = part.prose().map_or(0, |text| text.floor_char_boundary(self.held_bytes));
         self.held_bytes -= held;
-        self.sent.push(held);
+        self.sent.push(held as u64);
         match part {
-            Part::Text { .. } | Part::Reasoning { .. } => {}
-            _ if self.held_others > 0 => self.held_others -= 1,
-            // These have the same form as a chunk and as a part.
-            Part::File { .. } | Part::Source { .. } | Part::Data { .. } => {
-                frame(&ui_part(index, part, &self.root), out);
+            Part::Step => self.new_step = true,
+            Part::File { .. } | Part::Source { .. } if self.held_others > 0 => {
+                self.held_others -= 1
             }
-            Part::ToolCall { id, name, state, input, output, hosted, .. } => {
-                self.close(out);
-                let mut send = |kind: &str, key: &str, value: &Value| {
-                    let chunk = json!({
-                        "type": kind, "toolCallId": id, "toolName": name, "dynamic": true,
-                        "providerExecuted": hosted, key: value,
-                    });
-                    frame(&chunk, out);
-                };
-                send("tool-input-available", "input", input);
-                match state {
-                    ToolState::OutputAvailable => send("tool-output-available", "output", output),
-                    ToolState::OutputError => send("tool-output-error", "errorText", output),
-                    _ => {}
+            // These have the same form as a chunk and as a part.
+            Part::File { .. } | Part::Source { .. } => {
+                frame(&ui_part(index, part, &self.root), out)
+            }
+            _ => {}
+        }
+    }
+
+    fn update(&mut self, index: usize, part: &Part, out: &mut String) {
+        let sent = self.sent[index];
+        match part {
+            Part::ToolCall { .. } => {
+                let chunks = self.calls.news(part);
+                if chunks.first().is_some_and(|first| {
+                    first["type"].as_str().is_some_and(|kind| kind.starts_with("tool-input"))
+                }) {
+                    self.begin_step(index, out);
+                }
+                chunks.iter().for_each(|chunk| frame(chunk, out));
+            }
+            // Each chunk has all of it, so it goes again only when it has grown by a quarter.
+            Part::Data { .. } if !is_nameless(part) && part.progress() >= sent + sent / 4 => {
+                frame(&ui_part(index, part, &self.root), out);
+                self.sent[index] = part.progress() + 1;
+            }
+            _ => {
+                let news = part.prose().and_then(|text| text.get(sent as usize..));
+                if let Some(news) = news.filter(|news| !news.is_empty()) {
+                    let [_, delta, _] = self.open(index, part, out);
+                    chunk(delta, index, Some(news), out);
+                    self.sent[index] += news.len() as u64;
                 }
             }
+        }
+    }
+
+    /// Ahead of the part at `index`, if that is the first of a new one.
+    fn begin_step(&mut self, index: usize, out: &mut String) {
+        self.close(out);
+        if index + 1 == self.sent.len() && std::mem::take(&mut self.new_step) {
+            frame(&json!({ "type": "finish-step" }), out);
+            frame(&json!({ "type": "start-step" }), out);
         }
     }
 
     fn open(&mut self, index: usize, part: &Part, out: &mut String) -> Names {
         let names = if part.is_reasoning() { REASONING } else { TEXT };
         if self.open.is_none_or(|(open, _)| open != index) {
-            self.close(out);
+            self.begin_step(index, out);
             chunk(names[0], index, None, out);
             self.open = Some((index, names));
         }

@@ -2,7 +2,7 @@
 
 use super::request::{Request, Trigger};
 use crate::{
-    model::{Chat, Error, Message, MessageId, Result, Role, UserId},
+    model::{Chat, Error, Message, MessageId, Result, Role, Status, UserId},
     server::{
         App,
         reply::{self, Turn},
@@ -15,6 +15,7 @@ use std::{collections::HashSet, sync::Arc};
 enum Next {
     Answer(Box<Message>),
     Continue(MessageId),
+    Approve(MessageId),
     Replay(MessageId),
 }
 
@@ -48,6 +49,13 @@ pub async fn submit(
     };
     match next {
         Next::Replay(id) => Ok(id),
+        Next::Approve(id) => {
+            drop(edit);
+            for (call, verdict) in request.verdicts() {
+                reply::answer_call(app, user, (&chat.id, &id), &call, verdict).await?;
+            }
+            Ok(id)
+        }
         Next::Continue(id) => {
             drop(edit);
             reply::continue_reply(app, user, &chat.id, &id, model.as_deref()).await?;
@@ -106,6 +114,7 @@ async fn submitted(
     };
     let is_edit = request.message_id.as_ref() == Some(&last.id) && stored.parts != last.parts;
     Ok(match stored.role {
+        Role::Assistant if stored.status == Status::Waiting => Next::Approve(stored.id),
         Role::Assistant if stored.is_unfinished() => Next::Continue(stored.id),
         Role::Assistant => Next::Replay(stored.id),
         _ if is_edit => {

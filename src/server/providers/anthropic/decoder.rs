@@ -16,6 +16,8 @@ pub struct EventDecoder {
     texts: Vec<Value>,
     /// Calls that the provider is running, until their results come.
     hosted: Vec<Value>,
+    /// How many calls for Natter have ended.
+    calls: usize,
     /// Later reports are laid over earlier ones, field by field.
     usage: Map<String, Value>,
 }
@@ -68,6 +70,15 @@ impl EventDecoder {
         self.block = Block::default();
         self.add(&start, outputs);
         self.block.start = start;
+        self.calling("", outputs);
+    }
+
+    fn calling(&self, piece: &str, outputs: &mut Vec<Output>) {
+        let start = &self.block.start;
+        if start["type"] == "tool_use" {
+            let (id, name) = (filled(&start["id"]), filled(&start["name"]).unwrap_or_default());
+            outputs.push(Output::Calling { number: self.calls, id, name, piece: piece.into() });
+        }
     }
 
     /// Takes a delta, or what a block already holds at its start.
@@ -79,6 +90,7 @@ impl EventDecoder {
         outputs.extend(filled(&piece["thinking"]).map(Output::Reasoning));
         let more = piece["partial_json"].as_str().or(piece["signature"].as_str());
         self.block.pieces += more.unwrap_or_default();
+        more.inspect(|more| self.calling(more, outputs));
         for citation in items(&piece["citations"]).chain(piece.get("citation")) {
             outputs.extend(source(&citation["url"], &citation["title"]));
             self.block.citations.push(citation.clone());
@@ -103,6 +115,7 @@ impl EventDecoder {
             "tool_use" => {
                 let name = filled(&start["name"]).unwrap_or_default();
                 outputs.push(called(filled(&start["id"]), name, input, None));
+                self.calls += 1;
             }
             "server_tool_use" => {
                 start["input"] = input;
@@ -124,6 +137,8 @@ impl EventDecoder {
             input: call["input"].clone(),
             output: content.clone(),
             hosted: true,
+            server: None,
+            ms: None,
             opaque: Some(json!({ "call": call["type"], "result": result["type"] })),
         }));
         // A fetched page is a source. Of a search's results, only those are that get cited.

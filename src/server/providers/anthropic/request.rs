@@ -39,6 +39,7 @@ pub fn body(request: &Request, stream: bool) -> Value {
     let tools = request.tools.iter().map(|tool| {
         json!({ "name": tool.name, "description": tool.description, "input_schema": tool.parameters })
     });
+    let search = json!({ "type": "web_search_20250305", "name": "web_search", "max_uses": 2 });
     without_nulls(json!({
         "model": request.model,
         "max_tokens": cap,
@@ -48,7 +49,8 @@ pub fn body(request: &Request, stream: bool) -> Value {
         "thinking": thinking,
         "output_config": effort.filter(|_| adaptive).map(|e| json!({ "effort": e.as_str() })),
         "temperature": request.temperature().filter(|_| takes_temperature).map(|t| t.min(1.0)),
-        "tools": list(tools),
+        "tools": list(tools.chain(request.searches.then_some(search))),
+        "tool_choice": request.unless_calls(json!({ "type": "none" })),
     }))
 }
 

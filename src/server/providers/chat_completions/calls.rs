@@ -25,7 +25,7 @@ struct Call {
 }
 
 impl Calls {
-    pub fn add(&mut self, fragment: &Value) -> Outcome<()> {
+    pub fn add(&mut self, fragment: &Value) -> Outcome<Output> {
         let (id, index) = (filled(&fragment["id"]), fragment["index"].as_u64());
         let (name, arguments) =
             (filled(&fragment["function"]["name"]), &fragment["function"]["arguments"]);
@@ -59,7 +59,8 @@ impl Calls {
         if self.0.iter().map(|call| call.arguments.len()).sum::<usize>() > limits::REPLY_BYTES {
             return Err(failure::unreadable("an endless answer"));
         }
-        Ok(())
+        let (Call { id, name, .. }, piece) = (&self.0[at], filled(arguments).unwrap_or_default());
+        Ok(Output::Calling { number: at, id: id.clone(), name: name.clone(), piece })
     }
 
     pub fn finish(&mut self) -> impl Iterator<Item = Output> {

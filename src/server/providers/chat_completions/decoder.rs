@@ -102,8 +102,13 @@ impl ChunkDecoder {
     fn choice(&mut self, choice: Choice, outputs: &mut Vec<Output>) -> Outcome<Option<String>> {
         if let Some(content) = choice.delta.or(choice.message) {
             self.reasoning(&content, outputs)?;
-            items(&content.tool_calls).try_for_each(|fragment| self.calls.add(fragment))?;
+            let calls = items(&content.tool_calls).map(|fragment| self.calls.add(fragment));
+            let calls = calls.collect::<Outcome<Vec<_>>>()?;
             self.text(content, outputs);
+            if !calls.is_empty() {
+                self.thoughts.flush(outputs);
+            }
+            outputs.extend(calls);
         }
         choice.error.map_or(Ok(choice.finish_reason), |error| Err(failure::from_json(None, &error)))
     }

@@ -51,6 +51,10 @@ impl Protocol for Dialect {
         models(list)
     }
 
+    fn searches(&self) -> bool {
+        *self == Self::OpenRouter
+    }
+
     fn facts_path(&self) -> Option<&'static str> {
         match self {
             Self::Ollama => Some("/api/ps"),

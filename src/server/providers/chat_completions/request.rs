@@ -26,6 +26,8 @@ pub fn body(dialect: Dialect, request: &Request, stream: bool) -> Value {
         "stream_options":
             (stream && extras && dialect != Mistral).then(|| json!({ "include_usage": true })),
         "tools": list(tools),
+        "tool_choice": request.unless_calls("none"),
+        "plugins": request.searches.then(|| json!([{ "id": "web" }])),
         "temperature": request.temperature().filter(|_| !reasoner),
         "prompt_cache_key": request.cache_key.as_ref().filter(|_| extras && dialect == OpenAi),
     });

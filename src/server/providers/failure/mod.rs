@@ -34,6 +34,7 @@ pub enum Cure {
     /// The request has too many bytes, which says little of the model's context.
     Lighten,
     NoImages,
+    NoTools,
     /// With the model's context size and its count of the request, if it gave them.
     Shorten {
         window: Option<u32>,
@@ -184,8 +185,8 @@ fn kind(status: Option<u16>, text: &str) -> ErrorKind {
         _ if says(&["authentication_error", "permission_error"]) => ErrorKind::Auth,
         Some(408 | 504) => ErrorKind::Timeout,
         Some(300..500) => ErrorKind::Invalid,
-        // llama.cpp answers this with a 500.
-        _ if refuses_images(text) => ErrorKind::Invalid,
+        // llama.cpp answers these with a 500.
+        _ if refuses_images(text) || refuses_tools(text) => ErrorKind::Invalid,
         None if says(&["invalid_", "image_too_large", "not_found"]) => ErrorKind::Invalid,
         _ => ErrorKind::Overloaded,
     }
@@ -197,6 +198,21 @@ fn refuses_images(text: &str) -> bool {
     let about_the_file = says(text, &["format", "image type", "media type", "mime"]);
     text.contains("not a multimodal")
         || (says(text, &["image", "vision"]) && says(text, &refusals) && !about_the_file)
+}
+
+fn refuses_tools(text: &str) -> bool {
+    let refusals = [
+        "does not support tools",
+        "does not support function calling",
+        "support tool use",
+        "tools param requires",
+        "enable-auto-tool-choice",
+        "function calling is not enabled",
+        "tools is not supported",
+        "tools are not supported",
+        "tool calling is not supported",
+    ];
+    says(&text.replace(['`', '\''], ""), &refusals)
 }
 
 fn cure(kind: ErrorKind, status: Option<u16>, error: &Value, text: &str) -> Option<Cure> {
@@ -230,6 +246,7 @@ fn cure(kind: ErrorKind, status: Option<u16>, error: &Value, text: &str) -> Opti
     Some(match kind {
         ErrorKind::ContextLength if status == Some(413) && window.is_none() => Cure::Lighten,
         ErrorKind::ContextLength => Cure::Shorten { window, counted },
+        ErrorKind::Invalid if refuses_tools(text) => Cure::NoTools,
         ErrorKind::Invalid if refuses_images(text) => Cure::NoImages,
         ErrorKind::Invalid if says(text, &state) => Cure::NoState,
         ErrorKind::Invalid if says(text, &extras) => Cure::Plain,

@@ -15,6 +15,8 @@ pub struct EventDecoder {
     signature: Option<(Prose, String)>,
     /// A call whose arguments are still coming.
     call: Option<Call>,
+    /// How many have ended.
+    calls: usize,
 }
 
 struct Call {
@@ -107,6 +109,12 @@ impl EventDecoder {
             self.end_call(outputs);
             let arguments = Some(&piece["args"]).filter(|args| !args.is_null()).cloned();
             let (id, arguments) = (filled(&piece["id"]), arguments.unwrap_or(json!({})));
+            outputs.push(Output::Calling {
+                number: self.calls,
+                id: id.clone(),
+                name: name.clone(),
+                piece: String::new(),
+            });
             self.call = Some(Call { id, name, arguments, bytes: 0, signature });
         }
         let Some(call) = &mut self.call else { return Ok(()) };
@@ -129,6 +137,7 @@ impl EventDecoder {
         if let Some(Call { id, name, arguments, signature, .. }) = self.call.take() {
             let state = without_nulls(json!({ "id": id, "signature": signature }));
             outputs.push(called(id, name, arguments, Some(state).filter(|s| *s != json!({}))));
+            self.calls += 1;
         }
     }
 

@@ -25,6 +25,8 @@ pub fn body(request: &Request, stream: bool) -> Value {
             "parametersJsonSchema": tool.parameters,
         })
     }));
+    let functions =
+        (!request.tools.is_empty()).then(|| json!({ "functionDeclarations": declarations }));
     let config = without_nulls(json!({
         "maxOutputTokens": request.max_output_tokens,
         "temperature": request.temperature(),
@@ -33,7 +35,8 @@ pub fn body(request: &Request, stream: bool) -> Value {
     without_nulls(json!({
         "systemInstruction": system.map(|part| json!({ "parts": [part] })),
         "contents": contents(request, opening),
-        "tools": (!request.tools.is_empty()).then(|| json!([{ "functionDeclarations": declarations }])),
+        "tools": list(functions.into_iter().chain(request.searches.then(|| json!({ "googleSearch": {} })))),
+        "toolConfig": request.unless_calls(json!({ "functionCallingConfig": { "mode": "NONE" } })),
         "generationConfig": Some(config).filter(|config| *config != json!({})),
     }))
 }

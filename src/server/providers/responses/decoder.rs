@@ -20,6 +20,8 @@ pub struct EventDecoder {
     /// The item before was a message too, and nothing parts the two.
     after_message: bool,
     saw_item: bool,
+    /// The place in the output of each call for Natter that has begun.
+    calls: Vec<Option<u64>>,
 }
 
 impl Decoder for EventDecoder {
@@ -32,6 +34,24 @@ impl Decoder for EventDecoder {
                 self.delta(&event, Output::Reasoning, outputs);
             }
             "output_text.annotation.added" => outputs.extend(source(&event["annotation"])),
+            "output_item.added" if event["item"]["type"] == "function_call" => {
+                let (item, number) = (&event["item"], self.calls.len());
+                let (id, name) =
+                    (filled(&item["call_id"]), filled(&item["name"]).unwrap_or_default());
+                self.calls.push(event["output_index"].as_u64());
+                outputs.push(Output::Calling { number, id, name, piece: String::new() });
+            }
+            "function_call_arguments.delta" => {
+                let number =
+                    self.calls.iter().rposition(|at| *at == event["output_index"].as_u64());
+                let more = |(number, piece)| Output::Calling {
+                    number,
+                    id: None,
+                    name: String::new(),
+                    piece,
+                };
+                outputs.extend(number.zip(filled(&event["delta"])).map(more));
+            }
             "output_item.done" => self.item(&event["item"], outputs),
             "completed" | "incomplete" | "failed" => self.end(&event["response"], outputs)?,
             "error" => return Err(failure::from_json(None, event.get("error").unwrap_or(&event))),
@@ -100,7 +120,8 @@ impl EventDecoder {
             }
         }
         let unparted = kind == "message" && !self.said.is_empty() && item["phase"].is_null();
-        *self = Self { after_message: unparted, saw_item: true, ..Self::default() };
+        let calls = std::mem::take(&mut self.calls);
+        *self = Self { after_message: unparted, saw_item: true, calls, ..Self::default() };
     }
 
     fn message(&mut self, item: &Value, outputs: &mut Vec<Output>) {
@@ -159,7 +180,17 @@ fn hosted(name: &str, item: &Value) -> impl Iterator<Item = Output> + use<> {
         Part::File { url: format!("data:{media_type};base64,{data}"), media_type, name: None }
     });
     let name = name.into();
-    let call = Part::ToolCall { id, name, state, input, output, hosted: true, opaque: None };
+    let call = Part::ToolCall {
+        id,
+        name,
+        state,
+        input,
+        output,
+        hosted: true,
+        server: None,
+        ms: None,
+        opaque: None,
+    };
     [call].into_iter().chain(picture).map(Output::Part)
 }
 

@@ -35,7 +35,8 @@ pub fn body(request: &Request, stream: bool) -> Value {
         "reasoning": effort.or(summary).map(|_| reasoning),
         "max_output_tokens": request.max_output_tokens.map(|cap| cap.max(LEAST_OUTPUT)),
         "temperature": request.temperature().filter(|_| !reasoner || effort == Some("none")),
-        "tools": list(tools),
+        "tools": list(tools.chain(request.searches.then(|| json!({ "type": "web_search" })))),
+        "tool_choice": request.unless_calls("none"),
         "prompt_cache_key": request.cache_key.as_ref().filter(|_| extras),
     }))
 }

@@ -3,23 +3,19 @@
 use super::{History, history::UNSEEN_FILE};
 use crate::{
     model::{Error, Facts, FileInfo, Medium, Part, Result, Role, UserId},
-    server::{App, files, objects::Object, providers::Payload, store::StoredFile},
+    server::{
+        App,
+        files::{self, payload},
+        objects::Object,
+        providers::Payload,
+        store::StoredFile,
+    },
 };
-use std::sync::Arc;
 
 /// What the model gets of a long document besides the passages that are found.
 const OPENING_BYTES: u64 = 600;
 
 type FileOrPart = std::result::Result<StoredFile, Part>;
-
-pub fn payload(app: &App, file: &StoredFile, object: Object, bytes: u64) -> Payload {
-    let (name, media_type) = match object {
-        Object::Frame(at) => (format!("{} {at}", file.key.number), "image/jpeg".into()),
-        _ => (file.key.number.to_string(), file.info.media_type.clone()),
-    };
-    let (objects, key) = (app.objects.clone(), file.key.clone());
-    Payload { name, media_type, bytes, open: Arc::new(move || objects.stream(&key, object)) }
-}
 
 impl History {
     /// Returns the documents that are too long to go whole, and have to be searched.

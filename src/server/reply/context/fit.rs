@@ -120,7 +120,7 @@ impl Fitter {
     }
 
     pub(super) fn plan(&self, history: &History, room: Room) -> Plan {
-        let fixed = tokens::in_text(&history.settings.instructions) + tokens::TURN;
+        let fixed = history.fixed_tokens();
         let plan = |from: usize, summarized: bool| {
             let summary = history.summary(from).filter(|_| summarized).map(request::introduce);
             let to_come = if summarized && summary.is_none() { room.summary } else { 0 };

@@ -1,10 +1,16 @@
 use super::tokens;
 use crate::{
-    model::{ChatId, ChatSettings, CollectionId, Message, MessageId, Part, Result, Role},
-    server::{providers::Payload, store::View},
+    model::{ChatId, ChatSettings, Message, MessageId, Part, Result, Role},
+    server::{
+        providers::{Payload, Tool},
+        store::View,
+        tools::clipped,
+    },
 };
+use serde_json::Value;
 use std::collections::HashMap;
 
+const CUT_RESULT_BYTES: usize = 500;
 pub(super) const UNSEEN_FILE: &str = "[A file that this model cannot see]";
 
 /// All that a request can be made from.
@@ -14,8 +20,11 @@ pub struct History {
     pub settings: ChatSettings,
     /// The user's and the assistant's.
     pub messages: Vec<Message>,
-    /// Those of the chat's folder.
-    pub inherited: Vec<CollectionId>,
+    tools: Vec<Tool>,
+    /// The guessed tokens of the tools.
+    tool_tokens: u32,
+    /// The model must answer in words.
+    pub no_calls: bool,
     /// What the messages' files stand for, once they are unpacked.
     pub(super) payloads: Vec<Payload>,
     /// By the first message that each leaves out.
@@ -39,8 +48,7 @@ impl History {
             true => view.summaries(chat).await?,
             false => HashMap::new(),
         };
-        let inherited = view.inherited_collections(chat).await?;
-        Ok(Self { summaries, inherited, ..Self::new(settings, branch) })
+        Ok(Self { summaries, ..Self::new(settings, branch) })
     }
 
     pub fn new(settings: ChatSettings, branch: Vec<Message>) -> Self {
@@ -79,11 +87,36 @@ impl History {
         dropped
     }
 
-    pub fn collections(&self) -> Vec<CollectionId> {
-        let mut all = [&self.settings.collections[..], &self.inherited].concat();
-        all.sort();
-        all.dedup();
-        all
+    /// Cuts the long results of all calls. False if there was none.
+    pub fn cut_results(&mut self) -> bool {
+        let mut cut = false;
+        for part in self.messages.iter_mut().flat_map(|message| &mut message.parts) {
+            if let Part::ToolCall { output: Value::String(text), hosted: false, .. } = part
+                && text.len() > 2 * CUT_RESULT_BYTES
+            {
+                (*text, cut) = (clipped(std::mem::take(text), CUT_RESULT_BYTES), true);
+            }
+        }
+        self.recount();
+        cut
+    }
+
+    pub fn tools(&self) -> &[Tool] {
+        &self.tools
+    }
+
+    pub fn set_tools(&mut self, tools: Vec<Tool>) {
+        let guess = |tool: &Tool| {
+            tokens::in_text(&format!("{}{}{}", tool.name, tool.description, tool.parameters))
+        };
+        (self.tool_tokens, self.tools) =
+            (tools.iter().map(guess).fold(0, u32::saturating_add), tools);
+    }
+
+    /// Of what every request has, however much is left out.
+    pub(super) fn fixed_tokens(&self) -> u32 {
+        (tokens::in_text(&self.settings.instructions) + tokens::TURN)
+            .saturating_add(self.tool_tokens)
     }
 
     /// The user's messages, from the one that is to be answered backwards.
@@ -119,12 +152,18 @@ impl History {
         })
     }
 
-    /// Adds an unfinished reply, and the words that ask for the rest of it.
-    pub fn push_unfinished(&mut self, reply: &Message, instruction: String) {
+    /// Ends it with the reply so far, and with the words that ask for the rest of a text that was cut off.
+    pub fn set_reply(&mut self, reply: &Message, instruction: Option<String>) {
         let prompt = self.prompt;
-        self.push(reply.clone());
-        let parts = vec![Part::text(instruction)];
-        self.push(Message::new(reply.chat.clone(), reply.id.clone(), Role::User, parts));
+        self.messages.truncate(prompt + 1);
+        self.sums.truncate(prompt + 2);
+        if instruction.is_some() || reply.parts.contains(&Part::Step) {
+            self.push(reply.clone());
+        }
+        if let Some(instruction) = instruction {
+            let parts = vec![Part::text(instruction)];
+            self.push(Message::new(reply.chat.clone(), reply.id.clone(), Role::User, parts));
+        }
         self.prompt = prompt;
     }
 

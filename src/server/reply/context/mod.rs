@@ -9,7 +9,6 @@ mod summary;
 mod tests;
 mod tokens;
 
-pub use files::payload;
 pub use fit::{Fitter, Plan};
 pub use history::History;
 pub use request::Binding;

@@ -2,7 +2,7 @@
 
 use super::{History, Plan, history::UNSEEN_FILE};
 use crate::{
-    model::{Error, Medium, Message, Part, Result, Role},
+    model::{Artifact, Error, Medium, Message, Part, Result, Role},
     server::{
         providers::{Request, Turn},
         secrets::digest,
@@ -20,7 +20,10 @@ pub struct Binding(String);
 impl Binding {
     /// That of the reply to `plan`.
     pub fn of(history: &History, plan: &Plan, model: &str) -> Self {
-        history.messages[plan.from..].iter().fold(Self::first(history, plan, model), Self::after)
+        // Each step of one reply has the same.
+        let in_loop = history.messages.len() == history.prompt + 2;
+        let before = &history.messages[plan.from..history.messages.len() - usize::from(in_loop)];
+        before.iter().fold(Self::first(history, plan, model), Self::after)
     }
 
     fn first(history: &History, plan: &Plan, model: &str) -> Self {
@@ -61,9 +64,7 @@ pub fn build(history: &History, plan: &Plan, mut request: Request, model: &str) 
     for (place, message) in history.messages.iter().enumerate().skip(plan.from) {
         let mut parts = match plan.clip.filter(|_| place == history.prompt + 1) {
             Some(bytes) => vec![Part::text(format!("…{}", last_bytes(&message.text(), bytes)))],
-            None => {
-                message.parts.iter().filter_map(|p| for_model(p, message.role, &binding)).collect()
-            }
+            None => for_model(message, &binding, request.facts.tools != Some(false)),
         };
         let needs_eyes = |part: &Part| matches!(part, Part::File { media_type, .. } if Medium::of(media_type) != Medium::Sound);
         for part in parts.iter_mut().filter(|part| !sees && needs_eyes(part)) {
@@ -74,10 +75,12 @@ pub fn build(history: &History, plan: &Plan, mut request: Request, model: &str) 
             }
             *part = Part::text(UNSEEN_FILE);
         }
-        match request.turns.last_mut() {
-            _ if !parts.iter().any(says_something) => {}
-            Some(last) if last.role == message.role => last.parts.extend(parts),
-            _ => request.turns.push(Turn { role: message.role, parts }),
+        for (role, parts) in [(message.role, parts), (Role::User, edits(message))] {
+            match request.turns.last_mut() {
+                _ if !parts.iter().any(says_something) => {}
+                Some(last) if last.role == role => last.parts.extend(parts),
+                _ => request.turns.push(Turn { role, parts }),
+            }
         }
         binding = binding.after(message);
     }
@@ -87,6 +90,8 @@ pub fn build(history: &History, plan: &Plan, mut request: Request, model: &str) 
         max_output_tokens: settings.max_output_tokens,
         temperature: settings.temperature,
         effort: settings.effort,
+        tools: history.tools().to_vec(),
+        no_calls: history.no_calls,
         payloads: history.payloads.clone(),
         // Not the chat's id, which is the user's own text where the API made the chat.
         cache_key: history
@@ -97,7 +102,33 @@ pub fn build(history: &History, plan: &Plan, mut request: Request, model: &str) 
     })
 }
 
-fn for_model(part: &Part, role: Role, binding: &Binding) -> Option<Part> {
+/// Tells of the artifacts that the user has changed after this message.
+fn edits(message: &Message) -> Vec<Part> {
+    let own = message.parts.iter().filter_map(Artifact::of).filter(|one| one.by_user);
+    let last = own.filter(|one| Artifact::newest(message.parts.iter(), one.id) == Some(*one));
+    last.map(|Artifact { id, text, .. }| {
+        Part::text(format!(
+            "[I have edited the artifact {id}. It now reads:]\n{text}\n[End of the artifact]"
+        ))
+    })
+    .collect()
+}
+
+fn for_model(message: &Message, binding: &Binding, takes_tools: bool) -> Vec<Part> {
+    let has_steps = message.parts.contains(&Part::Step);
+    let one = |part: &Part| match part {
+        Part::ToolCall { name, input, output, hosted: false, .. } if !takes_tools => Some(
+            Part::text(format!("[The tool {name} was called with {input}, and gave {output}]")),
+        ),
+        // Its call's result tells of it.
+        Part::File { .. } if has_steps => None,
+        Part::Step => Some(Part::Step).filter(|_| takes_tools),
+        _ => part_for_model(part, message.role, binding),
+    };
+    message.parts.iter().filter_map(one).collect()
+}
+
+fn part_for_model(part: &Part, role: Role, binding: &Binding) -> Option<Part> {
     let mut part = match (part, role) {
         (Part::Text { .. }, _)
         | (Part::File { .. }, Role::User)

@@ -1,6 +1,6 @@
 //! Guesses token counts without a tokenizer. A `Scale` then corrects the guess for one model.
 
-use crate::model::{Message, Part};
+use crate::model::{Artifact, Message, Part};
 
 /// The marks that open and close a turn.
 pub const TURN: u32 = 5;
@@ -32,7 +32,7 @@ pub fn in_message(message: &Message) -> u32 {
         Part::ToolCall { name, input, output, .. } => {
             2 * TURN + in_text(&format!("{name}{input}{output}"))
         }
-        _ => 0,
+        _ => Artifact::of(part).filter(|one| one.by_user).map_or(0, |one| in_text(one.text)),
     };
     message.parts.iter().map(in_part).fold(TURN, u32::saturating_add)
 }

@@ -290,6 +290,8 @@ fn odd_calls_are_made_valid_and_one_that_never_ran_gets_a_result() {
         input: "{oops".into(),
         output: Value::Null,
         hosted: false,
+        server: None,
+        ms: None,
         opaque: None,
     };
     let talk =

@@ -1,0 +1,92 @@
+//! Reads a page of the web. Each address on the way to it must be a public one.
+
+use super::{Bench, Fruit};
+use crate::{
+    model::{Error, ErrorKind, Passage, Result, limits},
+    server::{config::Config, documents, outbound},
+};
+use reqwest::{Response, Url, header};
+
+const REDIRECTS: usize = 5;
+const BYTES_AT_ONCE: usize = 20_000;
+
+pub async fn read(bench: &Bench<'_>, address: &str, from: u64) -> Result<Fruit> {
+    let url = Url::parse(address.trim())
+        .map_err(|_| Error::invalid("Give the whole address, such as https://example.com/page."))?;
+    let (url, response) = fetch(&bench.app.config, url).await?;
+    let claimed =
+        response.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+    let claimed = claimed.unwrap_or_default().to_owned();
+    let bytes = body(response, limits::WEB_PAGE_BYTES).await?;
+    let title = title_in(&bytes)
+        .unwrap_or_else(|| format!("{}{}", url.host_str().unwrap_or_default(), url.path()));
+    let text = documents::text_of("The page", &claimed, bytes).await?;
+    let from = text.ceil_char_boundary(from.min(text.len() as u64) as usize);
+    let end = text.floor_char_boundary(from + BYTES_AT_ONCE.min(bench.room * 3 / 4));
+    let note = match end < text.len() {
+        true => format!(
+            "This is bytes {from} to {end} of {}. To read on, call again with from = {end}.",
+            text.len()
+        ),
+        false if from == end => "There is no text here.".into(),
+        false => String::new(),
+    };
+    Ok(Fruit {
+        cited: vec![Passage { address: url.into(), title, text: text[from..end].into() }],
+        ..Fruit::text(note)
+    })
+}
+
+async fn fetch(config: &Config, mut url: Url) -> Result<(Url, Response)> {
+    for _ in 0..=REDIRECTS {
+        let failed = |why: String| {
+            Error::new(ErrorKind::Network, format!("{} {why}.", url.host_str().unwrap_or_default()))
+        };
+        let request = outbound::client_for(config, &url)
+            .await?
+            .get(url.clone())
+            .header(header::ACCEPT, "text/html, */*;q=0.8");
+        let response = request.send().await.map_err(|_| failed("cannot be reached".into()))?;
+        let next = response
+            .headers()
+            .get(header::LOCATION)
+            .and_then(|next| url.join(next.to_str().ok()?).ok());
+        match (response.status(), next) {
+            (status, _) if status.is_success() => return Ok((url, response)),
+            (status, Some(next)) if status.is_redirection() => url = next,
+            (status, _) => return Err(failed(format!("answered with {status}"))),
+        }
+    }
+    Err(Error::new(ErrorKind::Network, "The page redirects too often."))
+}
+
+pub async fn body(mut response: Response, most: usize) -> Result<Vec<u8>> {
+    let (mut bytes, announced) = (Vec::new(), response.content_length().unwrap_or(0));
+    let broke = |_| Error::new(ErrorKind::Network, "The answer broke off, or took too long.");
+    while announced.max(bytes.len() as u64) <= most as u64 {
+        match response.chunk().await.map_err(broke)? {
+            Some(chunk) => bytes.extend(chunk),
+            None => return Ok(bytes),
+        }
+    }
+    Err(Error::too_large(format!(
+        "The answer is larger than the limit of {} MB.",
+        most / limits::MB
+    )))
+}
+
+/// `None` too where it is not UTF-8.
+fn title_in(page: &[u8]) -> Option<String> {
+    let head = String::from_utf8_lossy(&page[..page.len().min(100_000)]);
+    let start = head.to_ascii_lowercase().find("<title")?;
+    let title = head[start..].split_once('>')?.1.split('<').next()?;
+    Some(plain(title, 200)).filter(|title| !title.is_empty() && !title.contains('\u{fffd}'))
+}
+
+/// A short piece of HTML as a line of text.
+pub fn plain(html: &str, bytes: usize) -> String {
+    let html = &html[..html.floor_char_boundary(bytes)];
+    let reader = html2text::config::with_decorator(html2text::render::TrivialDecorator::new());
+    let text = reader.string_from_read(html.as_bytes(), 2 * bytes).unwrap_or_else(|_| html.into());
+    Vec::from_iter(text.split_whitespace()).join(" ")
+}

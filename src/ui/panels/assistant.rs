@@ -1,0 +1,86 @@
+//! Choosing a chat's assistant, and its greeting.
+
+use super::{Panels, outfit, sheet};
+use crate::{
+    client::{self, Client},
+    model::{AssistantCard, ChatId},
+    ui::{composer::ComposerHandle, dialog, form::Attempt, portrait::portrait, site::Site},
+};
+use leptos::prelude::*;
+
+pub fn choose(chat: Option<ChatId>) -> AnyView {
+    let (client, panels) = (expect_context::<Client>(), expect_context::<Panels>());
+    let (attempt, all, chat) =
+        (Attempt::new(None), RwSignal::new(Vec::new()), StoredValue::new(chat));
+    attempt.run(client::list_assistants(), move |found| {
+        all.set(Vec::from_iter(found.into_iter().map(Some).chain([None])))
+    });
+    let take = move |card: Option<AssistantCard>| {
+        let Some(chat) = chat.get_value() else {
+            client.choose_assistant(card.as_ref());
+            return dialog::close();
+        };
+        let (id, model) = card.map(|card| (card.id, card.model)).unzip();
+        let save = client.change_chat_settings(
+            Some(chat.clone()),
+            Box::new(|own| (own.assistant, own.tools) = (id, None)),
+        );
+        attempt.run(save, move |()| {
+            model.flatten().into_iter().for_each(|model| client.models.prefer(chat.clone(), model));
+            panels.chosen.notify();
+            dialog::close();
+        });
+    };
+    let row = move |card: Option<AssistantCard>| {
+        let (picture, name, about) = match card.clone() {
+            Some(card) => (card.picture, card.name, card.about),
+            None => ("–".into(), "No assistant".into(), "The model by itself.".into()),
+        };
+        view! {
+            <button type="button" class="row" on:click=move |_| take(card.clone())>
+                {portrait(&picture, &name)}<span dir="auto">{name.clone()}<small class="about">{about}</small></span>
+            </button>
+        }
+    };
+    let content = view! {
+        {attempt.spinner()}
+        <div class="choices">{move || all.get().into_iter().map(row).collect_view()}</div>
+        {attempt.notice()}
+        <p><a href=Site::current().url("/assistants")>"Make and manage assistants"</a></p>
+    };
+    sheet("Assistant", content.into_any())
+}
+
+pub fn welcome() -> AnyView {
+    let (client, composer, outfit) =
+        (expect_context::<Client>(), expect_context::<ComposerHandle>(), outfit::watch());
+    // After a reload. Later the user's own pick stands.
+    Effect::new(move |done: Option<bool>| {
+        let card = outfit.read().assistant.clone();
+        card.iter()
+            .filter(|_| done != Some(true))
+            .for_each(|card| client.models.preset.set(card.model.clone()));
+        done == Some(true) || card.is_some()
+    });
+    let starter = move |text: String| {
+        let label = text.clone();
+        let ask = move |_| {
+            composer.focus();
+            client.failure.set(composer.send(text.clone(), Vec::new()).err());
+        };
+        view! { <button class="button" dir="auto" on:click=ask>{label}</button> }
+    };
+    let content = move || {
+        let AssistantCard { name, about, picture, starters, owner, .. } = outfit.get().assistant?;
+        Some(view! {
+            <div class="welcome">
+                {portrait(&picture, &name)}
+                <h1 dir="auto">{name.clone()}</h1>
+                <p dir="auto">{about}</p>
+                {owner.map(|owner| view! { <small>{format!("Shared by {owner}")}</small> })}
+                <div class="buttons">{starters.into_iter().map(starter).collect_view()}</div>
+            </div>
+        })
+    };
+    content.into_any()
+}
