@@ -16,7 +16,8 @@
       };
       Object.defineProperty(window, name, { value });
     }
-    // Following a link would leave the frame blank.
+    // Sending a form, or following a link, would leave the frame blank.
+    addEventListener("submit", (event) => event.target instanceof HTMLFormElement && event.target.method !== "dialog" && event.preventDefault());
     addEventListener("click", (event) => {
       const href = event.target instanceof Element ? event.target.closest("a")?.getAttribute("href") : null;
       if (typeof href !== "string" || event.defaultPrevented) return;

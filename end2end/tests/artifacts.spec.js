@@ -65,13 +65,13 @@ test("a page runs, and can neither read the app's cookies nor reach a server", a
     peer.createDataChannel(''); peer.setLocalDescription(); } catch {}`;
   const text = `<link rel="preconnect" href="${site.url}"><link rel="prefetch" href="${site.url}/a"><link rel="stylesheet" href="${site.url}/b">
     <img src="${site.url}/c"><script src="${site.url}/d"></script><iframe src="${site.url}/e"></iframe><iframe srcdoc="<script>${call}</script>"></iframe>
-    <form action="${site.url}/f"></form><a href="${site.url}/g">Away</a><output></output><button onclick="location = '${site.url}/h'">Leave</button>
+    <iframe srcdoc="<form action=${site.url}/f></form><script>document.forms[0].submit()</script>"></iframe>
+    <form action="${site.url}/f"><button>Submit</button></form><a href="${site.url}/g">Away</a><output></output><button onclick="location = '${site.url}/h'">Leave</button>
     <script>${call}
       const tries = [() => document.cookie, () => top.document.cookie, () => top.localStorage.length, () => fetch("${site.url}/i", { mode: "no-cors" }),
         () => fetch("${natter.url}/fn/list_devices", { method: "POST", credentials: "include" }), () => open("${site.url}/j").closed, () => (top.location = "${site.url}/k"),
         () => new Promise((ok, no) => Object.assign(new WebSocket("ws://127.0.0.1:${site.port}"), { onopen: ok, onerror: no }))];
       navigator.sendBeacon("${site.url}/l");
-      document.forms[0].submit();
       localStorage.setItem("own", "kept");
       Promise.allSettled(tries.map(async (attempt) => attempt())).then((all) =>
         (document.querySelector("output").textContent = [origin, localStorage.getItem("own"), ...all.map(({ status }) => status)].join(" ")));
@@ -79,8 +79,7 @@ test("a page runs, and can neither read the app's cookies nor reach a server", a
   callOnce(provider, ["write_artifact", { id: "p", kind: "html", name: "Page", text }]);
   await tab.ask("Make a page");
   await expect(insideOf(tab).locator("output")).toHaveText(`null kept${" rejected".repeat(8)}`);
-  await insideOf(tab).getByText("Away").click();
-  await insideOf(tab).getByText("Leave").click();
+  for (const name of ["Away", "Submit", "Leave"]) await insideOf(tab).getByText(name, { exact: true }).click();
   await expect(insideOf(tab).locator("output")).toBeHidden();
   await tab.button("Code").click();
   await expect(panelOf(tab).getByRole("region")).toContainText("sendBeacon");

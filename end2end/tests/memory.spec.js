@@ -84,7 +84,7 @@ test("of more memories than fit, those that bear on the message go, by real embe
   try {
     await natter.call("switch_memory", { on: true }, cookie);
     const others = Array.from({ length: 150 }, (_, at) => `Keeps the invoice number ${at} of the plumber in the blue folder`);
-    for (const text of ["Is allergic to peanuts", "Plays the cello", ...others]) await natter.call("save_memory", { text }, cookie);
+    for (const text of ["Is allergic to peanuts, and gets a rash from even a trace of them at a meal", "Plays the cello", ...others]) await natter.call("save_memory", { text }, cookie);
     const recalled = async (prompt) => (await natter.ask(`c${provider.calls.length}`, prompt), told(provider.calls.at(-1)));
     const byWords = await recalled("Which cello strings should I buy?");
     expect([byWords.includes("cello"), byWords.includes("peanuts"), byWords.length < 3_600]).toEqual([true, false, true]);

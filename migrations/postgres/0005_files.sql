@@ -81,5 +81,7 @@ CREATE TABLE passage_vectors (
     PRIMARY KEY (file, ordinal)
 );
 
--- A search reads all of these, and they do not compress.
-ALTER TABLE passage_signs ALTER COLUMN data SET STORAGE MAIN;
+-- A search reads many of these, so they stay in their rows, and are not compressed.
+ALTER TABLE passage_words SET (toast_tuple_target = 8160);
+ALTER TABLE passage_signs SET (toast_tuple_target = 8160);
+ALTER TABLE passage_vectors SET (toast_tuple_target = 8160);

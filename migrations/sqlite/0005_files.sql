@@ -67,7 +67,7 @@ CREATE TABLE passage_words (
     ordinal BIGINT NOT NULL,
     data    BLOB NOT NULL,
     PRIMARY KEY (file, bucket, ordinal)
-) WITHOUT ROWID;
+);
 CREATE TABLE passage_signs (
     file    BIGINT NOT NULL REFERENCES files ON DELETE CASCADE,
     ordinal BIGINT NOT NULL,

@@ -49,6 +49,10 @@ impl Client {
                 &own.and_then(|own| serde_json::to_string(&own).ok()).unwrap_or_default(),
             );
         });
+        self.models.preset.set(read(self, "model"));
+        Effect::new(move || {
+            write(self, "model", self.models.preset.read().as_deref().unwrap_or_default())
+        });
         let on = self.new_chat_is_temporary;
         on.set(read(self, "temporary").is_some());
         Effect::new(move || write(self, "temporary", if on.get() { "on" } else { "" }));
@@ -56,6 +60,15 @@ impl Client {
 
     pub fn draft(self, chat: Option<&ChatId>) -> String {
         read(self, &draft_name(chat)).unwrap_or_default()
+    }
+
+    /// What the user has typed into an artifact, and not saved.
+    pub fn artifact_draft(self, chat: &ChatId, id: &str) -> Option<String> {
+        read(self, &format!("artifact:{chat}:{id}"))
+    }
+
+    pub fn save_artifact_draft(self, chat: &ChatId, id: &str, text: &str) {
+        write(self, &format!("artifact:{chat}:{id}"), text);
     }
 
     pub fn save_draft(self, chat: Option<&ChatId>, text: &str) {

@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 pub struct Profile {
     pub folders: Vec<Folder>,
     pub preferences: Preferences,
+    /// The user has tools on in chats that have none of their own.
+    pub has_tools: bool,
     pub rev: Revision,
 }
 

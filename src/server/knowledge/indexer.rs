@@ -125,11 +125,12 @@ async fn cut(app: &App, file: &StoredFile) -> Result<()> {
         return Err(failure("a file's text is shorter than its row says"));
     }
     let (bookmark, media_type) = (file.progress.bookmark.clone(), file.info.media_type.clone());
+    let first = file.progress.passages as u32;
     let stretch = tokio::task::spawn_blocking(move || {
         let mut bookmark =
             bookmark.map_or_else(|| Ok(Bookmark::default()), |json| serde_json::from_str(&json))?;
         let passages = bookmark.cut(&text, &media_type);
-        let words = words::index(passages.iter().map(|(_, text)| text.as_str()));
+        let words = words::index(first, passages.iter().map(|(_, text)| text.as_str()));
         serde_json::to_string(&bookmark).map(|bookmark| Stretch {
             bytes: text.len() as u64,
             bookmark,

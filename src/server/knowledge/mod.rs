@@ -7,11 +7,13 @@ mod collections;
 mod cutting;
 mod indexer;
 mod search;
+mod signs;
 mod vectors;
 mod words;
 
 pub use collections::{attach_to_folder, delete, documents, knowledge, retry, save, try_search};
 pub use indexer::{Indexer, index, indexing};
 pub use search::{Found, files_of, passages, search};
+pub use signs::Signs;
 pub use vectors::{lone_vector, similarity, unit};
 pub use words::shared_words;

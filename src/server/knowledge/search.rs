@@ -142,7 +142,13 @@ async fn by_words(app: &App, files: &[Searched], text: &str) -> Result<Scores> {
     let question = Question::new(text);
     let (numbers, passages): (Vec<_>, Vec<_>) =
         files.iter().map(|file| (file.number, file.passages)).unzip();
-    let rows = app.store.word_rows(&numbers, &question.buckets()).await?;
+    // On two connections, since this is most of a search's work.
+    let (buckets, (some, others)) = (question.buckets(), numbers.split_at(numbers.len() / 2));
+    let (mut rows, more) = tokio::try_join!(
+        app.store.word_rows(some, &buckets),
+        app.store.word_rows(others, &buckets)
+    )?;
+    rows.extend(more);
     spawn_blocking(move || question.scores(&rows, numbers.into_iter().zip(passages)))
         .await
         .map_err(failure)
@@ -157,8 +163,8 @@ struct Meaning {
 
 async fn by_meaning(app: &App, files: &[Searched], text: &str) -> Result<Option<Meaning>> {
     let Some(model) = app.connections.embedding_model() else { return Ok(None) };
-    let mut embedded =
-        Vec::from_iter(files.iter().filter(|file| file.embedder == model).map(|file| file.number));
+    let files = Vec::from_iter(files.iter().filter(|file| file.embedder == model));
+    let mut embedded = Vec::from_iter(files.iter().map(|file| file.number));
     if embedded.is_empty() || text.trim().is_empty() {
         return Ok(None);
     }
@@ -169,11 +175,14 @@ async fn by_meaning(app: &App, files: &[Searched], text: &str) -> Result<Option<
             route.provider.embed(&route.model, &[text], Embedding::Question).await?.concat(),
         )
     };
-    let (question, rows) = tokio::join!(timeout(PATIENCE, ask), app.store.sign_rows(&embedded));
+    let (question, rows) = tokio::join!(timeout(PATIENCE, ask), app.signs.of(&app.store, &files));
     let slow = |_| Error::new(ErrorKind::Timeout, "The embedding model did not answer in time.");
     let (question, rows) = (vectors::unit(&question.map_err(slow)??), rows?);
     let guess = move || {
-        let likely = keys(&best(vectors::guesses(&question, &rows), BY_SIGNS));
+        let likely = keys(&best(
+            vectors::guesses(&question, rows.iter().flat_map(|rows| &**rows)),
+            BY_SIGNS,
+        ));
         Some(Meaning { question, likely, embedded })
     };
     spawn_blocking(guess).await.map_err(failure)

@@ -24,9 +24,19 @@ fn packed(vector: &[f32]) -> Vec<u8> {
         .collect()
 }
 
+/// In eight lanes, since one sum must wait for each addition before the next.
+fn sum_of(count: usize, term: impl Fn(usize) -> f32) -> f32 {
+    let (mut lanes, whole) = ([0.0; 8], count / 8 * 8);
+    for start in (0..whole).step_by(8) {
+        lanes.iter_mut().zip(start..).for_each(|(lane, at)| *lane += term(at));
+    }
+    lanes.into_iter().chain((whole..count).map(term)).sum()
+}
+
 fn product(question: &[f32], packed: &[u8]) -> f32 {
     packed.split_first_chunk().map_or(0.0, |(scale, bytes)| {
-        let sum: f32 = question.iter().zip(bytes).map(|(x, byte)| x * f32::from(*byte as i8)).sum();
+        let sum =
+            sum_of(question.len().min(bytes.len()), |at| question[at] * f32::from(bytes[at] as i8));
         f32::from_le_bytes(*scale) * sum
     })
 }
@@ -95,7 +105,10 @@ pub fn index(batch: &[Vec<Vec<f32>>]) -> Embedded {
 }
 
 /// A rough similarity for every passage whose vector is as long as the question's.
-pub fn guesses(question: &[f32], rows: &[IndexRow]) -> Vec<(f32, PassageKey)> {
+pub fn guesses<'a>(
+    question: &[f32],
+    rows: impl IntoIterator<Item = &'a IndexRow>,
+) -> Vec<(f32, PassageKey)> {
     // What each value of each byte adds.
     let sums = |eight: &[f32]| -> [f32; 256] {
         std::array::from_fn(|byte| {
@@ -113,8 +126,7 @@ pub fn guesses(question: &[f32], rows: &[IndexRow]) -> Vec<(f32, PassageKey)> {
         let base = product(question, mean);
         for (ordinal, passage) in (*first..).zip(passages.chunks_exact(4 + tables.len())) {
             let Some((scale, bits)) = passage.split_first_chunk() else { continue };
-            let sum: f32 =
-                tables.iter().zip(bits).map(|(table, byte)| table[usize::from(*byte)]).sum();
+            let sum = sum_of(tables.len(), |at| tables[at][usize::from(bits[at])]);
             guesses.push((base + f32::from_le_bytes(*scale) * sum, (*file, ordinal)));
         }
     }

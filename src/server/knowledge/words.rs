@@ -6,7 +6,7 @@
 
 use crate::{
     search::words::{Script, first_chars, fold, split},
-    server::store::{IndexRow, PassageKey},
+    server::store::PassageKey,
 };
 use std::collections::{BTreeMap, HashMap};
 
@@ -63,10 +63,10 @@ fn each_word(text: &str, mut take: impl FnMut(&str)) {
     }
 }
 
-/// The buckets for these passages.
-pub fn index<'a>(passages: impl Iterator<Item = &'a str>) -> Vec<(i64, Vec<u8>)> {
+/// The buckets for these passages, which are a file's from `first` on.
+pub fn index<'a>(first: u32, passages: impl Iterator<Item = &'a str>) -> Vec<(i64, Vec<u8>)> {
     let mut postings = HashMap::<Term, Vec<u8>>::new();
-    for (place, text) in (0_u32..).zip(passages) {
+    for (place, text) in (first..).zip(passages) {
         let (mut counts, mut words) = (HashMap::<Term, f32>::new(), 0.0);
         each_word(text, |word| {
             words += 1.0;
@@ -100,12 +100,12 @@ fn entries(mut bucket: &[u8]) -> impl Iterator<Item = (u32, &[[u8; 5]])> {
 
 /// The score of each of some texts that are in no index.
 pub fn shared_words(texts: &[String], question: &str) -> Vec<f32> {
-    let (question, buckets) = (Question::new(question), index(texts.iter().map(String::as_str)));
+    let (question, buckets) = (Question::new(question), index(0, texts.iter().map(String::as_str)));
     let wanted = question.buckets();
     let rows = buckets
         .into_iter()
         .filter(|(bucket, _)| wanted.contains(bucket))
-        .map(|(_, data)| (0, 0, data));
+        .map(|(_, data)| (0, data));
     let scores = question.scores(&Vec::from_iter(rows), [(0, texts.len() as i64)].into_iter());
     (0..texts.len() as i64).map(|at| scores.of((0, at))).collect()
 }
@@ -138,15 +138,19 @@ impl Question {
 
     /// Scores each passage by its share of the words, where rare ones count for more. A usual passage
     /// that has each word once scores 1. `files` gives each file's count of passages.
-    pub fn scores(&self, rows: &[IndexRow], files: impl Iterator<Item = (i64, i64)>) -> Scores {
+    pub fn scores(
+        &self,
+        rows: &[(i64, Vec<u8>)],
+        files: impl Iterator<Item = (i64, i64)>,
+    ) -> Scores {
         let mut scores: HashMap<_, _> =
             files.map(|(file, passages)| (file, vec![0.0; passages as usize])).collect();
         let all = scores.values().map(Vec::len).sum::<usize>() as f32;
         let mut lists = vec![Vec::new(); self.0.len()];
-        for (file, first, bucket) in rows {
+        for (file, bucket) in rows {
             for (hash, list) in entries(bucket) {
                 if let Some(term) = self.0.iter().position(|term| term.hash == hash) {
-                    lists[term].push((file, *first as usize, list));
+                    lists[term].push((file, list));
                 }
             }
         }
@@ -156,12 +160,11 @@ impl Question {
         }));
         let full = rarities.iter().sum::<f32>() * 255.0 / (1.0 + K1);
         for (lists, rarity) in lists.into_iter().zip(rarities) {
-            for (file, first, list) in lists {
+            for (file, list) in lists {
                 let Some(scores) = scores.get_mut(file) else { continue };
                 for &[place @ .., weight] in list {
                     // Indexing may have gone on since the passages were counted.
-                    if let Some(score) = scores.get_mut(first + u32::from_le_bytes(place) as usize)
-                    {
+                    if let Some(score) = scores.get_mut(u32::from_le_bytes(place) as usize) {
                         *score += rarity / full * f32::from(weight);
                     }
                 }
@@ -203,7 +206,7 @@ mod tests {
             "東京の天気は晴れです",
             "ذهبت إلى المدرسة",
         ];
-        let index = index(passages.into_iter());
+        let index = index(10, passages.into_iter());
         for (place, question) in (0..).zip([
             "How do I mount a disk?",
             "cheese and files",
@@ -214,7 +217,7 @@ mod tests {
         ]) {
             let question = Question::new(question);
             let read = index.iter().filter(|(bucket, _)| question.buckets().contains(bucket));
-            let rows = Vec::from_iter(read.map(|(_, data)| (7, 10, data.clone())));
+            let rows = Vec::from_iter(read.map(|(_, data)| (7, data.clone())));
             let best = question
                 .scores(&rows, [(7, 16)].into_iter())
                 .found()
@@ -226,7 +229,7 @@ mod tests {
     #[test]
     fn the_stored_format_is_unchanged() {
         assert_eq!(hash("a"), 0xaf63_dc4c_8601_ec8c);
-        let [(bucket, data)] = &index(["", "a"].into_iter())[..] else { panic!() };
+        let [(bucket, data)] = &index(0, ["", "a"].into_iter())[..] else { panic!() };
         let mut stored = Vec::from_iter(entries(data));
         stored.sort();
         let list: &[_] = &[[1, 0, 0, 0, 196]];

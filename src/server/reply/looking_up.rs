@@ -158,6 +158,7 @@ async fn indexed(
                     number: file.key.number,
                     passages: file.progress.passages,
                     embedder: file.progress.embedder,
+                    embedded: file.progress.embedded,
                 });
             }
         }

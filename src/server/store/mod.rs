@@ -60,8 +60,10 @@ type Transaction = sqlx::Transaction<'static, Any>;
 /// is deleted.
 const SQLITE_SETUP: &str = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
     PRAGMA journal_size_limit = 16000000; PRAGMA secure_delete = ON";
-/// A server that dies or is paused in mid-commit must not keep its locks from the others.
-const POSTGRES_SETUP: &str = "SET idle_in_transaction_session_timeout = '10s'";
+/// A server that dies or is paused in mid-commit must not keep its locks from the others. No query
+/// here runs long enough to repay compiling it, or starting workers.
+const POSTGRES_SETUP: &str = "SET idle_in_transaction_session_timeout = '10s'; SET jit = off; \
+    SET max_parallel_workers_per_gather = 0";
 
 #[derive(Clone)]
 pub struct Store {

@@ -15,6 +15,7 @@ pub struct Searched {
     pub number: i64,
     pub passages: i64,
     pub embedder: String,
+    pub embedded: i64,
 }
 
 fn wanted(keys: &[PassageKey]) -> String {
@@ -33,23 +34,34 @@ impl Store {
 
     pub async fn searched_files(&self, collection: &CollectionId) -> Result<Vec<Searched>> {
         let query = sqlx::query_as(
-            "SELECT number, passages, embedder FROM files WHERE collection_id = $1 AND passages > 0",
+            "SELECT number, passages, embedder, embedded FROM files WHERE collection_id = $1 AND passages > 0",
         );
-        let rows: Vec<(i64, i64, String)> =
+        let rows: Vec<(i64, i64, String, i64)> =
             query.bind(collection.as_str()).fetch_all(&self.readers).await?;
         Ok(rows
             .into_iter()
-            .map(|(number, passages, embedder)| Searched { number, passages, embedder })
+            .map(|(number, passages, embedder, embedded)| Searched {
+                number,
+                passages,
+                embedder,
+                embedded,
+            })
             .collect())
     }
 
-    pub async fn word_rows(&self, files: &[i64], buckets: &[i64]) -> Result<Vec<IndexRow>> {
+    /// For each file, its buckets end to end. The driver takes longer over a row than the database does.
+    pub async fn word_rows(&self, files: &[i64], buckets: &[i64]) -> Result<Vec<(i64, Vec<u8>)>> {
         if files.is_empty() || buckets.is_empty() {
             return Ok(Vec::new());
         }
         let [files, buckets] = [files, buckets].map(|list| numbers(list.iter().copied()));
+        let joined = if self.postgres {
+            "string_agg(data, '')"
+        } else {
+            "CAST(group_concat(data, '') AS BLOB)"
+        };
         let sql = format!(
-            "SELECT file, ordinal, data FROM passage_words WHERE file IN ({files}) AND bucket IN ({buckets})"
+            "SELECT file, {joined} FROM passage_words WHERE file IN ({files}) AND bucket IN ({buckets}) GROUP BY file"
         );
         self.ask_once(sql).await
     }

@@ -75,7 +75,7 @@ impl Edit {
     pub async fn save_personal(&mut self, personal: &Personal) -> Result<()> {
         let query = sqlx::query("UPDATE users SET personal = $2 WHERE id = $1");
         query.bind(self.user.as_str()).bind(to_json(personal)?).execute(&mut *self.tx).await?;
-        Ok(())
+        self.stamp_profile().await
     }
 
     pub async fn save_folder_instructions(&mut self, folder: &FolderId, text: &str) -> Result<()> {

@@ -2,13 +2,14 @@
 
 use super::{Edit, Store, View, from_json, now, to_json};
 use crate::model::{
-    Chat, Clock, Folder, FolderId, Preferences, Profile, Result, SavedPrompt, UserId,
+    Chat, Clock, Folder, FolderId, Personal, Preferences, Profile, Result, SavedPrompt, UserId,
 };
 
 impl View {
     pub async fn profile(&mut self) -> Result<Profile> {
-        let query = sqlx::query_as("SELECT preferences, profile_rev FROM users WHERE id = $1");
-        let (preferences, rev): (Option<String>, i64) =
+        let query =
+            sqlx::query_as("SELECT preferences, personal, profile_rev FROM users WHERE id = $1");
+        let (preferences, personal, rev): (Option<String>, Option<String>, i64) =
             query.bind(self.user.as_str()).fetch_one(&mut *self.tx).await?;
         let preferences = preferences.as_deref().map(from_json).transpose()?.unwrap_or_default();
         let query = sqlx::query_as("SELECT id, name FROM folders WHERE user_id = $1");
@@ -17,7 +18,13 @@ impl View {
         let folders = rows.into_iter().map(|(id, name)| Ok(Folder { id: id.parse()?, name }));
         let mut folders = folders.collect::<Result<Vec<_>>>()?;
         folders.sort_by_cached_key(|folder| (folder.name.to_lowercase(), folder.id.clone()));
-        Ok(Profile { folders, preferences, rev })
+        let personal: Option<Personal> = personal.as_deref().map(from_json).transpose()?;
+        Ok(Profile {
+            folders,
+            preferences,
+            has_tools: personal.is_some_and(|own| !own.tools.is_empty()),
+            rev,
+        })
     }
 
     pub async fn clock(&mut self) -> Result<Clock> {
@@ -74,7 +81,7 @@ impl Edit {
         self.stamp_profile().await
     }
 
-    async fn stamp_profile(&mut self) -> Result<()> {
+    pub(super) async fn stamp_profile(&mut self) -> Result<()> {
         let query = sqlx::query("UPDATE users SET profile_rev = rev WHERE id = $1");
         query.bind(self.user.as_str()).execute(&mut *self.tx).await?;
         self.changes.profile = Some(self.profile().await?);

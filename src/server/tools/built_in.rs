@@ -105,7 +105,7 @@ impl BuiltIn {
             WriteArtifact => (
                 "Shows a document, a program, a web page or a drawing in a panel beside the chat, where the user can edit and \
                  download it. Use it for work of some length that stands by itself, and do not repeat that in your reply. \
-                 The same id makes a new version. A page must be one file, and has no network and no storage.",
+                 The same id makes a new version. A page must be one file, and has no network, no lasting storage, and no alert, confirm or prompt.",
                 json!({
                     "id": id,
                     "kind": { "type": "string", "enum": Artifact::KINDS, "description": "A document is Markdown." },

@@ -71,22 +71,24 @@ pub fn page(from: Option<AssistantId>, copies: bool) -> AnyView {
         <h1>{title}</h1>
         {loading.spinner()}
         {loading.notice()}
-        {move || shown.get().map(|loaded| untrack(|| content(loaded)))}
+        <For each=move || shown.get() key=|loaded| loaded.saved.versions.len() children=content />
     }
     .into_any()
 }
 
 fn read(field: &dyn Fn(&str) -> String, loaded: &Loaded, picture: String) -> Result<Assistant> {
     let is_ticked = |kind: &str, id: &str| !field(&format!("{kind} {id}")).is_empty();
+    // Those that have no box to tick just now stay as they are.
+    let mut tools = loaded.saved.assistant.settings.tools.clone().unwrap_or_default();
+    for Toolset { id, .. } in loaded.toolsets.iter().filter(|one| !one.everywhere) {
+        match (is_ticked("tool", id), tools.contains(id)) {
+            (true, false) => tools.push(id.clone()),
+            (false, true) => tools.retain(|other| other != id),
+            _ => {}
+        }
+    }
     let rest = ChatSettings {
-        tools: Some(
-            loaded
-                .toolsets
-                .iter()
-                .map(|one| one.id.clone())
-                .filter(|id| is_ticked("tool", id))
-                .collect(),
-        ),
+        tools: Some(tools),
         collections: loaded
             .collections
             .iter()

@@ -36,7 +36,7 @@ pub fn section(id: AssistantId, versions: Vec<Version>, again: Trigger) -> AnyVi
     view! {
         <section>
             <h2>"Versions"</h2>
-            <p class="hint">"Restoring saves an old version as a new one. A reply’s details name the one that it used."</p>
+            <p class="hint">"Restoring saves an old version as a new one, in the place of what is typed above. A reply’s details name the one that it used."</p>
             <ul class="list" aria-label="Versions">{versions.into_iter().map(row).collect_view()}</ul>
         </section>
     }

@@ -130,6 +130,7 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
             }
         };
         has_chips
+            || (client.online.get() && client.store.profile.read().has_tools)
             || !client.attached(chat.as_ref()).is_empty()
             || client.outbox.items().read().iter().any(has_files)
     };

@@ -36,6 +36,17 @@ impl Open {
             .flatten()
     }
 
+    fn draft(self, client: Client) -> Option<String> {
+        untrack(|| self.with(|one| client.artifact_draft(&self.reply.read().chat, one.id)))
+            .flatten()
+    }
+
+    fn keep_draft(self, client: Client, text: &str) {
+        untrack(|| {
+            self.with(|one| client.save_artifact_draft(&self.reply.read().chat, one.id, text))
+        });
+    }
+
     fn text(self) -> String {
         untrack(|| self.with(|one| one.text.to_owned())).unwrap_or_default()
     }
@@ -84,8 +95,9 @@ fn panel(open: Open) -> AnyView {
     let can_run = Memo::new(move |_| {
         open.with(|one| !one.writing && ["html", "svg"].contains(&one.kind)) == Some(true)
     });
-    let (all, shows_code, editing) =
-        (Memo::new(move |_| versions(client, open)), RwSignal::new(false), RwSignal::new(false));
+    let (all, shows_code) = (Memo::new(move |_| versions(client, open)), RwSignal::new(false));
+    let editing =
+        RwSignal::new(open.with(|one| !one.writing) == Some(true) && open.draft(client).is_some());
     let step = move |picture, label: &'static str, by: isize| {
         let to = move || {
             let (all, here) = (all.read(), panels.artifact.get()?);
@@ -218,6 +230,7 @@ fn editor(open: Open, all: Memo<Vec<(Place, u64)>>, editing: RwSignal<bool>) -> 
         attempt.run(
             client::save_artifact(open.reply.read_untracked().chat.clone(), id, text, seen),
             move |changes| {
+                open.keep_draft(client, "");
                 client.store.merge(changes);
                 editing.set(false);
                 panels.artifact.set(newest().map(|(place, _)| place));
@@ -225,11 +238,16 @@ fn editor(open: Open, all: Memo<Vec<(Place, u64)>>, editing: RwSignal<bool>) -> 
             },
         );
     };
+    let cancel = move || {
+        open.keep_draft(client, "");
+        editing.set(false);
+        browser::focus_soon(".artifact h2".into());
+    };
     view! {
         <form on:submit=submit>
-            <textarea name="text" aria-label="Text" spellcheck="false" dir="auto" prop:value=open.text()></textarea>
+            <textarea name="text" aria-label="Text" spellcheck="false" dir="auto" prop:value=open.draft(client).unwrap_or_else(|| open.text()) on:input=move |event| open.keep_draft(client, &event_target_value(&event))></textarea>
             {attempt.notice()}
-            <div class="buttons">{text_button("Cancel", move || editing.set(false))}{attempt.submit_button("Save as a new version")}</div>
+            <div class="buttons">{text_button("Cancel", cancel)}{attempt.submit_button("Save as a new version")}</div>
         </form>
     }
     .into_any()

@@ -54,14 +54,6 @@ pub fn choose(chat: Option<ChatId>) -> AnyView {
 pub fn welcome() -> AnyView {
     let (client, composer, outfit) =
         (expect_context::<Client>(), expect_context::<ComposerHandle>(), outfit::watch());
-    // After a reload. Later the user's own pick stands.
-    Effect::new(move |done: Option<bool>| {
-        let card = outfit.read().assistant.clone();
-        card.iter()
-            .filter(|_| done != Some(true))
-            .for_each(|card| client.models.preset.set(card.model.clone()));
-        done == Some(true) || card.is_some()
-    });
     let starter = move |text: String| {
         let label = text.clone();
         let ask = move |_| {

@@ -44,10 +44,12 @@ fn known(name: &str) -> Option<(Icon, &'static str, &'static str)> {
     })
 }
 
-/// Characters that hide or reorder others are spelled out, so that what is approved is what is seen.
-fn written(value: &Value) -> String {
+/// While a call `asks`, invisible characters are spelled out, so that what is approved is what is seen.
+fn written(value: &Value, asks: bool) -> String {
     let text = value.as_str().map_or_else(|| format!("{value:#}"), str::to_owned);
-    let hides = |c: char| matches!(c, '\u{200b}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{e0000}'..='\u{e007f}');
+    let hides = |c: char| {
+        asks && matches!(u32::from(c), 0xad | 0x61c | 0x200b..=0x200f | 0x202a..=0x202e | 0x2060..=0x2069 | 0xfe00..=0xfe0f | 0xfeff | 0xe0000..=0xe01ef)
+    };
     if text.contains(hides) {
         text.chars()
             .map(|c| if hides(c) { c.escape_unicode().to_string() } else { c.into() })
@@ -103,7 +105,10 @@ fn call(reply: RwSignal<Message>, index: usize) -> AnyView {
             return None;
         };
         let (label, value) = if of_input { ("Input", input) } else { ("Result", output) };
-        let mut text = written(Some(value).filter(|value| !value.is_null() && **value != "")?);
+        let mut text = written(
+            Some(value).filter(|value| !value.is_null() && **value != "")?,
+            *state == ToolState::ApprovalRequested,
+        );
         if *state == ToolState::InputStreaming {
             text.drain(..text.ceil_char_boundary(text.len().saturating_sub(STREAMED_BYTES)));
         }
@@ -140,7 +145,7 @@ fn approval(reply: RwSignal<Message>, index: usize) -> AnyView {
     let (client, composer, attempt) =
         (expect_context::<Client>(), expect_context::<ComposerHandle>(), Attempt::new(None));
     let held = reply.read_untracked();
-    let Some(Part::ToolCall { id, server, .. }) = held.parts.get(index) else {
+    let Some(Part::ToolCall { id, name, server, .. }) = held.parts.get(index) else {
         return ().into_any();
     };
     let button = |label: &'static str, class: &'static str, verdict| {
@@ -156,12 +161,16 @@ fn approval(reply: RwSignal<Message>, index: usize) -> AnyView {
         view! { <button class=class disabled=attempt.busy on:click=answer>{label}</button> }
     };
     let why = match server {
-        Some(server) => format!("This tool of {server} can change something. Run it?"),
+        Some(server) => format!("{name}, of {server}, can change something. Run it?"),
         None => "The model has made this address up, and an address can carry words from this chat. Open it?".into(),
     };
     let buttons = [
         button("Approve", "button primary", Verdict::Approve),
-        button("Always allow", "button", Verdict::Always),
+        button(
+            if server.is_some() { "Always allow" } else { "Always allow any address" },
+            "button",
+            Verdict::Always,
+        ),
         button("Deny", "button", Verdict::Deny),
     ];
     view! { <footer><p>{why}</p>{attempt.notice()}<div class="buttons">{buttons}</div></footer> }

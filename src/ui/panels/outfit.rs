@@ -20,26 +20,32 @@ async fn load(client: Client, chat: Option<ChatId>) -> Result<Outfit> {
     client::load_outfit(chat, client.new_chat_settings.get_untracked()).await
 }
 
-/// That of the open chat, if it has settings of its own.
+/// That of the open chat, if it may have any.
 pub fn watch() -> RwSignal<Outfit> {
     let (client, panels) = (expect_context::<Client>(), expect_context::<Panels>());
     let (outfit, asked) = (RwSignal::new(Outfit::default()), StoredValue::new(0));
-    let basis = Memo::new(move |_| match panels.chat.get() {
-        Some(id) => client
-            .store
-            .chat(&id)
-            .filter(|held| held.rev > 0 && held.has_settings)
-            .map(|_| (Some(id), None)),
-        None => Some(client.new_chat_settings.get())
-            .filter(|own| own.assistant.is_some() || own.tools.is_some())
-            .map(|own| (None, Some(own))),
+    let basis = Memo::new(move |_| {
+        let has_tools = client.store.profile.read().has_tools;
+        match panels.chat.get() {
+            Some(id) => client
+                .store
+                .chat(&id)
+                .filter(|held| held.rev > 0 && (held.has_settings || has_tools))
+                .map(|_| (Some(id), None)),
+            None => Some(client.new_chat_settings.get())
+                .filter(|own| has_tools || own.assistant.is_some() || own.tools.is_some())
+                .map(|own| (None, Some(own))),
+        }
     });
-    Effect::new(move || {
+    Effect::new(move |before: Option<Option<_>>| {
         panels.chosen.track();
-        let turn = asked.get_value() + 1;
+        let (turn, now) = (asked.get_value() + 1, basis.get());
         asked.set_value(turn);
-        outfit.set(Outfit::default());
-        let Some((chat, _)) = basis.get().filter(|_| client.online.get()) else { return };
+        // Without a connection, what is known stays.
+        if before.flatten() != now {
+            outfit.set(Outfit::default());
+        }
+        let Some((chat, _)) = now.clone().filter(|_| client.online.get()) else { return now };
         spawn_local(async move {
             match load(client, chat).await {
                 Ok(found) if asked.try_get_value() == Some(turn) => outfit.set(found),
@@ -47,6 +53,7 @@ pub fn watch() -> RwSignal<Outfit> {
                 Err(error) => logging::warn!("{error}"),
             }
         });
+        now
     });
     outfit
 }

@@ -12,6 +12,8 @@ use leptos_router::hooks::use_location;
 
 pub fn section(all: Memo<Vec<ToolServer>>, changed: Trigger) -> AnyView {
     let (attempt, query) = (Attempt::new(None), use_location().query);
+    // A row is drawn anew when its server's state changes, also while the admin is being asked.
+    let removal = Attempt::new(None);
     let add = move |event: SubmitEvent| {
         let (field, form) = (submitted(&event), event_target::<web_sys::HtmlFormElement>(&event));
         let [name, target, secrets, client_id, client_secret] =
@@ -39,8 +41,9 @@ pub fn section(all: Memo<Vec<ToolServer>>, changed: Trigger) -> AnyView {
             <h2>"MCP servers"</h2>
             <p>"Each gives models further tools. Users turn it on with + beside the message box."</p>
             {failed}
+            {removal.notice()}
             <ul class="list servers" aria-label="MCP servers">
-                <For each=move || all.get() key=|one| (one.name.clone(), one.state.clone(), one.everywhere, one.tools.len()) children=move |one| row(one, changed) />
+                <For each=move || all.get() key=|one| (one.name.clone(), one.state.clone(), one.everywhere, one.tools.len()) children=move |one| row(one, changed, removal) />
             </ul>
             <h3>"Add a server"</h3>
             <form on:submit=add>
@@ -71,6 +74,7 @@ pub fn section(all: Memo<Vec<ToolServer>>, changed: Trigger) -> AnyView {
 fn row(
     ToolServer { name, target, pinned, everywhere, state, tools }: ToolServer,
     changed: Trigger,
+    removal: Attempt,
 ) -> AnyView {
     let (attempt, confirmations, own) =
         (Attempt::new(None), expect_context::<Confirmations>(), StoredValue::new(name.clone()));
@@ -83,9 +87,10 @@ fn row(
         attempt.run(call, |address| browser::report(location().assign(&address)));
     };
     let remove = move || {
+        let name = own.get_value();
         let detail = "Its keys are deleted, and no chat can use its tools any more.".into();
         confirmations.ask("Remove this server?", detail, "Remove", move || {
-            attempt.run(client::remove_tool_server(own.get_value()), done)
+            removal.run(client::remove_tool_server(name.clone()), done)
         });
     };
     let switch = move |event| {

@@ -32,10 +32,10 @@ pub fn sections(values: Values, changed: Trigger) -> AnyView {
         "searxng" => "Its settings must have json under search.formats.",
         _ => "It gets the words that models search for.",
     };
-    let fields = move || match engine.get().as_str() {
+    let fields = move |engine: String| match engine.as_str() {
         "" | "provider" => None,
-        "searxng" => Some(untrack(|| field(values, SearchUrl))),
-        _ => Some(untrack(|| field(values, SearchKey))),
+        "searxng" => Some(field(values, SearchUrl, engine)),
+        _ => Some(field(values, SearchKey, engine)),
     };
     let search = view! {
         <div class="field">
@@ -43,11 +43,11 @@ pub fn sections(values: Values, changed: Trigger) -> AnyView {
             <select id="search_engine" name="search_engine" disabled=pinned on:change=move |event| engine.set(event_target_value(&event))>{ENGINES.map(option)}</select>
             <p class="hint">{hint}</p>
         </div>
-        {fields}
+        <For each=move || [engine.get()] key=String::clone children=fields />
     };
     let caps = view! {
         <p class="hint">"After so many rounds, or at this cost, a reply must answer without more tools."</p>
-        <div class="pair">{[ToolSteps, ToolDollars, ToolSeconds].map(|setting| field(values, setting))}</div>
+        <div class="pair">{[ToolSteps, ToolDollars, ToolSeconds].map(|setting| field(values, setting, String::new()))}</div>
     };
     let all = vec![
         section(
@@ -68,10 +68,11 @@ pub fn sections(values: Values, changed: Trigger) -> AnyView {
     all.into_any()
 }
 
-fn field(values: Values, setting: ToolSetting) -> AnyView {
-    let ((text, pinned), is_key) = (value(values, setting), setting == SearchKey);
+/// A saved key holds for its own `engine` alone.
+fn field(values: Values, setting: ToolSetting, engine: String) -> AnyView {
+    let ((text, pinned), is_key) = (untrack(|| value(values, setting)), setting == SearchKey);
     let placeholder = move || {
-        (is_key && !value(values, setting).0.is_empty())
+        (is_key && value(values, SearchEngine).0 == engine && !value(values, setting).0.is_empty())
             .then_some("Saved. Type another to replace it")
     };
     view! {
