@@ -234,7 +234,7 @@ export async function visitScreens({ natter, provider, browsers }, options, look
 
   browsers.expectError(/ERR_INTERNET_DISCONNECTED|409/);
   await tab.open("/c/c0");
-  await tab.copied(8);
+  await tab.copied(9);
   await command("Rename");
   await page.context().setOffline(true);
   await page.getByLabel("Title").fill("Rye, the quick way");

@@ -30,6 +30,8 @@ test("a document streams into the panel, and has versions by the model and by th
   await expect(panel).toContainText(/Version 1.*Two days/s);
   await tab.button("Edit", panel).click();
   await panel.getByRole("textbox").fill("# Nara\n\n<b>One</b> day.");
+  await tab.reload();
+  await tab.page.getByRole("button", { name: /Version 1/ }).click();
   await tab.button("Save as a new version").click();
   await expect(panel).toContainText(/Version 3, edited by you.*<b>One<\/b> day/s);
   const stale = await natter.fn("save_artifact", { chat: tab.chatId, id: "plan", text: "late", seen: 2 }, await natter.cookie(admin));

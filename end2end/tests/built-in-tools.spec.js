@@ -28,6 +28,7 @@ test("a chat has no tools until its user turns some on", async ({ tab, provider 
   await tab.ask("Sums");
   expect(resultsIn(provider.calls.at(-1))).toEqual(matching(/^1180591620717411303424\.3$/, /too large/, /day, \d+ \w+ 20\d\d, .*UTC\+09:00/, /no such time zone/));
   await tab.newChat();
+  await expect(tab.tray).toContainText("Calculator, Date and time");
   await tab.ask("More");
   expect(offered()).toEqual(["calculate", "date_and_time"]);
 });

@@ -33,7 +33,8 @@ test("a fact reaches another chat, is replaced when corrected, and is gone when 
   await tab.button("Used 2 memories").click();
   await expect(tab.dialog.getByRole("listitem")).toHaveText(["Lives in Oslo", "Is vegan <3"]);
   await tab.confirm("Close");
-  await tab.ask("I have moved to Lima");
+  (await provider.next(() => tab.send("I have moved to Lima"))).answer(402, {});
+  await tab.button("Retry").click();
   await expect(tab.reply).toContainText("Memory updated");
   expect(await toldAfresh()).toMatch(/helps:\n- Is vegan <3\n- Lives in Lima$/);
 

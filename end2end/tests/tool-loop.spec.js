@@ -187,3 +187,16 @@ test("a model that refuses tools answers without them, and a failure between ste
   expect(streamedText(await natter.ask("c", "And?", { model: "mock-large" }))).toBe("[The tool look was called with {}, and gave \"seen\"]\n\nI have looked.");
   expect(server.calls.length).toBe(1);
 });
+
+test("when results outgrow the context the older ones are cut, and a call that was cut off says so", async ({ natter, provider, servers }) => {
+  await withServers(natter, { own: { url: (await servers.scripted({ look: () => "word ".repeat(2000) })).url } });
+  const lengths = (call) => call.body.messages.filter(({ role }) => role === "tool").map(({ content }) => (content.length > 1000 ? "long" : "cut"));
+  provider.script = (call) => {
+    if (lengths(call).filter((one) => one === "long").length > 1) return call.answer(400, { error: { code: "context_length_exceeded" } });
+    if (lengths(call).length < 3) return calling(call, ["look", {}]);
+    call.say({ tool_calls: [{ function: { name: "look", arguments: '{"te' } }] }).finish("length");
+  };
+  await natter.ask("c", "Go");
+  expect(provider.calls.map(lengths).slice(2)).toEqual([["long", "long"], ["cut", "long"], ["cut", "cut", "long"]]);
+  expect((await natter.chat("c")).messages[1].parts.at(-2).errorText).toContain("smaller pieces");
+});

@@ -55,6 +55,10 @@ pub struct Details {
     #[cfg(feature = "ssr")]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub gauge: Option<Gauge>,
+    /// Likewise.
+    #[cfg(feature = "ssr")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub assistant_id: Option<super::AssistantId>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

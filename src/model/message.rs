@@ -162,6 +162,11 @@ impl Message {
                 (Some(ToolState::Running), _) => {
                     "Natter was interrupted during this call, so its outcome is unknown. It was not run again."
                 }
+                _ if self.finish == Some(Finish::Length)
+                    && matches!(part, Part::ToolCall { input, .. } if input.is_string()) =>
+                {
+                    "The limit on one answer cut this call's arguments off, so it was not run. Do the work in smaller pieces."
+                }
                 _ => "This call was not run.",
             };
             part.settle(ToolState::OutputError, Some(words.into()));

@@ -96,10 +96,14 @@ impl Server {
     }
 
     /// For a reply. One that is down is tried again meanwhile, and holds nothing up.
-    pub async fn tools(&self) -> Standing {
+    pub async fn tools(&self, is_awaited: bool) -> Standing {
         let mut news = self.standing.subscribe();
         let started = news.wait_for(|standing| standing.state != ServerState::Starting);
-        _ = tokio::time::timeout_at(self.born + PATIENCE, started).await;
+        _ = tokio::time::timeout_at(
+            self.born + if is_awaited { START_TIMEOUT } else { PATIENCE },
+            started,
+        )
+        .await;
         let standing = self.standing();
         if standing.peer.is_none() {
             self.poke.notify_one();

@@ -2,7 +2,9 @@
 
 use super::context::History;
 use crate::{
-    model::{Assistant, Details, Error, FileInfo, Memory, Result, UserId, fill_variables},
+    model::{
+        Assistant, AssistantId, Details, Error, FileInfo, Memory, Result, UserId, fill_variables,
+    },
     server::{
         App, assistants, calendar,
         connections::Route,
@@ -17,23 +19,26 @@ pub struct Briefing {
     pub around: Surroundings,
     /// With its version.
     assistant: Option<(Assistant, u32)>,
+    assistant_id: Option<AssistantId>,
     pub toolsets: Vec<String>,
     memories: Vec<Memory>,
 }
 
 impl Briefing {
-    /// A reply that goes on keeps its `version` of the assistant.
+    /// A reply that goes on keeps the version of the assistant that it had `before`.
     pub async fn new(
         mut view: View,
         around: Surroundings,
         history: &History,
-        version: Option<u32>,
+        before: &Details,
     ) -> Result<Self> {
         let gone = || {
             Error::invalid(
                 "This chat’s assistant was deleted, or is no longer shared. Remove it in the message box to go on.",
             )
         };
+        let version =
+            before.assistant_version.filter(|_| before.assistant_id == history.settings.assistant);
         let assistant = match &history.settings.assistant {
             Some(id) => Some(assistants::find(&mut view, id, version).await?.ok_or_else(gone)?),
             None => None,
@@ -43,7 +48,13 @@ impl Briefing {
             assistant.as_ref().map(|(one, _)| one),
             &around.personal,
         );
-        Ok(Self { around, assistant, toolsets, memories: Vec::new() })
+        Ok(Self {
+            around,
+            assistant,
+            assistant_id: history.settings.assistant.clone(),
+            toolsets,
+            memories: Vec::new(),
+        })
     }
 
     pub fn remembers(&self) -> bool {
@@ -56,10 +67,10 @@ impl Briefing {
         (app, user): (&App, &UserId),
         question: &str,
         route: &Route,
-        used: &[String],
+        used: Option<&[String]>,
     ) -> Result<()> {
         if !self.remembers() {
-        } else if used.is_empty() {
+        } else if used.is_none() {
             let tokens =
                 route.facts.context.map_or(MEMORY_TOKENS, |window| MEMORY_TOKENS.min(window / 10));
             self.memories = memory::recall(
@@ -71,7 +82,7 @@ impl Briefing {
             .await?;
         } else {
             self.memories = app.store.view(user).await?.memories().await?;
-            self.memories.retain(|one| used.iter().any(|id| id == one.id.as_str()));
+            self.memories.retain(|one| used.into_iter().flatten().any(|id| id == one.id.as_str()));
             self.memories.reverse();
         }
         Ok(())
@@ -84,6 +95,7 @@ impl Briefing {
     pub fn record(&self, details: &mut Details) {
         (details.assistant, details.assistant_version) =
             self.assistant.as_ref().map(|(one, version)| (one.name.clone(), *version)).unzip();
+        details.assistant_id.clone_from(&self.assistant_id);
         details.memories = self.memories.iter().map(|one| one.id.to_string()).collect();
     }
 

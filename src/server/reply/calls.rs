@@ -167,16 +167,8 @@ impl Calls<'_> {
 
     /// An address that the model has made up itself can carry the chat's words to anyone.
     fn may_leak(&self, entry: &Entry, input: &Value) -> bool {
-        let url = input["url"].as_str().unwrap_or_default().trim();
-        let bare = url.split_once("://").map_or(url, |(_, rest)| rest).trim_end_matches('/');
-        let is_in = |text: &str| {
-            let is_word = |c: char| c.is_alphanumeric() || c == '-';
-            text.match_indices(bare).any(|(at, _)| {
-                let after = text[at + bare.len()..].trim_start_matches('.');
-                !text[..at].ends_with(|c| is_word(c) || c == '.' || c == '@')
-                    && !after.starts_with(is_word)
-            })
-        };
+        let url = input["url"].as_str().unwrap_or_default();
+        let is_in = |text: &str| tools::mentions(text, url);
         let mut messages = self.history.messages.iter().chain([&self.task.reply]);
         let is_known = messages.any(|message| {
             message.parts.iter().any(|part| match part {

@@ -243,9 +243,10 @@ fn next_step(reply: &mut Running, scope: Scope) -> Option<Step> {
         whole
     };
     if let Some(Ending { status, usage, finish, error, details }) = reply.ending.clone() {
-        let whole = if status.has_ended() { whole().ended(status) } else { whole() };
+        let whole = whole();
         let details = details.unwrap_or(whole.details);
-        Some(Step::Rewrite(Message { status, usage, finish, error, details, ..whole }))
+        let whole = Message { status, usage, finish, error, details, ..whole };
+        Some(Step::Rewrite(if status.has_ended() { whole.ended(status) } else { whole }))
     } else if news.is_some() {
         Some(Step::Rewrite(whole()))
     } else if scope == Scope::Checkpoint && (reply.in_journal || !deltas.is_empty()) {

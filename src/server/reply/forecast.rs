@@ -7,7 +7,7 @@ use super::{
     start::rivals,
 };
 use crate::{
-    model::{Chat, Forecast, Prompt, Result, Usage, UserId},
+    model::{Chat, Details, Forecast, Prompt, Result, Usage, UserId},
     server::{App, connections::Route, store::now, tools::Toolbox},
 };
 
@@ -36,12 +36,12 @@ pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Foreca
     history.push(message);
     let mut around = view.surroundings(&prompt.chat, prompt.folder.as_ref()).await?;
     around.is_temporary |= prompt.temporary;
-    let mut briefing = Briefing::new(view, around, &history, None).await?;
+    let mut briefing = Briefing::new(view, around, &history, &Details::default()).await?;
     // What is still being typed goes to no embedding model.
-    briefing.recall((app, user), "", &route, &[]).await?;
+    briefing.recall((app, user), "", &route, None).await?;
     briefing.apply(&mut history, &route);
     if route.facts.tools != Some(false) {
-        history.set_tools(Toolbox::of(app, &briefing.toolsets, &route).await.specs());
+        history.set_tools(Toolbox::of(app, &briefing.toolsets, &route, &[]).await.specs());
     }
     let mut costs = Vec::new();
     for (_, rival) in rivals {

@@ -204,7 +204,8 @@ async fn start_turns(
     let mut wants_title = !chat.titled && (chat.leaf.is_none() || prompt.parent.is_none());
     // The user has moved on, which is no approval.
     close_waiting(&mut edit, &chat.id).await?;
-    let mut learns = prompt.rev == 0;
+    let mut learns = prompt.rev == 0
+        || edit.children(&chat.id, Some(&prompt.id)).await?.iter().all(taught_nothing);
     let (compared, temporary) = (!rivals.is_empty(), chat.is_temporary());
     // Writing in an archived chat brings it back.
     if chat.place == Place::Archived {
@@ -245,6 +246,7 @@ pub async fn continue_reply(
         // Another tab was quicker.
         return Ok(Changes { messages: vec![reply], ..Changes::default() });
     }
+    let learns = taught_nothing(&reply);
     let (follow_ups, notes) = (Vec::new(), Vec::new());
     let details =
         Details { activity: None, instead_of: None, follow_ups, notes, ..reply.details.clone() };
@@ -257,12 +259,16 @@ pub async fn continue_reply(
         chat.model
     };
     edit.save_chat(Chat { model, unread: true, ..chat }).await?;
-    let task =
-        Task { app: app.clone(), user, reply, route, wants_title, may_reuse: false, learns: false };
+    let task = Task { app: app.clone(), user, reply, route, wants_title, may_reuse: false, learns };
     let task = open(&mut edit, task).await?;
     let changes = app.commit(edit).await?;
     Started(vec![task]).run();
     Ok(changes)
+}
+
+/// Memory is not updated after such a reply, so that falls to the next try.
+fn taught_nothing(reply: &Message) -> bool {
+    matches!(reply.status, Status::Failed | Status::Interrupted)
 }
 
 pub(super) async fn open(edit: &mut Edit, mut task: Task) -> Result<(Task, Pen)> {

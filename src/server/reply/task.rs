@@ -89,8 +89,7 @@ impl Work<'_> {
         let mut view = app.store.view(&user).await?;
         let mut history = History::load(&mut view, chat, parent.as_ref()).await?;
         let around = view.surroundings(chat, None).await?;
-        let mut briefing =
-            Briefing::new(view, around, &history, self.details.assistant_version).await?;
+        let mut briefing = Briefing::new(view, around, &history, &self.details).await?;
         if let Some(prompt) = history.prompts().next()
             && let Some(wish) = PictureWish::among(&prompt.parts)?
         {
@@ -99,18 +98,19 @@ impl Work<'_> {
             self.finish = Some(Finish::Stop);
             return Ok(Status::Done);
         }
+        let used = (!self.task.reply.parts.is_empty()).then_some(&self.details.memories[..]);
         briefing
-            .recall(
-                (&app, &user),
-                &looking_up::question(&history),
-                &self.task.route,
-                &self.details.memories,
-            )
+            .recall((&app, &user), &looking_up::question(&history), &self.task.route, used)
             .await?;
         briefing.record(&mut self.details);
         briefing.apply(&mut history, &self.task.route);
         self.remembers = briefing.remembers();
-        let toolbox = Toolbox::of(&app, &briefing.toolsets, &self.task.route).await;
+        let approved = self.task.reply.parts.iter().filter_map(|part| match part {
+            Part::ToolCall { state: ToolState::ApprovalResponded, server, .. } => server.as_deref(),
+            _ => None,
+        });
+        let approved = Vec::from_iter(approved);
+        let toolbox = Toolbox::of(&app, &briefing.toolsets, &self.task.route, &approved).await;
         toolbox.notes.iter().for_each(|note| self.note(note));
         history.set_tools(toolbox.specs());
         history.set_reply(&self.task.reply, Seam::of(&self.task.reply).instruction());

@@ -7,6 +7,7 @@ mod calculator;
 mod own_data;
 mod pages;
 mod picture;
+mod schema;
 mod settings;
 mod toolbox;
 mod web_search;
@@ -14,6 +15,7 @@ mod web_search;
 pub use admin::overview;
 pub use built_in::BuiltIn;
 pub use calculator::calculate_here;
+pub use pages::mentions;
 pub use settings::{Caps, Settings, parse_setting};
 pub use toolbox::{Entry, Toolbox, permit, toolsets};
 

@@ -37,6 +37,21 @@ pub async fn read(bench: &Bench<'_>, address: &str, from: u64) -> Result<Fruit> 
     })
 }
 
+/// Whether a text has this very address, with or without its scheme.
+pub fn mentions(text: &str, address: &str) -> bool {
+    let bare =
+        ["https://", "http://"].iter().find_map(|scheme| address.trim().strip_prefix(scheme));
+    let Some(bare) = bare.map(|bare| bare.trim_end_matches('/')).filter(|bare| !bare.is_empty())
+    else {
+        return false;
+    };
+    let is_word = |c: char| c.is_alphanumeric() || c == '-';
+    text.match_indices(bare).any(|(at, _)| {
+        let after = text[at + bare.len()..].trim_start_matches('.');
+        !text[..at].ends_with(|c| is_word(c) || c == '.' || c == '@') && !after.starts_with(is_word)
+    })
+}
+
 async fn fetch(config: &Config, mut url: Url) -> Result<(Url, Response)> {
     for _ in 0..=REDIRECTS {
         let failed = |why: String| {
@@ -89,4 +104,27 @@ pub fn plain(html: &str, bytes: usize) -> String {
     let reader = html2text::config::with_decorator(html2text::render::TrivialDecorator::new());
     let text = reader.string_from_read(html.as_bytes(), 2 * bytes).unwrap_or_else(|_| html.into());
     Vec::from_iter(text.split_whitespace()).join(" ")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_address_is_known_only_as_it_was_written() {
+        let is_known = |address| {
+            super::mentions("See docs.example.com/a. Or write to me@mail.example.", address)
+        };
+        assert!(
+            ["https://docs.example.com/a", "http://docs.example.com/"].into_iter().all(is_known)
+        );
+        for made_up in [
+            "https://docs.example.com/a?q=words",
+            "https://example.com/a",
+            "https://docs.example",
+            "https://mail.example",
+            "https:other.example/words?://docs.example.com",
+            "https://",
+        ] {
+            assert!(!is_known(made_up), "{made_up}");
+        }
+    }
 }

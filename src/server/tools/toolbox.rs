@@ -1,6 +1,6 @@
 //! The tools of one reply.
 
-use super::{Bench, BuiltIn, Fruit, built_in::TOOLSETS, clipped};
+use super::{Bench, BuiltIn, Fruit, built_in::TOOLSETS, clipped, schema};
 use crate::{
     model::{Error, Result, ServerState, Toolset, limits},
     server::{
@@ -12,7 +12,7 @@ use crate::{
         store::failure,
     },
 };
-use serde_json::{Value, json};
+use serde_json::Value;
 use std::sync::Arc;
 
 const NAME_BYTES: usize = 64;
@@ -34,8 +34,8 @@ pub struct Entry {
 
 enum Action {
     BuiltIn(BuiltIn),
-    /// With the server's own name for it.
-    Mcp(Arc<Server>, String),
+    /// With the server's own word on it.
+    Mcp(Arc<Server>, Box<rmcp::model::Tool>),
 }
 
 /// What "always allow" is kept under, and the audit trail knows a tool by.
@@ -79,7 +79,8 @@ pub fn toolsets(app: &App) -> Vec<Toolset> {
 }
 
 impl Toolbox {
-    pub async fn of(app: &App, on: &[String], route: &Route) -> Self {
+    /// Servers that are starting get only a short wait, but for those that are `awaited`.
+    pub async fn of(app: &App, on: &[String], route: &Route, awaited: &[&str]) -> Self {
         let (mut toolbox, mut servers) = (Self::default(), app.tool_servers.all());
         for tool in TOOLSETS
             .iter()
@@ -103,8 +104,10 @@ impl Toolbox {
             }
         }
         servers.retain(|server| server.everywhere || on.contains(&id_of(server)));
-        let standings =
-            futures::future::join_all(servers.iter().map(|server| server.tools())).await;
+        let standings = futures::future::join_all(
+            servers.iter().map(|server| server.tools(awaited.contains(&server.name.as_str()))),
+        )
+        .await;
         let count = |name: &str| {
             standings.iter().flat_map(|one| &*one.tools).filter(|tool| tool.name == name).count()
         };
@@ -122,20 +125,15 @@ impl Toolbox {
                     break;
                 }
                 let name = toolbox.free_name(&server.name, &tool.name, count(&tool.name) > 1);
-                let mut parameters = (*tool.input_schema).clone();
-                // OpenAI refuses an object without them.
-                parameters.entry("type").or_insert("object".into());
-                parameters.entry("properties").or_insert(json!({}));
+                let parameters = schema::for_providers(&tool.input_schema);
                 let description =
                     clipped(tool.description.as_deref().unwrap_or(&name).into(), 4_000);
-                let (spec, asks) = (
-                    Tool { name, description, parameters: parameters.into() },
-                    !mcp::is_read_only(tool),
-                );
+                let (spec, asks) =
+                    (Tool { name, description, parameters }, !mcp::is_read_only(tool));
                 toolbox.entries.push(Arc::new(Entry {
                     spec,
                     asks,
-                    action: Action::Mcp(server.clone(), tool.name.to_string()),
+                    action: Action::Mcp(server.clone(), Box::new(tool.clone())),
                 }));
             }
         }
@@ -187,16 +185,9 @@ impl Entry {
             ));
         }
         let (entry, input) = (self.clone(), input.clone());
-        let faults = move || {
-            // A server whose schema is none has to check for itself.
-            let validator = jsonschema::validator_for(&entry.spec.parameters).ok()?;
-            let faults = validator
-                .iter_errors(&input)
-                .take(5)
-                .map(|fault| format!("{} {}", fault.instance_path(), fault.masked()));
-            faults
-                .map(|fault| fault.trim().to_owned())
-                .reduce(|all, fault| format!("{all}; {fault}"))
+        let faults = move || match &entry.action {
+            Action::BuiltIn(_) => schema::faults(&entry.spec.parameters, &input),
+            Action::Mcp(_, tool) => schema::faults(&(*tool.input_schema).clone().into(), &input),
         };
         match tokio::task::spawn_blocking(faults).await.map_err(failure)? {
             Some(faults) => Err(Error::invalid(format!(
@@ -210,7 +201,7 @@ impl Entry {
     pub async fn run(&self, bench: &Bench<'_>, input: &Value) -> Result<Fruit> {
         let (server, name) = match &self.action {
             Action::BuiltIn(tool) => return tool.run(bench, input).await,
-            Action::Mcp(server, name) => (server, name),
+            Action::Mcp(server, tool) => (server, &tool.name),
         };
         let result = serde_json::to_value(server.call(name, input).await?).map_err(failure)?;
         let (mut texts, mut fruit) = (Vec::new(), Fruit::default());

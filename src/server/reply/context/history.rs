@@ -23,6 +23,8 @@ pub struct History {
     tools: Vec<Tool>,
     /// The guessed tokens of the tools.
     tool_tokens: u32,
+    /// The model has had no room for all results.
+    cuts_results: bool,
     /// The model must answer in words.
     pub no_calls: bool,
     /// What the messages' files stand for, once they are unpacked.
@@ -87,14 +89,25 @@ impl History {
         dropped
     }
 
-    /// Cuts the long results of all calls. False if there was none.
+    /// Cuts the long results of earlier calls, and only when none is left the newest too. False if there
+    /// was none.
     pub fn cut_results(&mut self) -> bool {
-        let mut cut = false;
-        for part in self.messages.iter_mut().flat_map(|message| &mut message.parts) {
-            if let Part::ToolCall { output: Value::String(text), hosted: false, .. } = part
-                && text.len() > 2 * CUT_RESULT_BYTES
-            {
-                (*text, cut) = (clipped(std::mem::take(text), CUT_RESULT_BYTES), true);
+        self.cuts_results = true;
+        self.cut_results_but(1) || self.cut_results_but(0)
+    }
+
+    /// Spares so many of the reply's last steps.
+    fn cut_results_but(&mut self, steps: usize) -> bool {
+        let (mut cut, mut marks) = (false, 0);
+        for (place, message) in self.messages.iter_mut().enumerate().rev() {
+            for part in message.parts.iter_mut().rev() {
+                marks += usize::from(*part == Part::Step);
+                if let Part::ToolCall { output: Value::String(text), hosted: false, .. } = part
+                    && text.len() > 2 * CUT_RESULT_BYTES
+                    && (marks > steps || place <= self.prompt)
+                {
+                    (*text, cut) = (clipped(std::mem::take(text), CUT_RESULT_BYTES), true);
+                }
             }
         }
         self.recount();
@@ -165,6 +178,9 @@ impl History {
             self.push(Message::new(reply.chat.clone(), reply.id.clone(), Role::User, parts));
         }
         self.prompt = prompt;
+        if self.cuts_results {
+            self.cut_results_but(1);
+        }
     }
 
     pub(super) fn unfinished(&self) -> Option<&Message> {

@@ -28,7 +28,10 @@ impl Binding {
 
     fn first(history: &History, plan: &Plan, model: &str) -> Self {
         let summary = history.summary(plan.from).filter(|_| plan.summarized);
-        Self(digest(&json!([model, history.settings.instructions, summary]).to_string()))
+        let tools = Vec::from_iter(
+            history.tools().iter().map(|tool| (&tool.name, &tool.description, &tool.parameters)),
+        );
+        Self(digest(&json!([model, history.settings.instructions, summary, tools]).to_string()))
     }
 
     fn after(self, message: &Message) -> Self {
