@@ -2,7 +2,7 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { admin, expect } from "../support/fixtures.js";
+import { admin, expect, phone } from "../support/fixtures.js";
 import { callOnce, resultsIn, test } from "../support/mcp.js";
 
 test.beforeEach(async ({ natter }) => natter.call("save_usual_tools", { tools: ["artifacts"] }, await natter.cookie(admin)));
@@ -91,4 +91,22 @@ test("a page runs, and can neither read the app's cookies nor reach a server", a
   await expect(insideOf(tab).locator("circle")).toBeVisible();
   udp.close();
   expect([site.hits, site.connections, packets]).toEqual([[], 0, 0]);
+});
+
+test("on a phone it covers the chat, and Back closes it", async ({ browsers, provider }) => {
+  const tab = await browsers.signedIn("/", phone);
+  callOnce(provider, ["write_artifact", { id: "a", kind: "code", language: "python", name: "Sum", text: "print(1)" }]);
+  await tab.composer.fill("Write");
+  await tab.button("Send").click();
+  const card = tab.page.getByRole("button", { name: /python · Version 1/ });
+  for (const close of [() => tab.page.goBack(), () => tab.button("Close").click()]) {
+    await card.click();
+    await expect(panelOf(tab)).toContainText("print(1)");
+    await expect(tab.composer).toBeHidden();
+    await close();
+    await expect(card).toBeVisible();
+    await expect.poll(() => tab.page.evaluate(() => history.state)).not.toBe("artifact");
+  }
+  await tab.page.goBack();
+  await expect(tab.messages).toHaveCount(0);
 });

@@ -15,6 +15,8 @@ test("an assistant is made, chatted with, changed, compared and rolled back", bo
   await expect(page.getByRole("list", { name: "Assistants" }).getByRole("listitem")).toHaveCount(4);
   await link("New assistant").click();
   await page.getByLabel("Name").fill("Chef <b>");
+  await tab.reload();
+  await expect(page.getByText("changes that you have not saved")).toBeVisible();
   await page.locator("input[type=file]").setInputFiles({ name: "a.png", mimeType: "image/png", buffer: halves("a.png", 900, 900) });
   await expect(page.locator(".portrait img")).toHaveJSProperty("naturalWidth", 144);
   await page.getByLabel("Instructions", { exact: true }).fill("Cook for {{email}} on {{date}}. {{other}}\nUse butter.");

@@ -52,7 +52,7 @@ function start(natter, provider, protocol, server) {
 /** The events of each response in a recording. */
 function responses(name) {
   const events = readFileSync(new URL(name, recordings), "utf8").trim().split("\n").map((line) => JSON.parse(line));
-  const begins = (event, at) => at === 0 || (/responses\.jsonl$/.test(name) && (event.type === "response.created" || event.id !== events[at - 1].id));
+  const begins = (event, at) => at === 0 || (name.endsWith("responses.jsonl") && (event.type === "response.created" || event.id !== events[at - 1].id));
   return events.reduce((all, event, at) => (begins(event, at) ? all.push([event]) : all.at(-1).push(event), all), []);
 }
 

@@ -1,7 +1,7 @@
 //! Keeps drafts through a reload and a new sign-in, for this tab and user.
 
 use super::{Client, json};
-use crate::model::{ChatId, FolderId};
+use crate::model::{Assistant, ChatId, FolderId};
 use leptos::{logging, prelude::*};
 
 /// `None` where the browser's settings forbid it.
@@ -60,6 +60,16 @@ impl Client {
 
     pub fn draft(self, chat: Option<&ChatId>) -> String {
         read(self, &draft_name(chat)).unwrap_or_default()
+    }
+
+    /// What the user has typed into an assistant's form, and not saved. `form` says which.
+    pub fn assistant_draft(self, form: &str) -> Option<Assistant> {
+        json::parse(&read(self, &format!("assistant:{form}"))?).ok()
+    }
+
+    pub fn save_assistant_draft(self, form: &str, draft: Option<&Assistant>) {
+        let json = draft.and_then(|draft| serde_json::to_string(draft).ok());
+        write(self, &format!("assistant:{form}"), &json.unwrap_or_default());
     }
 
     /// What the user has typed into an artifact, and not saved.

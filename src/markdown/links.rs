@@ -26,9 +26,12 @@ pub(super) fn bare_link(text: &str) -> Option<&str> {
     (end > prefix.len()).then(|| &text[..end])
 }
 
-/// The number in the `[3]` that `text` begins with, and the length of the whole.
-pub(super) fn citation(text: &str) -> Option<(usize, usize)> {
-    let digits = text.strip_prefix('[')?.bytes().take(3).take_while(u8::is_ascii_digit).count();
-    let number = text[1..=digits].parse().ok()?;
-    text[1 + digits..].starts_with(']').then_some((number, digits + 2))
+/// The numbers in a leading `[2]` or `[2, 3]`, and its length.
+pub(super) fn citation(text: &str) -> Option<(Vec<usize>, usize)> {
+    let (inside, _) = text[..text.floor_char_boundary(40)].strip_prefix('[')?.split_once(']')?;
+    let is_plain =
+        inside.bytes().all(|b| b.is_ascii_digit() || b", ".contains(&b)) && inside.trim() == inside;
+    let numbers =
+        inside.split(',').map(|number| number.trim().parse().ok()).collect::<Option<_>>()?;
+    is_plain.then_some((numbers, inside.len() + 2))
 }

@@ -6,10 +6,7 @@ use super::{
     layout::Layout,
     notice::Toasts,
     prose::Painting,
-    screens::{
-        AssistantsPage, ChatsPage, ConnectPage, KnowledgePage, ModelsPage, PersonalPage,
-        SettingsPage, ToolsPage,
-    },
+    screens,
     sign_in::{AwaitingSetup, OutOfReach, SetUp, SignIn},
     site::Site,
 };
@@ -19,7 +16,6 @@ use crate::{
 };
 use leptos::prelude::*;
 use leptos_router::{
-    Lazy,
     components::{ParentRoute, Route, Router, Routes},
     path,
 };
@@ -92,14 +88,14 @@ fn signed_in(client: Client, base: String) -> AnyView {
                     <Route path=path!("") view=|| () />
                     <Route path=path!("c/:id") view=|| () />
                 </ParentRoute>
-                <Route path=path!("chats") view={Lazy::<ChatsPage>::new()} />
-                <Route path=path!("knowledge") view={Lazy::<KnowledgePage>::new()} />
-                <Route path=path!("assistants") view={Lazy::<AssistantsPage>::new()} />
-                <Route path=path!("personal") view={Lazy::<PersonalPage>::new()} />
-                <Route path=path!("tools") view={Lazy::<ToolsPage>::new()} />
-                <Route path=path!("settings") view={Lazy::<SettingsPage>::new()} />
-                <Route path=path!("connect") view={Lazy::<ConnectPage>::new()} />
-                <Route path=path!("models") view={Lazy::<ModelsPage>::new()} />
+                <Route path=path!("chats") view=screens::CHATS />
+                <Route path=path!("knowledge") view=screens::KNOWLEDGE />
+                <Route path=path!("assistants") view=screens::ASSISTANTS />
+                <Route path=path!("personal") view=screens::PERSONAL />
+                <Route path=path!("tools") view=screens::TOOLS />
+                <Route path=path!("settings") view=screens::SETTINGS />
+                <Route path=path!("connect") view=screens::CONNECT />
+                <Route path=path!("models") view=screens::MODELS />
             </Routes>
             <Confirmation />
         </Router>

@@ -191,7 +191,11 @@ pub fn number(label: &str, text: &str, parts: u32) -> Result<Option<u32>> {
 /// Keeps the browser from sending the form, and gives a way to read its fields.
 pub fn submitted(event: &SubmitEvent) -> impl Fn(&str) -> String + use<> {
     event.prevent_default();
-    let data = web_sys::FormData::new_with_form(&event_target(event)).ok();
+    fields_of(&event_target(event))
+}
+
+pub fn fields_of(form: &web_sys::HtmlFormElement) -> impl Fn(&str) -> String + use<> {
+    let data = web_sys::FormData::new_with_form(form).ok();
     move |name| data.as_ref().and_then(|data| data.get(name).as_string()).unwrap_or_default()
 }
 

@@ -110,7 +110,7 @@ pub fn fixed_part(part: &Part, role: Role) -> AnyView {
             let name = visible(title.as_deref().unwrap_or(host));
             let open = url.starts_with(Passage::ADDRESS).then(|| url.clone());
             let href = is_safe_link(url).then(|| url.clone()).or(open.as_ref().map(|_| "#".into()));
-            view! { <a class="chip source" href=href target="_blank" rel="noopener noreferrer" data-open=open>{name}</a> }
+            view! { <a class="chip source" href=href target="_blank" rel="noopener noreferrer" data-open=open title=name.clone()><span>{name.clone()}</span></a> }
                 .into_any()
         }
         Part::Data { .. } if PictureWish::is(part) => chip(LuImage, "Create a picture"),

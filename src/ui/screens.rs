@@ -2,49 +2,52 @@
 
 use super::{banner::Banner, site::Site};
 use crate::client::{Client, browser, worker};
+use futures::future::LocalBoxFuture;
 use leptos::{
     prelude::*,
     wasm_split::{SplitLoaderError, wasm_split},
 };
-use leptos_router::LazyRoute;
+use leptos_router::ChooseView;
 
-// Unlike `#[lazy_route]`, this survives a failed fetch.
+type Page = fn() -> AnyView;
+
+/// One type for all of them, so that the client holds one copy of the router's code. Unlike
+/// `#[lazy_route]`, it survives a failed fetch.
+#[derive(Clone, Copy)]
+pub struct LazyScreen(fn() -> LocalBoxFuture<'static, Result<Page, SplitLoaderError>>);
+
+impl ChooseView for LazyScreen {
+    async fn choose(self) -> AnyView {
+        frame(self.0().await.unwrap_or(missing))
+    }
+
+    async fn preload(&self) {
+        // `choose` meets the same failure.
+        _ = self.0().await;
+    }
+}
+
 macro_rules! screen {
-    ($route:ident, $module:ident, $load:ident, $chunk:ident) => {
-        pub struct $route;
-
+    ($name:ident, $module:ident, $load:ident, $chunk:ident) => {
         #[wasm_split($chunk, wasm_split_path = ::leptos::wasm_split, fallible)]
-        fn $load() -> Result<fn() -> AnyView, SplitLoaderError> {
+        fn $load() -> Result<Page, SplitLoaderError> {
             Ok(super::$module::page)
         }
 
-        impl LazyRoute for $route {
-            fn data() -> Self {
-                Self
-            }
-
-            async fn view(_: Self) -> AnyView {
-                frame($load().await.unwrap_or(missing))
-            }
-
-            async fn preload() {
-                // `view` meets the same failure.
-                _ = $load().await;
-            }
-        }
+        pub const $name: LazyScreen = LazyScreen(|| Box::pin($load()));
     };
 }
 
-screen!(ChatsPage, chats_page, load_chats_page, screens);
-screen!(KnowledgePage, knowledge, load_knowledge_page, screens);
-screen!(AssistantsPage, assistants, load_assistants_page, screens);
-screen!(PersonalPage, personal, load_personal_page, screens);
-screen!(ToolsPage, tools_page, load_tools_page, admin);
-screen!(SettingsPage, settings, load_settings, screens);
-screen!(ConnectPage, connect, load_connect, admin);
-screen!(ModelsPage, models_page, load_models_page, admin);
+screen!(CHATS, chats_page, load_chats_page, screens);
+screen!(KNOWLEDGE, knowledge, load_knowledge_page, screens);
+screen!(ASSISTANTS, assistants, load_assistants_page, screens);
+screen!(PERSONAL, personal, load_personal_page, screens);
+screen!(SETTINGS, settings, load_settings, screens);
+screen!(CONNECT, connect, load_connect, admin);
+screen!(MODELS, models_page, load_models_page, admin);
+screen!(TOOLS, tools_page, load_tools_page, admin);
 
-fn frame(page: fn() -> AnyView) -> AnyView {
+fn frame(page: Page) -> AnyView {
     view! { <aside aria-label="Connection"><Banner /></aside>{page()} }.into_any()
 }
 

@@ -33,8 +33,8 @@ pub fn sheet(sheet: Option<Sheet>, prints: bool, base: &str, nonce: &str) -> Str
                 <meta name="viewport" content="width=device-width, initial-scale=1" />
                 <title>{title}</title>
                 <link rel="icon" href=format!("{base}/favicon.svg") />
-                <style nonce=nonce() inner_html=STYLES></style>
-                <script nonce=nonce() inner_html=EARLY></script>
+                <style nonce=nonce() inner_html=STYLES.as_str()></style>
+                <script nonce=nonce() inner_html=EARLY.as_str()></script>
             </head>
             <body><main class="column">{content}</main></body>
         </html>

@@ -6,18 +6,34 @@ use crate::{
     model::{Boot, Screen},
 };
 use leptos::{nonce::use_nonce, prelude::*};
+use std::sync::LazyLock;
 
 macro_rules! styles {
     ($($name:literal),*) => { concat!($(include_str!(concat!("../../style/", $name, ".css"))),*) };
 }
 
 /// In the page itself, so that one round trip shows the composer.
-pub(super) const STYLES: &str = styles![
-    "colors", "base", "controls", "layout", "sidebar", "chat", "message", "markdown", "code",
-    "composer", "files", "tools", "dialog", "pages", "print"
-];
+pub(super) static STYLES: LazyLock<String> = LazyLock::new(|| {
+    compact(styles![
+        "colors", "base", "controls", "layout", "sidebar", "chat", "message", "markdown", "code",
+        "composer", "files", "tools", "dialog", "pages", "print"
+    ])
+});
 
-pub(super) const EARLY: &str = include_str!("../../public/early.js");
+pub(super) static EARLY: LazyLock<String> =
+    LazyLock::new(|| compact(include_str!("../../public/early.js")));
+
+/// Without indents, and without the lines that are only a comment.
+fn compact(source: &str) -> String {
+    let is_comment = |line: &str| {
+        line.starts_with("//")
+            || (line.starts_with("/*") && line.find("*/") == Some(line.len() - 2))
+    };
+    Vec::from_iter(
+        source.lines().map(str::trim).filter(|line| !line.is_empty() && !is_comment(line)),
+    )
+    .join("\n")
+}
 
 pub fn shell(boot: Boot) -> AnyView {
     let base = boot.base.clone();
@@ -56,8 +72,8 @@ pub fn shell(boot: Boot) -> AnyView {
                 <link rel="apple-touch-icon" href=url("apple-touch-icon.png") />
                 // With credentials, for a site behind a proxy that asks for its own.
                 <link rel="manifest" href=url("manifest.webmanifest") crossorigin="use-credentials" />
-                <style nonce=use_nonce() inner_html=STYLES></style>
-                <script nonce=use_nonce() inner_html=EARLY></script>
+                <style nonce=use_nonce() inner_html=STYLES.as_str()></style>
+                <script nonce=use_nonce() inner_html=EARLY.as_str()></script>
                 <link rel="modulepreload" href=format!("{pkg}/natter.js") />
                 <link rel="modulepreload" href=format!("{pkg}/__wasm_split.js") />
                 <link rel="preload" href=wasm r#as="fetch" crossorigin="" />

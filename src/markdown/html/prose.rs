@@ -56,35 +56,35 @@ impl Writer<'_> {
             {
                 continue;
             }
-            let cited = citation(rest).and_then(|(number, length)| {
-                Some((
-                    self.sources
-                        .get(number.checked_sub(1)?)
-                        .filter(|url| is_safe_link(url) || url.starts_with(Passage::ADDRESS))?,
-                    length,
-                ))
+            let source = |number: usize| {
+                let url = self.sources.get(number.checked_sub(1)?)?;
+                (is_safe_link(url) || url.starts_with(Passage::ADDRESS))
+                    .then(|| (url.clone(), number.to_string()))
+            };
+            let cited = citation(rest).and_then(|(numbers, length)| {
+                Some((numbers.into_iter().map(source).collect::<Option<_>>()?, length))
             });
-            let (url, class, label, length) = match (cited, bare_link(rest)) {
-                (Some((url, length)), _) => {
-                    (url.clone(), r#" class="citation""#, &rest[1..length - 1], length)
-                }
+            let (links, class, length) = match (cited, bare_link(rest)) {
+                (Some((links, length)), _) => (links, r#" class="citation""#, length),
                 (_, Some(url)) if url.starts_with('w') => {
-                    (format!("https://{url}"), "", url, url.len())
+                    (vec![(format!("https://{url}"), url.into())], "", url.len())
                 }
-                (_, Some(url)) => (url.into(), "", url, url.len()),
+                (_, Some(url)) => (vec![(url.into(), url.into())], "", url.len()),
                 _ => continue,
             };
             self.html.text(before);
-            let close = if url.starts_with(Passage::ADDRESS) {
-                self.html
-                    .markup(r#"<button type="button" class="citation" data-open=""#)
-                    .text(&url)
-                    .markup(r#"">"#);
-                "</button>"
-            } else {
-                self.link(&url, class)
-            };
-            self.html.text(label).markup(close);
+            for (url, label) in links {
+                let close = if url.starts_with(Passage::ADDRESS) {
+                    self.html
+                        .markup(r#"<button type="button" class="citation" data-open=""#)
+                        .text(&url)
+                        .markup(r#"">"#);
+                    "</button>"
+                } else {
+                    self.link(&url, class)
+                };
+                self.html.text(&label).markup(close);
+            }
             done = at + length;
         }
         self.html.text(&text[done..]);

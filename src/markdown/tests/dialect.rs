@@ -188,6 +188,15 @@ fn only_web_and_mail_links_are_links() {
 }
 
 #[test]
+fn several_numbers_in_one_pair_of_brackets_cite_only_if_all_are_sources() {
+    let mut renderer =
+        Renderer::citing(vec!["https://a.example".into(), "https://b.example".into()]);
+    renderer.update("So [1, 2] and [2,1], not [0, 1] or [1, 3].", true, &Extras::built_in());
+    assert_eq!(renderer.html().matches("citation").count(), 4);
+    assert!(renderer.html().contains("not [0, 1] or [1, 3]."));
+}
+
+#[test]
 fn a_number_in_brackets_cites_a_source_if_there_is_one() {
     let mut renderer = Renderer::citing(vec!["https://a.com".into(), "javascript:x".into()]);
     renderer.update("Yes[1][2][3][0], `[1]`", true, &Extras::default());

@@ -8,6 +8,9 @@ use crate::server::store::{Embedded, IndexRow, PassageKey};
 
 /// How much a passage counts as a whole, beside its two nearest pieces.
 const WHOLE_SHARE: f32 = 0.2;
+/// Where many passages have long vectors, the first 384 signs choose those whose others are read.
+const SIFTING_BYTES: usize = 48;
+const SIFTED: usize = 10_000;
 
 pub fn unit(vector: &[f32]) -> Vec<f32> {
     let length = vector.iter().map(|x| x * x).sum::<f32>().sqrt().max(f32::MIN_POSITIVE);
@@ -104,7 +107,7 @@ pub fn index(batch: &[Vec<Vec<f32>>]) -> Embedded {
     Embedded { vectors, signs }
 }
 
-/// A rough similarity for every passage whose vector is as long as the question's.
+/// A rough similarity for the passages whose vector is as long as the question's.
 pub fn guesses<'a>(
     question: &[f32],
     rows: impl IntoIterator<Item = &'a IndexRow>,
@@ -116,7 +119,8 @@ pub fn guesses<'a>(
         })
     };
     let tables = Vec::from_iter(question.chunks(8).map(sums));
-    let mut guesses = Vec::new();
+    let sum = |bits: &[u8]| sum_of(bits.len(), |at| tables[at][usize::from(bits[at])]);
+    let mut all = Vec::new();
     for (file, first, signs) in rows {
         let Some((mean, passages)) =
             fitting(question, signs).and_then(|rest| rest.split_at_checked(4 + question.len()))
@@ -126,11 +130,18 @@ pub fn guesses<'a>(
         let base = product(question, mean);
         for (ordinal, passage) in (*first..).zip(passages.chunks_exact(4 + tables.len())) {
             let Some((scale, bits)) = passage.split_first_chunk() else { continue };
-            let sum = sum_of(tables.len(), |at| tables[at][usize::from(bits[at])]);
-            guesses.push((base + f32::from_le_bytes(*scale) * sum, (*file, ordinal)));
+            all.push((base, f32::from_le_bytes(*scale), bits, (*file, ordinal)));
         }
     }
-    guesses
+    if tables.len() > 2 * SIFTING_BYTES && all.len() > SIFTED {
+        let whole = tables.len() as f32 / SIFTING_BYTES as f32;
+        let mut rough = Vec::from_iter(all.iter().zip(0..).map(|((base, scale, bits, _), at)| {
+            (base + scale * whole * sum(&bits[..SIFTING_BYTES]), at)
+        }));
+        rough.select_nth_unstable_by(SIFTED, |a: &(f32, usize), b| b.0.total_cmp(&a.0));
+        all = rough[..SIFTED].iter().map(|(_, at)| all[*at]).collect();
+    }
+    all.into_iter().map(|(base, scale, bits, key)| (base + scale * sum(bits), key)).collect()
 }
 
 #[cfg(test)]
@@ -176,5 +187,23 @@ mod tests {
             (similarity(&[1.0, 0.0], row).unwrap() - (0.8 + 0.2 * 0.5_f32.sqrt())).abs() < 1e-4
         );
         assert_eq!(similarity(&[1.0], row), None);
+    }
+
+    #[test]
+    fn sifting_many_long_vectors_keeps_the_near_one() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let mut noise = || unit(&Vec::from_iter((0..1_024).map(|_| random.f32() - 0.5)));
+        let (near, far) = (
+            Vec::from_iter((0..32).map(|_| vec![noise()])),
+            Vec::from_iter((0..32).map(|_| vec![noise()])),
+        );
+        let question =
+            unit(&Vec::from_iter(near[5][0].iter().zip(noise()).map(|(x, other)| x + 3.0 * other)));
+        let far = index(&far).signs;
+        let mut rows = Vec::from_iter((1..700).map(|file| (file, 0, far.clone())));
+        rows.push((0, 0, index(&near).signs));
+        let guesses = guesses(&question, &rows);
+        let best = guesses.iter().max_by(|a, b| a.0.total_cmp(&b.0));
+        assert_eq!((guesses.len(), best.unwrap().1), (SIFTED, (0, 5)));
     }
 }

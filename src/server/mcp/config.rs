@@ -79,6 +79,10 @@ impl ServerConfig {
             let mut words = words.into_iter();
             (config.command, config.env) = (words.next().unwrap_or_default(), pairs);
             config.args = words.collect();
+            if config.args.is_empty() && target.ends_with("/mcp") && !target.starts_with(['/', '.'])
+            {
+                return Err(Error::invalid("An address begins with https:// or http://."));
+            }
         }
         config.check().map(|()| config).map_err(|why| Error::invalid(format!("This server {why}.")))
     }
@@ -109,12 +113,19 @@ impl ServerConfig {
             .context("has a header with a character that headers cannot have")
     }
 
-    /// Enough to know it by. A key may be in a path, a query or an argument.
+    /// Enough to know it by, and to see a slip in. A key may be in a long piece of a path, in a query or in
+    /// a later argument.
     pub fn target(&self) -> String {
-        match Url::parse(&self.url) {
-            Ok(url) => url.origin().ascii_serialization(),
-            Err(_) => self.command.clone(),
-        }
+        let Ok(url) = Url::parse(&self.url) else {
+            let first = self
+                .args
+                .iter()
+                .find(|word| *word != "-y")
+                .filter(|word| !word.starts_with('-') && !word.contains([':', '=']));
+            return Vec::from_iter([&self.command].into_iter().chain(first).cloned()).join(" ");
+        };
+        let pieces = url.path().split('/').map(|piece| if piece.len() > 12 { "…" } else { piece });
+        url.origin().ascii_serialization() + &Vec::from_iter(pieces).join("/")
     }
 
     pub fn without_secrets(&self, text: &str) -> String {
@@ -205,11 +216,14 @@ mod tests {
     fn the_usual_file_is_read_with_its_variables() {
         let all = parsed(
             r#"{"a": {"command": "npx", "args": ["-y", "${DIR:-/srv}"], "env": {"PORT": 80}}, "off": {"disabled": true},
-                "b": {"type": "http", "url": "https://e.com/k/mcp", "headers": {"X-Key": "${KEY}"}}}"#,
+                "b": {"type": "http", "url": "https://e.com/a-key-in-the-path/mcp", "headers": {"X-Key": "${KEY}"}}}"#,
         );
         let [(_, a), (_, b)] = &all.unwrap()[..] else { panic!() };
         assert_eq!((a.args.join(" "), a.env["PORT"].as_str()), ("-y /srv".into(), "80"));
-        assert_eq!(b.without_secrets("https://e.com/k/mcp hunter2-${X}"), "https://e.com [secret]");
+        assert_eq!(
+            b.without_secrets("https://e.com/a-key-in-the-path/mcp hunter2-${X}"),
+            "https://e.com/…/mcp [secret]"
+        );
     }
 
     #[test]
@@ -246,7 +260,9 @@ mod tests {
         );
         assert_eq!(form("https://e.com/mcp", "X-Key: a:b").unwrap().headers["X-Key"], "a:b");
         assert!(
-            [("", ""), ("a 'b", ""), ("a", "no sign")].iter().all(|(a, b)| form(a, b).is_err())
+            [("", ""), ("a 'b", ""), ("box:80/mcp", ""), ("a", "no sign")]
+                .iter()
+                .all(|(a, b)| form(a, b).is_err())
         );
     }
 }

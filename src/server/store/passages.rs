@@ -54,16 +54,20 @@ impl Store {
         if files.is_empty() || buckets.is_empty() {
             return Ok(Vec::new());
         }
-        let [files, buckets] = [files, buckets].map(|list| numbers(list.iter().copied()));
+        let (files, buckets) =
+            (numbers(files.iter().copied()).replace(',', "),("), numbers(buckets.iter().copied()));
         let joined = if self.postgres {
             "string_agg(data, '')"
         } else {
             "CAST(group_concat(data, '') AS BLOB)"
         };
+        // For `GROUP BY`, PostgreSQL would sort all of it on disk.
         let sql = format!(
-            "SELECT file, {joined} FROM passage_words WHERE file IN ({files}) AND bucket IN ({buckets}) GROUP BY file"
+            "WITH wanted (file) AS (VALUES ({files})) SELECT CAST(file AS BIGINT), \
+             (SELECT {joined} FROM passage_words p WHERE p.file = wanted.file AND bucket IN ({buckets})) FROM wanted"
         );
-        self.ask_once(sql).await
+        let rows: Vec<(i64, Option<Vec<u8>>)> = self.ask_once(sql).await?;
+        Ok(rows.into_iter().filter_map(|(file, data)| Some((file, data?))).collect())
     }
 
     pub async fn sign_rows(&self, files: &[i64]) -> Result<Vec<IndexRow>> {

@@ -10,7 +10,7 @@ use crate::{
     ui::{
         dialog::Confirmations,
         figures::about_collection,
-        form::{Attempt, OptionalField, TextArea, TextField, submitted, tick},
+        form::{Attempt, OptionalField, TextArea, TextField, fields_of, submitted, tick},
         icon::icon,
         model_fields,
         notice::text_button,
@@ -22,6 +22,7 @@ use crate::{
 use icondata_lu::LuArrowLeft;
 use leptos::prelude::*;
 use leptos_router::hooks::use_navigate;
+use wasm_bindgen::JsCast;
 
 #[derive(Clone)]
 struct Loaded {
@@ -54,6 +55,7 @@ pub fn page(from: Option<AssistantId>, copies: bool) -> AnyView {
         Trigger::new(),
     );
     let id = from.clone().filter(|_| !copies);
+    let name = format!("{}:{copies}", from.as_ref().map_or("", AssistantId::as_str));
     let title = if id.is_some() { "Edit assistant" } else { "New assistant" };
     Effect::new(move || {
         again.track();
@@ -64,7 +66,8 @@ pub fn page(from: Option<AssistantId>, copies: bool) -> AnyView {
         loaded.saved.shared &= !copies;
         let history =
             id.clone().map(|id| versions::section(id, loaded.saved.versions.clone(), again));
-        (form(id.clone(), loaded), history)
+        let draft = format!("{name}:{}", loaded.saved.versions.len());
+        (form(id.clone(), loaded, draft), history)
     };
     view! {
         <a class="back" href=Site::current().url("/assistants")>{icon(LuArrowLeft)}"All assistants"</a>
@@ -102,7 +105,7 @@ fn read(field: &dyn Fn(&str) -> String, loaded: &Loaded, picture: String) -> Res
         reply: field(&format!("reply-{at}")),
     };
     let model = |name| Some(field(name)).filter(|id| !id.is_empty());
-    let assistant = Assistant {
+    Ok(Assistant {
         name: field("name"),
         about: field("about").trim().into(),
         picture,
@@ -111,14 +114,22 @@ fn read(field: &dyn Fn(&str) -> String, loaded: &Loaded, picture: String) -> Res
         starters: field("starters").lines().map(|line| line.trim().into()).collect(),
         model: model("model"),
         model_after_tools: model("later"),
-    };
-    assistant.checked()
+    })
 }
 
-fn form(id: Option<AssistantId>, loaded: Loaded) -> AnyView {
+/// `draft` names what is typed into it, which outlives a reload and a step back.
+fn form(id: Option<AssistantId>, loaded: Loaded, draft: String) -> AnyView {
     let (attempt, confirmations, site, navigate) =
         (Attempt::new(None), expect_context::<Confirmations>(), Site::current(), use_navigate());
     let SavedAssistant { assistant: own, shared, versions } = loaded.saved.clone();
+    let (client, draft) = (expect_context::<Client>(), StoredValue::new(draft));
+    let kept = client.assistant_draft(&draft.read_value());
+    let discard = move || {
+        client.save_assistant_draft(&draft.read_value(), None);
+        browser::reload();
+    };
+    let note = kept.is_some().then(|| view! { <div class="notice"><p>"This has changes that you have not saved."</p>{text_button("Discard them", discard)}</div> });
+    let own = kept.unwrap_or(own);
     let (picture, seen) =
         (RwSignal::new(own.picture.clone()), versions.first().map(|newest| newest.number));
     let on = own.settings.tools.clone().unwrap_or_default();
@@ -153,22 +164,37 @@ fn form(id: Option<AssistantId>, loaded: Loaded) -> AnyView {
         };
         view! { <a class="button" href=copy>"Make a copy"</a>{text_button("Delete", delete)} }
     });
+    let loaded = StoredValue::new(loaded);
+    let keep = move |event: leptos::ev::Event| {
+        let field = event.current_target().map(|form| fields_of(form.unchecked_ref()));
+        // A number that is only half typed keeps the draft as it was.
+        if let Some(Ok(typed)) =
+            field.map(|field| read(&field, &loaded.read_value(), picture.get_untracked()))
+        {
+            client.save_assistant_draft(&draft.read_value(), Some(&typed));
+        }
+    };
+    let saved = move |_| {
+        client.save_assistant_draft(&draft.read_value(), None);
+        leave.run(());
+    };
     let submit = move |event| {
         let field = submitted(&event);
         let (shared, seen) =
             (!field("shared").is_empty(), seen.filter(|_| attempt.seen(None).is_none()));
-        match read(&field, &loaded, picture.get_untracked()) {
-            Ok(assistant) => attempt
-                .run(client::save_assistant(id.clone(), assistant, shared, seen), move |_| {
-                    leave.run(())
-                }),
+        let typed = read(&field, &loaded.read_value(), picture.get_untracked());
+        match typed.and_then(Assistant::checked) {
+            Ok(assistant) => {
+                attempt.run(client::save_assistant(id.clone(), assistant, shared, seen), saved)
+            }
             Err(error) => attempt.error.set(Some(error)),
         }
     };
     let sharing = "All who have an account here can chat with it. They cannot open its instructions, though a model can be talked into telling them.";
     let settings = model_fields::fields(&own.settings);
     view! {
-        <form on:submit=submit>
+        <form on:submit=submit on:input=keep>
+            {note}
             <TextField label="Name" name="name" value=own.name most=limits::NAME_CHARS />
             <OptionalField label="Description" name="about" value=Some(own.about) />
             {picture_field(picture)}

@@ -1,6 +1,9 @@
 //! The artifact that is open beside the chat, with its versions.
 
-use super::{Panels, cards::about_artifact};
+use super::{
+    Panels,
+    cards::{WIDE, about_artifact},
+};
 use crate::{
     client::{self, Client, browser},
     model::{Artifact, Message, MessageId, Part, Role, Status},
@@ -19,6 +22,8 @@ use icondata_lu::{LuCheck, LuChevronLeft, LuChevronRight, LuCopy, LuDownload, Lu
 use leptos::{ev, prelude::*, task::spawn_local};
 
 const DRAWING_STYLE: &str = "<style>body { display: grid; place-items: center; min-height: 100vh; margin: 0 } svg { max-width: 100vw; max-height: 100vh }</style>";
+
+const HISTORY_MARK: &str = "artifact";
 
 type Place = (MessageId, usize);
 
@@ -58,11 +63,29 @@ pub fn beside_chat() -> AnyView {
         let ((id, index), chat) = (panels.artifact.get()?, panels.chat.get()?);
         Some((client.store.rows(&chat).rows.into_iter().find(|row| row.id == id)?.message, index))
     });
+    close_on_back(Memo::new(move |_| found.read().is_some()), panels);
     Effect::watch(move || panels.chat.track(), move |(), _, _| panels.artifact.set(None), false);
     (move || {
         found.get().map(|(reply, index)| untrack(|| panel(Open { reply: reply.into(), index })))
     })
     .into_any()
+}
+
+/// Where it covers the chat, Back should lead to that. So it takes a place in the history while it is open.
+fn close_on_back(is_open: Memo<bool>, panels: Panels) {
+    let history = || window().history();
+    let has_place = move || {
+        history().and_then(|history| history.state()).is_ok_and(|state| state == HISTORY_MARK)
+    };
+    Effect::new(move || match (is_open.get(), has_place()) {
+        (true, false) if !browser::matches_media(WIDE) => browser::report(
+            history().and_then(|history| history.push_state(&HISTORY_MARK.into(), "")),
+        ),
+        (false, true) => browser::report(history().and_then(|history| history.back())),
+        _ => {}
+    });
+    let listener = window_event_listener(ev::popstate, move |_| panels.artifact.set(None));
+    on_cleanup(move || listener.remove());
 }
 
 /// Each with its number, as far back as the chat is loaded.
@@ -195,7 +218,7 @@ fn source(open: Open) -> AnyView {
     });
     // Afresh at its end, when its kind is known for sure.
     let text = move || is_whole.get().map(|_| untrack(|| markdown(stand_in, 0)));
-    view! { <div class="contents" tabindex="0" role="region" aria-label="Text" on:click=move |event| painting.click(&event)>{text}</div> }.into_any()
+    view! { <div class="contents" data-writing=move || is_whole.get() == Some(false) tabindex="0" role="region" aria-label="Text" on:click=move |event| painting.click(&event)>{text}</div> }.into_any()
 }
 
 fn frame(open: Open) -> AnyView {

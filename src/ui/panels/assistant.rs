@@ -4,17 +4,25 @@ use super::{Panels, outfit, sheet};
 use crate::{
     client::{self, Client},
     model::{AssistantCard, ChatId},
-    ui::{composer::ComposerHandle, dialog, form::Attempt, portrait::portrait, site::Site},
+    ui::{
+        composer::ComposerHandle, dialog, form::Attempt, icon::icon, portrait::portrait, site::Site,
+    },
 };
+use icondata_lu::LuCheck;
 use leptos::prelude::*;
 
 pub fn choose(chat: Option<ChatId>) -> AnyView {
     let (client, panels) = (expect_context::<Client>(), expect_context::<Panels>());
     let (attempt, all, chat) =
         (Attempt::new(None), RwSignal::new(Vec::new()), StoredValue::new(chat));
-    attempt.run(client::list_assistants(), move |found| {
-        all.set(Vec::from_iter(found.into_iter().map(Some).chain([None])))
-    });
+    let (current, settings) = (StoredValue::new(None), client.chat_settings(chat.get_value()));
+    attempt.run(
+        futures::future::try_join(client::list_assistants(), settings),
+        move |(found, settings)| {
+            current.set_value(settings.assistant);
+            all.set(Vec::from_iter(found.into_iter().map(Some).chain([None])));
+        },
+    );
     let take = move |card: Option<AssistantCard>| {
         let Some(chat) = chat.get_value() else {
             client.choose_assistant(card.as_ref());
@@ -32,13 +40,14 @@ pub fn choose(chat: Option<ChatId>) -> AnyView {
         });
     };
     let row = move |card: Option<AssistantCard>| {
+        let is_current = card.as_ref().map(|card| card.id.clone()) == current.get_value();
         let (picture, name, about) = match card.clone() {
             Some(card) => (card.picture, card.name, card.about),
             None => ("–".into(), "No assistant".into(), "The model by itself.".into()),
         };
         view! {
-            <button type="button" class="row" on:click=move |_| take(card.clone())>
-                {portrait(&picture, &name)}<span dir="auto">{name.clone()}<small class="about">{about}</small></span>
+            <button type="button" class="row" aria-current=is_current.then_some("true") on:click=move |_| take(card.clone())>
+                {portrait(&picture, &name)}<span dir="auto">{name.clone()}<small class="about">{about}</small></span>{is_current.then(|| icon(LuCheck))}
             </button>
         }
     };

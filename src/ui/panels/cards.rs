@@ -17,7 +17,7 @@ use serde_json::Value;
 /// Of arguments that still stream, only so much of their end is laid out.
 const STREAMED_BYTES: usize = 4_000;
 /// The same width as in `style/tools.css`.
-const WIDE: &str = "(width >= 64rem)";
+pub const WIDE: &str = "(width >= 64rem)";
 
 pub fn card(reply: RwSignal<Message>, index: usize) -> AnyView {
     let held = reply.read_untracked();
@@ -161,7 +161,7 @@ fn approval(reply: RwSignal<Message>, index: usize) -> AnyView {
         view! { <button class=class disabled=attempt.busy on:click=answer>{label}</button> }
     };
     let why = match server {
-        Some(server) => format!("{name}, of {server}, can change something. Run it?"),
+        Some(server) => format!("Run “{name}”? This tool of “{server}” can change something."),
         None => "The model has made this address up, and an address can carry words from this chat. Open it?".into(),
     };
     let buttons = [

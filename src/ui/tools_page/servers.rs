@@ -88,7 +88,8 @@ fn row(
     };
     let remove = move || {
         let name = own.get_value();
-        let detail = "Its keys are deleted, and no chat can use its tools any more.".into();
+        let detail =
+            format!("The keys of “{name}” are deleted, and no chat can use its tools any more.");
         confirmations.ask("Remove this server?", detail, "Remove", move || {
             removal.run(client::remove_tool_server(name.clone()), done)
         });
@@ -110,8 +111,10 @@ fn row(
     view! {
         <li>
             <span>{name}<small>{format!("{words} · {target}{}", if pinned { " · set by NATTER_MCP_CONFIG" } else { "" })}</small></span>
-            {text_button("Restart", move || attempt.run(client::restart_tool_server(own.get_value()), done))}
-            {(!pinned).then(|| text_button("Remove", remove))}
+            <div class="buttons">
+                {text_button("Restart", move || attempt.run(client::restart_tool_server(own.get_value()), done))}
+                {(!pinned).then(|| text_button("Remove", remove))}
+            </div>
             {more}
             {attempt.notice()}
             <label><input type="checkbox" checked=everywhere disabled=pinned on:change=switch />"On in every chat"</label>

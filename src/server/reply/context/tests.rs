@@ -38,7 +38,7 @@ fn empty_replies_are_left_out_roles_alternate_and_system_messages_become_instruc
     let branch = said.into_iter().enumerate().map(|(at, (role, parts))| message(at, role, parts));
     let settings = ChatSettings { instructions: "Be brief.".into(), ..ChatSettings::default() };
     let mut history = History::new(settings, branch.collect());
-    history.push_unfinished(&message(4, Role::Assistant, vec![Part::text("half")]), "go on".into());
+    history.set_reply(&message(4, Role::Assistant, vec![Part::text("half")]), Some("go on".into()));
     let expected = [
         Turn { role: Role::User, parts: vec![Part::text("one"), Part::text("two")] },
         Turn { role: Role::Assistant, parts: vec![Part::text("half")] },
@@ -90,7 +90,7 @@ fn the_prompt_goes_whole_even_with_no_room_for_a_summary() {
 fn a_reply_that_has_filled_the_window_is_continued_from_its_end() {
     let mut history = history([20]);
     let text = format!("{}the end", "wörd ".repeat(2_000));
-    history.push_unfinished(&message(1, Role::Assistant, vec![Part::text(text)]), "go on".into());
+    history.set_reply(&message(1, Role::Assistant, vec![Part::text(text)]), Some("go on".into()));
     let plan = plan(&Fitter::new(&history, "a/m"), &history, Some(1_000));
     let turns = turns(&history, &plan);
     let kept = turns[1].parts[0].prose().unwrap();
