@@ -11,6 +11,8 @@ const WHOLE_SHARE: f32 = 0.2;
 /// Where many passages have long vectors, the first 384 signs choose those whose others are read.
 const SIFTING_BYTES: usize = 48;
 const SIFTED: usize = 10_000;
+/// The usual similarity of any two vectors, above which they count as pointing the same way.
+const SAME_WAY: f32 = 0.6;
 
 pub fn unit(vector: &[f32]) -> Vec<f32> {
     let length = vector.iter().map(|x| x * x).sum::<f32>().sqrt().max(f32::MIN_POSITIVE);
@@ -107,6 +109,27 @@ pub fn index(batch: &[Vec<Vec<f32>>]) -> Embedded {
     Embedded { vectors, signs }
 }
 
+/// Where all vectors point much the same way, that part of a question only magnifies the signs' error.
+fn telling(question: &[f32], rows: &[&IndexRow]) -> Vec<f32> {
+    let unpacked = |(.., signs): &&IndexRow| {
+        let (scale, bytes) =
+            fitting(question, signs)?.get(..4 + question.len())?.split_first_chunk()?;
+        Some(Vec::from_iter(
+            bytes.iter().map(|byte| f32::from_le_bytes(*scale) * f32::from(*byte as i8)),
+        ))
+    };
+    let common =
+        mean(&Vec::from_iter(rows.iter().step_by(rows.len() / 64 + 1).filter_map(unpacked)));
+    let dot = |other: &[f32]| common.iter().zip(other).map(|(a, b)| a * b).sum::<f32>();
+    let (square, shared) = (dot(&common), dot(question));
+    match square > SAME_WAY {
+        true => {
+            question.iter().zip(&common).map(|(x, common)| x - shared / square * common).collect()
+        }
+        false => question.to_vec(),
+    }
+}
+
 /// A rough similarity for the passages whose vector is as long as the question's.
 pub fn guesses<'a>(
     question: &[f32],
@@ -118,7 +141,8 @@ pub fn guesses<'a>(
             (0..).zip(eight).map(|(bit, x)| if byte >> bit & 1 == 1 { *x } else { -x }).sum()
         })
     };
-    let tables = Vec::from_iter(question.chunks(8).map(sums));
+    let rows = Vec::from_iter(rows);
+    let tables = Vec::from_iter(telling(question, &rows).chunks(8).map(sums));
     let sum = |bits: &[u8]| sum_of(bits.len(), |at| tables[at][usize::from(bits[at])]);
     let mut all = Vec::new();
     for (file, first, signs) in rows {

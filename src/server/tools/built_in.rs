@@ -98,7 +98,7 @@ impl BuiltIn {
             ),
             Calculate => (
                 "Calculates exactly, with numbers of any size and with units.",
-                json!({ "expression": text("Such as 2^100 / 3, sqrt(2), 17% * 80 or 5 miles to km. No thousands separators.", 2_000) }),
+                json!({ "expression": text("Such as 2^100 / 3, sqrt(2), 17% of 80 or 5 miles to km. No thousands separators.", 2_000) }),
                 &["expression"],
             ),
             // Models write the fields in this order, which is the alphabet's, so the text streams in last.

@@ -40,6 +40,10 @@ fn evaluate(expression: &str) -> anyhow::Result<String> {
     };
     let is_exact = |result: &String| !result.starts_with("approx");
     let result = one(expression)?;
+    // A percentage of a number comes out as a percentage.
+    if let Some(hundredths) = result.strip_suffix('%') {
+        return Ok(format!("{}, which is {result}", one(&format!("{hundredths} / 100"))?));
+    }
     let fraction = (!is_exact(&result)).then(|| one(&format!("({expression}) to fraction")).ok());
     Ok(match fraction.flatten().filter(is_exact) {
         Some(fraction) => format!("{fraction}, which is {result}"),
@@ -56,7 +60,8 @@ mod tests {
             ("2^70 + 1", "1180591620717411303425"),
             ("1/3 + 1/7", "10/21, which is approx. 0.4761904762"),
             ("sqrt(2)", "approx. 1.4142135624"),
-            ("17% * 80", "13.6"),
+            ("17% * 80", "13.6, which is 1360%"),
+            ("17% of 80", "13.6"),
             ("5 miles to km", "8.04672 km"),
         ] {
             assert_eq!(super::evaluate(expression).unwrap(), result);
