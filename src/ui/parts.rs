@@ -36,12 +36,14 @@ pub fn Parts(message: RwSignal<Message>) -> impl IntoView {
             rest.into_iter().chain(sources).map(|at| (at, std::mem::discriminant(&parts[at]))),
         )
     });
+    // A quick reply can end before its last parts are drawn.
+    let watched = message.read_untracked().status.is_running();
     view! {
-        <For each=move || order.get() key=|place| *place let:place>{part(message, place.0)}</For>
+        <For each=move || order.get() key=|place| *place let:place>{part(message, place.0, watched)}</For>
     }
 }
 
-fn part(message: RwSignal<Message>, index: usize) -> AnyView {
+fn part(message: RwSignal<Message>, index: usize, watched: bool) -> AnyView {
     let held = message.read_untracked();
     match &held.parts[index] {
         Part::Text { text, .. } if held.role != Role::Assistant => prompt(visible(text)),
@@ -50,8 +52,9 @@ fn part(message: RwSignal<Message>, index: usize) -> AnyView {
         Part::File { .. } => live_file(message, index),
         Part::ToolCall { name, .. } | Part::Data { name, .. } if held.role == Role::Assistant => {
             // The style sheet shows the name until the card's code is in.
-            let (name, card) =
-                (visible(name), expect_context::<Panels>().inline(Panel::Card(message, index)));
+            let card =
+                Panel::Card { reply: message, index, is_new: watched || held.status.is_running() };
+            let (name, card) = (visible(name), expect_context::<Panels>().inline(card));
             view! { <div class="slot" data-name=name>{card}</div> }.into_any()
         }
         other => fixed_part(other, held.role),

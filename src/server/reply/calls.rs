@@ -185,7 +185,10 @@ impl Calls<'_> {
                 _ => false,
             })
         });
-        entry.built_in() == Some(BuiltIn::ReadPage) && !is_known
+        // Anything else is refused unsent, so there is nothing to ask about.
+        let is_web = reqwest::Url::parse(url.trim())
+            .is_ok_and(|url| matches!(url.scheme(), "http" | "https"));
+        entry.built_in() == Some(BuiltIn::ReadPage) && is_web && !is_known
     }
 
     fn earlier_parts(&self) -> impl DoubleEndedIterator<Item = &Part> {

@@ -110,7 +110,10 @@ fn read(field: &dyn Fn(&str) -> String, loaded: &Loaded, picture: String) -> Res
         about: field("about").trim().into(),
         picture,
         settings: model_fields::read(field, rest)?,
-        examples: (0..limits::ASSISTANT_EXAMPLES).map(example).collect(),
+        examples: (0..limits::ASSISTANT_EXAMPLES)
+            .map(example)
+            .filter(|one| one.prompt.len() + one.reply.len() > 0)
+            .collect(),
         starters: field("starters").lines().map(|line| line.trim().into()).collect(),
         model: model("model"),
         model_after_tools: model("later"),

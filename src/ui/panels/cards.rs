@@ -19,11 +19,11 @@ const STREAMED_BYTES: usize = 4_000;
 /// The same width as in `style/tools.css`.
 pub const WIDE: &str = "(width >= 64rem)";
 
-pub fn card(reply: RwSignal<Message>, index: usize) -> AnyView {
+pub fn card(reply: RwSignal<Message>, index: usize, is_new: bool) -> AnyView {
     let held = reply.read_untracked();
     match held.parts.get(index) {
         Some(Part::ToolCall { .. }) => call(reply, index),
-        Some(part) if Artifact::of(part).is_some() => artifact(reply, index),
+        Some(part) if Artifact::of(part).is_some() => artifact(reply, index, is_new),
         other => other.map(|part| fixed_part(part, held.role)).into_any(),
     }
 }
@@ -196,7 +196,7 @@ pub fn about_artifact(one: Artifact, is_running: bool) -> (Icon, String) {
     (picture, words)
 }
 
-fn artifact(reply: RwSignal<Message>, index: usize) -> AnyView {
+fn artifact(reply: RwSignal<Message>, index: usize, is_new: bool) -> AnyView {
     let panels: Panels = expect_context();
     let shown = Memo::new(move |_| {
         let reply = reply.read();
@@ -205,11 +205,10 @@ fn artifact(reply: RwSignal<Message>, index: usize) -> AnyView {
     });
     let open = move || panels.artifact.set(Some((reply.read_untracked().id.clone(), index)));
     // One that comes while the user watches opens by itself, where there is room beside the chat.
-    let is_new = reply.read_untracked().status.is_running()
-        && browser::matches_media(WIDE)
-        && browser::find(".artifact textarea").is_none();
+    let opens =
+        is_new && browser::matches_media(WIDE) && browser::find(".artifact textarea").is_none();
     Effect::new(move |done: Option<bool>| {
-        done == Some(true) || (is_new && shown.read().is_some()).then(open).is_some()
+        done == Some(true) || (opens && shown.read().is_some()).then(open).is_some()
     });
     let card = move || {
         let (name, (picture, words)) = shown.get()?;

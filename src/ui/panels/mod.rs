@@ -72,8 +72,12 @@ pub enum Panel {
     Instructions(Folder),
     /// Those that a reply was given, by their ids.
     Memories(Vec<String>),
-    /// Not a dialog: a reply's part that is a call or an artifact.
-    Card(RwSignal<Message>, usize),
+    /// Not a dialog: a reply's part that is a call or an artifact. A new one has come while the user watched.
+    Card {
+        reply: RwSignal<Message>,
+        index: usize,
+        is_new: bool,
+    },
     /// Not a dialog: what a reply has remembered, and what it had to do without.
     Notes(RwSignal<Message>),
     /// Not a dialog: the one that is open, beside the chat.
@@ -139,7 +143,7 @@ fn draw(panel: Panel, chat: Option<ChatId>) -> AnyView {
         Panel::Assistants => assistant::choose(chat),
         Panel::Instructions(folder) => folders::instructions(folder),
         Panel::Memories(ids) => notes::memories(ids),
-        Panel::Card(reply, index) => cards::card(reply, index),
+        Panel::Card { reply, index, is_new } => cards::card(reply, index, is_new),
         Panel::Notes(reply) => notes::notes(reply),
         Panel::Artifact => artifact::beside_chat(),
         Panel::Welcome => assistant::welcome(),

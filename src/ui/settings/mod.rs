@@ -24,13 +24,13 @@ pub fn page() -> AnyView {
         <main class="page">
             <a class="back" href=Site::current().back_url()>{icon(LuArrowLeft)}"Back to chats"</a>
             <h1>"Settings"</h1>
+            <app::ThisDevice />
             {account.admin.then(|| view! { <Models /> })}
             <section>
                 <h2>"Instructions and memory"</h2>
                 <p>"What all of your chats should know of you, and which tools run without asking."</p>
                 <div class="buttons"><a class="button" href=Site::current().url("/personal")>"Personalise"</a></div>
             </section>
-            <app::ThisDevice />
             <section>
                 <h2>"Appearance"</h2>
                 <ThemeChoice />
