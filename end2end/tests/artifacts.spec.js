@@ -10,6 +10,16 @@ test.beforeEach(async ({ natter }) => natter.call("save_usual_tools", { tools: [
 const panelOf = (tab) => tab.page.getByRole("complementary", { name: "Artifact" });
 const insideOf = (tab) => panelOf(tab).frameLocator("iframe").frameLocator("iframe");
 
+/** A web server and a UDP port, a script that calls both by WebRTC, and in the end what has reached them. */
+async function watched(servers) {
+  const [site, udp] = [await servers.web(), createSocket("udp4")];
+  let packets = 0;
+  await once(udp.on("message", () => packets++).bind(0, "127.0.0.1"), "listening");
+  const call = `try { const peer = new RTCPeerConnection({ iceServers: [{ urls: ['stun:127.0.0.1:${udp.address().port}', 'turn:127.0.0.1:${site.port}?transport=tcp'], username: 'a', credential: 'b' }] });
+    peer.createDataChannel(''); peer.setLocalDescription(); } catch {}`;
+  return { site, call, heard: () => (udp.close(), [site.hits, site.connections, packets]) };
+}
+
 test("a document streams into the panel, and has versions by the model and by the user", { tag: "@both" }, async ({ natter, tab, provider }) => {
   const panel = panelOf(tab);
   const call = await provider.next(() => tab.send("Plan a trip"));
@@ -60,13 +70,9 @@ test("what was shown of an artifact outlives a crash, and programs get it as one
 
 test("a page runs, and can neither read the app's cookies nor reach a server", async ({ natter, tab, provider, browsers, servers }) => {
   browsers.expectError(/Content Security Policy|[Aa]llowlist|sandbox|Blocked|Unsafe attempt|ERR_(BLOCKED|NETWORK_ACCESS)|Fetch API cannot load/);
-  const [site, udp] = [await servers.web(), createSocket("udp4")];
-  let packets = 0;
-  await once(udp.on("message", () => packets++).bind(0, "127.0.0.1"), "listening");
-  const call = `try { const peer = new RTCPeerConnection({ iceServers: [{ urls: ['stun:127.0.0.1:${udp.address().port}', 'turn:127.0.0.1:${site.port}?transport=tcp'], username: 'a', credential: 'b' }] });
-    peer.createDataChannel(''); peer.setLocalDescription(); } catch {}`;
+  const { site, call, heard } = await watched(servers);
   const text = `<link rel="preconnect" href="${site.url}"><link rel="prefetch" href="${site.url}/a"><link rel="stylesheet" href="${site.url}/b">
-    <img src="${site.url}/c"><script src="${site.url}/d"></script><iframe src="${site.url}/e"></iframe><iframe srcdoc="<script>${call}</script>"></iframe>
+    <img src="${site.url}/c"><script src="${site.url}/d"></script><iframe src="${site.url}/e"></iframe>
     <iframe srcdoc="<form action=${site.url}/f></form><script>document.forms[0].submit()</script>"></iframe>
     <form action="${site.url}/f"><button>Submit</button></form><a href="${site.url}/g">Away</a><output></output><button onclick="location = '${site.url}/h'">Leave</button>
     <script>${call}
@@ -89,8 +95,19 @@ test("a page runs, and can neither read the app's cookies nor reach a server", a
   callOnce(provider, ["write_artifact", { id: "s", kind: "svg", name: "Dot", text: `<svg viewBox="0 0 9 9"><circle r="4" cx="4" cy="4"/><image href="${site.url}/m"/></svg>` }]);
   await tab.ask("Draw");
   await expect(insideOf(tab).locator("circle")).toBeVisible();
-  udp.close();
-  expect([site.hits, site.connections, packets]).toEqual([[], 0, 0]);
+  expect(heard()).toEqual([[], 0, 0]);
+});
+
+test("a frame that a page makes cannot use WebRTC either", async ({ tab, provider, servers }) => {
+  const { call, heard } = await watched(servers);
+  const text = `<iframe srcdoc="<script>${call} setTimeout(() => console.log('tried'), 2000)</script>"></iframe>`;
+  callOnce(provider, ["write_artifact", { id: "p", kind: "html", name: "Page", text }]);
+  // Chromium 156 ends the frame's process where it should refuse.
+  const over = new Promise((done) => tab.page.on("crash", done).on("console", (line) => line.text() === "tried" && done()));
+  await tab.composer.fill("Make a page");
+  await Promise.race([over, tab.composer.press("Enter")]);
+  await over;
+  expect(heard()).toEqual([[], 0, 0]);
 });
 
 test("on a phone it covers the chat, and Back closes it", async ({ browsers, provider }) => {

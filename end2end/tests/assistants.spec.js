@@ -8,7 +8,7 @@ const both = { tag: "@both" };
 const none = new URLSearchParams();
 const told = (provider) => provider.calls.at(-1).body.messages[0].content;
 
-test("an assistant is made, chatted with, changed, compared and rolled back", both, async ({ tab, provider }) => {
+test("an assistant is made, chatted with, changed, compared and rolled back", both, async ({ tab, provider, browsers }) => {
   const { page } = tab;
   const link = (name) => page.getByRole("link", { name }).first();
   await link("Assistants").click();
@@ -59,6 +59,8 @@ test("an assistant is made, chatted with, changed, compared and rolled back", bo
   await expect(page.getByRole("list", { name: "Versions" })).toContainText("Version 3, in use");
   await expect(page.getByLabel("Instructions", { exact: true })).toHaveValue(/Use butter/);
 
+  // No price can be forecast without the assistant.
+  browsers.expectError(/status of 400/);
   await tab.button("Delete").click();
   await tab.confirm("Delete");
   await expect(link("New assistant")).toBeVisible();
