@@ -23,7 +23,7 @@ mod ui;
 /// Runs the `natter` command with this process's arguments and environment.
 #[cfg(feature = "ssr")]
 pub fn run() -> std::process::ExitCode {
-    server::run(server::http::Shell { app: ui::shell, sheet: ui::sheet })
+    server::run(server::http::Shell { app: ui::shell, sheet: ui::sheet, plain: ui::plain })
 }
 
 /// Makes the page that the server rendered interactive.

@@ -1,7 +1,7 @@
 import { test as base, expect } from "@playwright/test";
 import { join } from "node:path";
 import { Line } from "./line.js";
-import { Natter } from "./natter.js";
+import { Natter, chunksOf, userMessage } from "./natter.js";
 import { Provider } from "./provider.js";
 import { Tab } from "./tab.js";
 import { startTinyModel } from "./tiny-model.js";
@@ -46,15 +46,27 @@ export const test = base.extend({
     test.skip(postgres && !process.env.NATTER_TEST_POSTGRES, "scripts/test provides PostgreSQL");
     const natter = await Natter.create(env, postgres);
     await use(natter);
+    await natter.kill();
+    const leaks = natter.leaks();
     await natter.remove();
     if (info.status !== info.expectedStatus) await info.attach("server log", { body: natter.output });
     expect(natter.output).not.toContain("panicked");
+    expect(leaks, "secrets in the log or the database").toEqual([]);
   },
 
   natter: async ({ fresh, provider }, use) => {
     Object.assign(fresh.env, { OPENAI_BASE_URL: provider.url, OPENAI_API_KEY: "test-key", NATTER_DEFAULT_MODEL: "mock" });
     fresh.token = fresh.addUser(admin, "--admin");
     await use(await fresh.start());
+  },
+
+  /** The admin's cookie, and a member who has a token and a cookie. */
+  team: async ({ natter }, use) => {
+    const bob = { email: "bob@example.com", token: natter.addUser("bob@example.com"), cookie: await natter.cookie("bob@example.com") };
+    bob.post = (id, text = "hi", more = {}) => natter.api("/api/chat", { id, messages: [userMessage(text)], ...more }, bob.token);
+    bob.ask = async (...args) => chunksOf(await bob.post(...args));
+    bob.reply = async (id) => (await (await natter.api(`/api/chat/${id}`, undefined, bob.token)).json()).messages.at(-1);
+    await use({ cookie: await natter.cookie(admin), bob });
   },
 
   /** Opens browsers. A console error in any of them fails the test, unless it was expected. */
@@ -71,9 +83,9 @@ export const test = base.extend({
       open: async (options) => watch(await browser.newContext({ serviceWorkers: offlineStart ? "allow" : "block", ...options })),
       /** Starts a browser of its own, on the profile that the last one has left. */
       restart: async () => watch(await playwright.chromium.launchPersistentContext(join(fresh.dir, "profile"), launchOptions)),
-      async signedIn(path = "/", options = {}) {
+      async signedIn(path = "/", options = {}, email = admin) {
         const tab = await this.open(options);
-        const [name, value] = (await fresh.cookie(admin)).split("=");
+        const [name, value] = (await fresh.cookie(email)).split("=");
         await tab.page.context().addCookies([{ name, value, url: fresh.url }]);
         if (path) await tab.open(path);
         return tab;

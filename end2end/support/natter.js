@@ -1,8 +1,8 @@
 // Runs the real binary, with a data folder and a database of its own.
-import { execFileSync, spawn, spawnSync } from "node:child_process";
+import { execFile, execFileSync, spawn, spawnSync } from "node:child_process";
 import { randomInt, randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -26,8 +26,11 @@ export async function freePort() {
 export class Natter {
   dir = mkdtempSync(join(tmpdir(), "natter-"));
   output = "";
+  /** Every password, token and cookie that the test has used. None may be found in the log or the database. */
+  secrets = new Set([password]);
   #binary = binary;
   #database;
+  #databaseUrl;
   #process;
 
   static async create(env = {}, postgres = false) {
@@ -40,7 +43,7 @@ export class Natter {
       psql(process.env.NATTER_TEST_POSTGRES, `CREATE DATABASE ${natter.#database}`);
       const url = new URL(process.env.NATTER_TEST_POSTGRES);
       url.pathname = natter.#database;
-      natter.env.DATABASE_URL = url.href;
+      natter.env.DATABASE_URL = natter.#databaseUrl = url.href;
     }
     return natter;
   }
@@ -49,11 +52,29 @@ export class Natter {
     return spawnSync(binary, args, { env: this.env, input, encoding: "utf8" });
   }
 
+  /** The same, while this process goes on answering as the provider. */
+  run(args) {
+    return new Promise((resolve) => execFile(binary, args, { env: this.env }, (error, stdout, stderr) => resolve({ status: error?.code ?? 0, stdout, stderr })));
+  }
+
+  keepSecret(secret) {
+    this.secrets.add(secret);
+    return secret;
+  }
+
+  /** The secrets that are in the log, in clear in the database, or in any of `pages`. */
+  leaks(pages = []) {
+    const set = Object.entries(this.env).filter(([name]) => /_(KEY|SECRET)$/.test(name)).map(([, value]) => value);
+    const files = ["natter.db", "natter.db-wal"].map((name) => join(this.dir, name)).filter(existsSync);
+    const stored = this.#database ? [spawnSync("pg_dump", ["--data-only", this.#databaseUrl], { maxBuffer: 2 ** 30 }).stdout] : files.map((file) => readFileSync(file));
+    return [...this.secrets, ...set].filter((secret) => secret?.length >= 8 && [this.output, ...stored, ...pages].some((text) => text.includes(secret)));
+  }
+
   /** Returns the new user's API token. */
   addUser(email, ...flags) {
     const added = this.cli(["user", "add", email, "--password-stdin", ...flags], password);
     if (added.status !== 0) throw new Error(`user add: ${added.error ?? added.stderr}`);
-    return this.cli(["token", "add", email]).stdout.trim();
+    return this.keepSecret(this.cli(["token", "add", email]).stdout.trim());
   }
 
   /** `prefix` is a command that runs the binary, such as a shell that sets a limit. */
@@ -134,6 +155,30 @@ export class Natter {
     return response.json();
   }
 
+  /** Gets a page, and follows no redirect. */
+  get(path, cookie) {
+    return fetch(new URL(path, this.url), { headers: cookie ? { cookie } : {}, redirect: "manual" });
+  }
+
+  /** Posts a form of a plain page. A list is a field that is there several times. */
+  submit(path, fields, cookie, headers = {}) {
+    const body = new URLSearchParams(Object.entries(fields).flatMap(([name, values]) => [values].flat().map((value) => [name, value])));
+    return fetch(new URL(path, this.url), { method: "POST", body, headers: { ...(cookie && { cookie }), ...headers }, redirect: "manual" });
+  }
+
+  /** The same, where it must work. Gives the page's HTML, if it answers with one. */
+  async act(path, fields, cookie) {
+    const response = await this.submit(path, fields, cookie);
+    const page = await response.text();
+    if (response.status >= 400) throw new Error(`${path}: ${response.status} ${page.match(/role="alert".*?<p>(.*?)<\/p>/s)?.[1] ?? page}`);
+    return page;
+  }
+
+  /** The admin's page of one account. */
+  pageOf(email) {
+    return `/admin/people/one?id=${this.sql(`SELECT id FROM users WHERE email = '${email}'`)}`;
+  }
+
   /** Uploads a file as a program does, or with a cookie as the page does. */
   upload(name, body, { id = randomUUID(), cookie, token = this.token, ...query } = {}) {
     const [path, headers] = cookie ? ["/files", { cookie }] : ["/api/files", { authorization: `Bearer ${token}` }];
@@ -174,7 +219,7 @@ export class Natter {
 
   async cookie(email) {
     const response = await this.fn("sign_in", new URLSearchParams({ email, password }));
-    return response.headers.get("set-cookie").split(";")[0];
+    return `natter_login=${this.keepSecret(response.headers.get("set-cookie").split(/[=;]/)[1])}`;
   }
 }
 

@@ -64,6 +64,8 @@ export class Provider {
   models = ["mock", "mock-large"];
   /** The answer to each request that does not stream, or a function of its body. */
   title = "A fine title";
+  /** What those requests report. */
+  backgroundUsage;
   /** If set, requests without this key are refused. */
   key;
   /** Answers each call that no `next()` waits for. */
@@ -111,7 +113,7 @@ export class Provider {
     if (!body.stream && !request.url.endsWith("alt=sse")) {
       this.background.push(body);
       const content = await (typeof this.title === "function" ? this.title(body) : this.title);
-      return content ? json(200, { choices: [{ message: { content }, finish_reason: "stop" }] }) : json(500, {});
+      return content ? json(200, { choices: [{ message: { content }, finish_reason: "stop" }], usage: this.backgroundUsage }) : json(500, {});
     }
     const call = new Call(body, request, response);
     this.calls.push(call);

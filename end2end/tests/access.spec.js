@@ -1,6 +1,7 @@
 // Everyone can use it: with a screen reader, with a keyboard alone, and on the smallest phone.
 import axe from "axe-core";
 import { expect, phone, test } from "../support/fixtures.js";
+import { visitPlainScreens } from "../support/plain-screens.js";
 import { visitScreens } from "../support/screens.js";
 
 async function violations(page) {
@@ -17,10 +18,10 @@ const overflow = (page) => page.evaluate(() => {
 });
 
 for (const [device, options] of Object.entries({ "a desktop": {}, "a phone of 320 px": { ...phone, viewport: { width: 320, height: 640 } } })) {
-  test(`axe finds no violation and nothing overflows, on any screen of ${device}, light or dark`, async ({ natter, provider, browsers }) => {
+  for (const [kind, visit] of Object.entries({ screen: visitScreens, "plain page": visitPlainScreens })) test(`axe finds no violation and nothing overflows, on any ${kind} of ${device}, light or dark`, async ({ natter, provider, browsers }) => {
     test.slow();
     const faults = [];
-    await visitScreens({ natter, provider, browsers }, { ...options, reducedMotion: "reduce" }, async (name, page) => {
+    await visit({ natter, provider, browsers }, { ...options, reducedMotion: "reduce" }, async (name, page) => {
       faults.push(...(await overflow(page)).map((fault) => `${name}: ${fault}`));
       for (const colorScheme of ["dark", "light"]) {
         await page.emulateMedia({ colorScheme });

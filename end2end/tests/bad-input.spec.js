@@ -1,83 +1,9 @@
 // Bad input gets a clear error, and nothing is lost.
-import { readFileSync, readdirSync } from "node:fs";
 import { admin, expect, test } from "../support/fixtures.js";
+import { form, functions } from "../support/functions.js";
 import { streamedText, textOf, userMessage } from "../support/natter.js";
 
 const both = { tag: "@both" };
-const form = (fields = {}) => new URLSearchParams(fields);
-
-/** Every server function, with arguments that point at the admin's chat. */
-const functions = {
-  open: { sign_in: form(), set_up: form() },
-  own: { forecast_reply: { prompt: { chat: "secret", id: "a", parent: "prompt", reply: "b", text: "" } }, list_chats: { shelf: "all" }, search_chats: { query: "classified" },
-    mark_read: { chat: "secret" }, discard_chat: { chat: "secret" }, save_folder: { folder: { id: "f", name: "F" } }, delete_folder: { folder: "f" },
-    save_preferences: { preferences: {} }, save_time_zone: { minutes_ahead_of_utc: 0 }, list_saved_prompts: form(), replace_saved_prompt: {}, complete_draft: { draft: "x" }, draw_diagram: { source: "pie" },
-    start_copy: {}, update_copy: { since: 0 }, fill_copy: { chats: ["secret"] }, list_devices: form(), sign_out_device: { device: "\0" }, load_push_key: form(), save_subscription: {}, answer_roll_call: form(),
-    describe_file: { file: "f" }, discard_file: { file: "f" }, save_collection: { name: "C", shared: false },
-    list_assistants: form(), save_assistant: { assistant: { name: "A" }, shared: false }, load_personal: form(), save_usual_tools: { tools: [] }, ask_again_for: { tool: "t" },
-    switch_memory: { on: false }, list_memories: form(), delete_memory: { id: "m" }, clear_memory: form(),
-    pick_model: { model: "mock" }, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
-  chat: {
-    load_branch: { chat: "secret", from: "prompt" },
-    show_version: { chat: "secret", message: "prompt" },
-    move_chats: { chats: ["secret"], to: "pin" },
-    reveal_message: { chat: "secret", message: "prompt" },
-    fork_chat: { chat: "secret", message: "prompt", new: "mine" },
-    rate_reply: { chat: "secret", reply: "prompt" },
-    suggest_follow_ups: { chat: "secret", reply: "prompt" },
-    load_share: { chat: "secret" },
-    share_chat: { chat: "secret" },
-    unshare_chat: { chat: "secret" },
-    send: { id: "e", errand: { send: { chat: "secret", id: "new", parent: "prompt", reply: "reply", text: "hi" } } },
-    regenerate: { chat: "secret", prompt: "prompt", reply: "reply" },
-    continue_reply: { chat: "secret", reply: "prompt" },
-    stop: { chat: "secret" },
-    load_chat_settings: { chat: "secret" },
-    save_chat_settings: { chat: "secret", settings: {} },
-    load_summary: { chat: "secret", message: "prompt" },
-    load_knowledge: { chat: "secret" },
-    load_outfit: { chat: "secret", settings: {} },
-    answer_call: { chat: "secret", reply: "prompt", call: "c", verdict: "approve" },
-    save_artifact: { chat: "secret", id: "a", text: "" },
-    save_memory: { id: "m", text: "x" },
-    load_folder_instructions: { folder: "none" },
-    save_instructions: { folder: "none", text: "x" },
-    // assistants.spec.js tries these on one that exists.
-    load_assistant: { id: "a" },
-    compare_assistant: { id: "a", version: 1 },
-    restore_assistant: { id: "a", version: 1 },
-    delete_assistant: { id: "a" },
-    // knowledge.spec.js tries these on files and collections that exist.
-    read_file: { address: "files/f", from: 0 },
-    attach_to_folder: { folder: "none", collections: [] },
-    delete_collection: { collection: "c" },
-    list_documents: { collection: "c" },
-    retry_indexing: { collection: "c" },
-    search_collection: { collection: "c", question: "q", by: "both" },
-  },
-  admin: {
-    list_connections: form(),
-    check_connection: { connection: {} },
-    add_connection: { connection: {}, model: "mock" },
-    test_connection: { name: "openai" },
-    replace_key: { name: "openai", key: "" },
-    remove_connection: { name: "openai" },
-    find_ollama: form(),
-    list_downloads: form(),
-    run_download: { file: "none", running: false },
-    save_model: { model: "mock", settings: {} },
-    hide_models: { connection: "openai", hidden: true },
-    list_settings: form(),
-    load_tool_admin: form(),
-    save_tool_settings: { values: [] },
-    add_tool_server: { server: {} },
-    set_tool_server_everywhere: { name: "s", on: true },
-    restart_tool_server: { name: "s" },
-    remove_tool_server: { name: "s" },
-    sign_in_to_tool_server: { name: "s", origin: "" },
-    save_setting: { setting: "default_model", value: "mock" },
-  },
-};
 const guarded = Object.entries({ ...functions.own, ...functions.chat, ...functions.admin });
 
 async function expectRefusal(pending, status, words = "") {
@@ -87,15 +13,6 @@ async function expectRefusal(pending, status, words = "") {
   const error = response.url.includes("/fn/") ? body : body.error;
   expect(error).toMatchObject({ kind: expect.stringMatching(/^(auth|invalid)$/), message: expect.stringContaining(words) });
 }
-
-test("the table above has every server function", () => {
-  const folder = new URL("../../src/api/", import.meta.url);
-  const source = readdirSync(folder).map((name) => readFileSync(new URL(name, folder), "utf8")).join();
-  // The events are not read through it.
-  expect(source.match(/#\[server\(/g).length - source.match(/client = Line/g).length).toBe(1);
-  const declared = [...source.matchAll(/endpoint = "(\w+)"/g)].map(([, name]) => name);
-  expect([...Object.values(functions).flatMap(Object.keys), "events"].toSorted()).toEqual(declared.toSorted());
-});
 
 test("another user's ids lead nowhere, on any route or server function", both, async ({ natter, provider }) => {
   const [call] = await Promise.all([provider.next(), natter.post("secret", userMessage("classified", "prompt"))]);

@@ -50,11 +50,11 @@ test("a newcomer goes from the printed link to a conversation with a real model"
 test("the link works once, and nothing else makes an admin", async ({ fresh }) => {
   const token = new URL(await setupLink(await fresh.start())).searchParams.get("token");
   for (const path of ["/", "/setup", "/setup?token=guess"]) expect(await (await fetch(fresh.url + path)).text()).toContain("Almost there");
-  const claim = (secret, email) => fresh.fn("set_up", new URLSearchParams({ token: secret, email, password }));
+  const claim = (secret, email) => fresh.submit(`/setup?token=${secret}`, { act: "set_up", email, password });
   expect((await claim("guess", admin)).status).toBe(403);
   expect((await claim(token, "no address")).status).toBe(400);
   const both = await Promise.all([claim(token, "a@example.com"), claim(token, "b@example.com")]);
-  expect(both.map((response) => response.status).toSorted()).toEqual([200, 403]);
+  expect(both.map((response) => response.status).toSorted()).toEqual([303, 403]);
   expect(fresh.sql("SELECT count(*) FROM users")).toBe("1");
 });
 

@@ -4,19 +4,11 @@ use crate::model::Error;
 use crate::server::http::Call;
 use leptos::{prelude::*, server_fn::codec::Json};
 
-/// URL-encoded, like `set_up`, so that its form works before the page is hydrated.
+/// URL-encoded, so that its form works before the page is hydrated.
 #[server(prefix = "/fn", endpoint = "sign_in", client = Line)]
 pub async fn sign_in(email: String, password: String) -> Result<(), Error> {
     let call = Call::current();
     let login = call.app.accounts.sign_in(&email, password, call.address).await?;
-    call.set_login(Some(&login));
-    Ok(())
-}
-
-#[server(prefix = "/fn", endpoint = "set_up", client = Line)]
-pub async fn set_up(token: String, email: String, password: String) -> Result<(), Error> {
-    let call = Call::current();
-    let login = call.app.accounts.set_up(&token, &email, password).await?;
     call.set_login(Some(&login));
     Ok(())
 }

@@ -25,7 +25,12 @@ pub async fn save_assistant(
     seen: Option<u32>,
 ) -> Result<AssistantId, Error> {
     let (app, user) = Call::by_user()?;
-    assistants::save(&app, &user, id, assistant, shared, seen).await
+    let (call, id) =
+        (Call::current(), assistants::save(&app, &user, id, assistant, shared, seen).await?);
+    if shared {
+        call.audit_share("Saved a shared assistant", id.as_str()).await?;
+    }
+    Ok(id)
 }
 
 #[server(prefix = "/fn", endpoint = "compare_assistant", input = Json, client = Line)]

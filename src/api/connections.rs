@@ -19,7 +19,9 @@ pub async fn check_connection(connection: NewConnection) -> Result<Offer, Error>
 #[server(prefix = "/fn", endpoint = "add_connection", input = Json, client = Line)]
 pub async fn add_connection(connection: NewConnection, model: String) -> Result<(), Error> {
     let (app, user) = Call::by_admin()?;
-    let model = app.connections.connect(&connection, &model).await?;
+    let model =
+        Call::admin_act("Added a connection", &model, app.connections.connect(&connection, &model))
+            .await?;
     app.store.set_picked_model(&user, Some(&model)).await
 }
 
@@ -32,13 +34,14 @@ pub async fn test_connection(name: String) -> Result<String, Error> {
 #[server(prefix = "/fn", endpoint = "replace_key", input = Json, client = Line)]
 pub async fn replace_key(name: String, key: String) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
-    app.connections.replace_key(&name, key).await
+    Call::admin_act("Replaced a connection’s key", &name, app.connections.replace_key(&name, key))
+        .await
 }
 
 #[server(prefix = "/fn", endpoint = "remove_connection", input = Json, client = Line)]
 pub async fn remove_connection(name: String) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
-    app.connections.disconnect(&name).await
+    Call::admin_act("Removed a connection", &name, app.connections.disconnect(&name)).await
 }
 
 #[server(prefix = "/fn", endpoint = "find_ollama", client = Line)]
@@ -57,5 +60,8 @@ pub async fn list_downloads() -> Result<Vec<Download>, Error> {
 #[server(prefix = "/fn", endpoint = "run_download", input = Json, client = Line)]
 pub async fn run_download(file: String, running: bool) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
-    if running { app.downloads.start(&file) } else { app.downloads.pause(&file) }
+    let run =
+        async { if running { app.downloads.start(&file) } else { app.downloads.pause(&file) } };
+    Call::admin_act(if running { "Started a download" } else { "Paused a download" }, &file, run)
+        .await
 }

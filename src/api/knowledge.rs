@@ -23,7 +23,12 @@ pub async fn save_collection(
     shared: bool,
 ) -> Result<CollectionId, Error> {
     let (app, user) = Call::by_user()?;
-    knowledge::save(&app, &user, collection, &name, shared).await
+    let (call, id) =
+        (Call::current(), knowledge::save(&app, &user, collection, &name, shared).await?);
+    if shared {
+        call.audit_share("Saved a shared collection", id.as_str()).await?;
+    }
+    Ok(id)
 }
 
 #[server(prefix = "/fn", endpoint = "delete_collection", input = Json, client = Line)]

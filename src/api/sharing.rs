@@ -15,11 +15,14 @@ pub async fn load_share(chat: ChatId) -> Result<Option<Share>, Error> {
 #[server(prefix = "/fn", endpoint = "share_chat", input = Json, client = Line)]
 pub async fn share_chat(chat: ChatId) -> Result<Option<Share>, Error> {
     let (app, user) = Call::by_user()?;
-    sharing::share(&app, &user, &chat).await
+    let (call, share) = (Call::current(), sharing::share(&app, &user, &chat).await?);
+    call.audit_share("Shared a chat", chat.as_str()).await.map(|()| share)
 }
 
 #[server(prefix = "/fn", endpoint = "unshare_chat", input = Json, client = Line)]
 pub async fn unshare_chat(chat: ChatId) -> Result<(), Error> {
     let (app, user) = Call::by_user()?;
-    sharing::unshare(&app, &user, &chat).await
+    let call = Call::current();
+    sharing::unshare(&app, &user, &chat).await?;
+    call.audit_share("Stopped sharing a chat", chat.as_str()).await
 }

@@ -48,31 +48,33 @@ pub async fn load_tool_admin() -> Result<ToolAdmin, Error> {
 #[server(prefix = "/fn", endpoint = "save_tool_settings", input = Json, client = Line)]
 pub async fn save_tool_settings(values: Vec<(ToolSetting, String)>) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
-    app.tool_settings.save(&values).await
+    Call::admin_act("Changed the tools’ settings", "", app.tool_settings.save(&values)).await
 }
 
 #[server(prefix = "/fn", endpoint = "add_tool_server", input = Json, client = Line)]
 pub async fn add_tool_server(server: ToolServerForm) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
-    app.tool_servers.add(&server).await
+    Call::admin_act("Added a tool server", &server.name, app.tool_servers.add(&server)).await
 }
 
 #[server(prefix = "/fn", endpoint = "set_tool_server_everywhere", input = Json, client = Line)]
 pub async fn set_tool_server_everywhere(name: String, on: bool) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
-    app.tool_servers.set_everywhere(&name, on).await
+    let what =
+        if on { "Put a tool server in every chat" } else { "Left a tool server to each chat" };
+    Call::admin_act(what, &name, app.tool_servers.set_everywhere(&name, on)).await
 }
 
 #[server(prefix = "/fn", endpoint = "restart_tool_server", input = Json, client = Line)]
 pub async fn restart_tool_server(name: String) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
-    app.tool_servers.restart(&name).await
+    Call::admin_act("Restarted a tool server", &name, app.tool_servers.restart(&name)).await
 }
 
 #[server(prefix = "/fn", endpoint = "remove_tool_server", input = Json, client = Line)]
 pub async fn remove_tool_server(name: String) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
-    app.tool_servers.remove(&name).await
+    Call::admin_act("Removed a tool server", &name, app.tool_servers.remove(&name)).await
 }
 
 /// `origin` is the site's, as the browser has it. Returns where to go.
@@ -80,5 +82,10 @@ pub async fn remove_tool_server(name: String) -> Result<(), Error> {
 pub async fn sign_in_to_tool_server(name: String, origin: String) -> Result<String, Error> {
     let (app, user) = Call::by_admin()?;
     let callback = format!("{origin}{}{CALLBACK}", app.config.base());
-    app.tool_servers.begin_sign_in(&user, &name, &callback).await
+    Call::admin_act(
+        "Began to sign in to a tool server",
+        &name,
+        app.tool_servers.begin_sign_in(&user, &name, &callback),
+    )
+    .await
 }

@@ -9,9 +9,8 @@ use leptos::{prelude::*, server_fn::ServerFn};
 
 pub use crate::api::account::change_password;
 
-/// Where the forms post before the page is hydrated.
+/// Where the form posts before the page is hydrated.
 pub const SIGN_IN_PATH: &str = account::SignIn::PATH;
-pub const SET_UP_PATH: &str = account::SetUp::PATH;
 
 pub async fn sign_in(email: String, password: String) -> Result<()> {
     account::sign_in(email, password).await?;
@@ -19,10 +18,6 @@ pub async fn sign_in(email: String, password: String) -> Result<()> {
     copy::wipe().await;
     browser::reload();
     Ok(())
-}
-
-pub async fn set_up(token: String, email: String, password: String) -> Result<()> {
-    account::set_up(token, email, password).await.map(|()| browser::load("/"))
 }
 
 impl Client {

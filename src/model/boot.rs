@@ -10,6 +10,19 @@ pub struct Boot {
     /// The folder of the client's files, whose name differs in each release.
     pub release: String,
     pub screen: Screen,
+    #[cfg(feature = "ssr")]
+    #[serde(skip)]
+    pub fringe: Fringe,
+}
+
+/// What the server adds around the app. The client knows nothing of it.
+#[cfg(feature = "ssr")]
+#[derive(Clone, Debug, Default)]
+pub struct Fringe {
+    /// The other ways in, for the sign-in page: the address of single sign-on, and whether sign-up is open.
+    pub sso: Option<String>,
+    pub sign_up: bool,
+    pub admins_read: bool,
 }
 
 /// A form that was sent before hydration comes back with its `error`.
@@ -17,12 +30,6 @@ pub struct Boot {
 #[serde(rename_all = "snake_case")]
 pub enum Screen {
     SignIn {
-        error: Option<Error>,
-    },
-    /// Nobody has an account, and the visitor lacks the one-time link.
-    AwaitingSetup,
-    Setup {
-        token: String,
         error: Option<Error>,
     },
     App(Box<Snapshot>),

@@ -17,6 +17,9 @@ pub struct Error {
     /// After a stale edit, the version that another device has saved.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub theirs: Option<String>,
+    /// What the inspector and the log know it by.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub request: Option<String>,
 }
 
 /// The kinds that the public API promises.
@@ -49,9 +52,27 @@ pub enum Refusal {
     RetryAfterSeconds(u32),
 }
 
+impl ErrorKind {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Auth => "auth",
+            Self::RateLimit => "rate_limit",
+            Self::Quota => "quota",
+            Self::Overloaded => "overloaded",
+            Self::ContextLength => "context_length",
+            Self::ContentFilter => "content_filter",
+            Self::Timeout => "timeout",
+            Self::Network => "network",
+            Self::Budget => "budget",
+            Self::Invalid => "invalid",
+            Self::Internal => "internal",
+        }
+    }
+}
+
 impl Error {
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), refusal: None, theirs: None }
+        Self { kind, message: message.into(), refusal: None, theirs: None, request: None }
     }
 
     pub fn because(self, refusal: Refusal) -> Self {

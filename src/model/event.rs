@@ -23,7 +23,7 @@ pub enum Event {
         message: MessageId,
         error: Error,
     },
-    /// The tab is ahead of the database, as after a restore, and must start over.
+    /// The database has gone back, as by a restore, and the tab must start over.
     Reset,
     /// Asks whether anybody is looking, before a notification goes out.
     RollCall,

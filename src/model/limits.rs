@@ -86,3 +86,10 @@ pub const TOOL_RESULT_BYTES: usize = 50_000;
 /// What the page reader downloads.
 pub const WEB_PAGE_BYTES: usize = 20 * MB;
 pub const ARTIFACT_BYTES: usize = MB;
+pub const INVITATIONS_AT_ONCE: usize = 1_000;
+pub const TIERS: usize = 100;
+pub const BLOCKED_TERMS: usize = 10_000;
+/// A blocked term, a group's name or a domain.
+pub const TERM_CHARS: usize = 200;
+/// What a form of a page without a client may send.
+pub const FORM_BYTES: usize = 2 * MB;

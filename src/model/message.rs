@@ -313,6 +313,10 @@ impl Finish {
 }
 
 impl Usage {
+    pub fn tokens(self) -> u64 {
+        u64::from(self.input) + u64::from(self.output)
+    }
+
     /// The total of two calls, as when a reply is continued.
     pub fn plus(self, other: Self) -> Self {
         Self {

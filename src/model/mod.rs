@@ -25,6 +25,8 @@ mod money;
 mod part;
 mod personal;
 mod picture;
+#[cfg(feature = "ssr")]
+pub mod plain;
 mod profile;
 #[cfg(feature = "ssr")]
 mod sheet;
@@ -33,6 +35,8 @@ mod tool;
 pub use account::{Account, check_email, check_password};
 pub use artifact::Artifact;
 pub use assistant::{Assistant, AssistantCard, Example, SavedAssistant, Version};
+#[cfg(feature = "ssr")]
+pub use boot::Fringe;
 pub use boot::{Boot, Screen, Snapshot};
 pub use chat::{Branch, Chat, ChatList, Place, Share, clean_title, cursor_at};
 pub use chat_settings::{ChatSettings, Effort, check_instructions};
@@ -55,6 +59,8 @@ pub use message::{Finish, Message, Prompt, Rival, Role, Status, Usage};
 pub use models::{
     Facts, Lineup, Model, ModelList, ModelSettings, Setting, SettingValue, model_name,
 };
+#[cfg(feature = "ssr")]
+pub use money::grouped;
 pub use money::{Money, Price, Rates};
 pub use part::{Part, ToolState};
 pub use personal::{Memory, Personal, clean_memory};

@@ -8,6 +8,15 @@ const DOLLAR: u64 = 1_000_000_000;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Money(pub u64);
 
+/// With commas between the thousands.
+#[cfg(feature = "ssr")]
+pub fn grouped(number: u64) -> String {
+    match number / 1_000 {
+        0 => number.to_string(),
+        thousands => format!("{},{:03}", grouped(thousands), number % 1_000),
+    }
+}
+
 impl Money {
     /// Reads dollars as people type them: `2.5`, `$2.50` or `2,50`.
     pub fn parse(text: &str) -> Result<Self> {
@@ -67,10 +76,13 @@ pub struct Price {
 }
 
 impl Price {
+    pub fn rates_for(&self, input: u32) -> Rates {
+        self.long.filter(|(above, _)| input > *above).map_or(self.rates, |long| long.1)
+    }
+
     /// Rounded up, so that nothing paid for counts as free.
     pub fn of(&self, usage: Usage) -> Money {
-        let long = self.long.filter(|(above, _)| usage.input > *above);
-        let Rates { input, output, cached, cache_write } = long.map_or(self.rates, |long| long.1);
+        let Rates { input, output, cached, cache_write } = self.rates_for(usage.input);
         let fresh = usage.input.saturating_sub(usage.cached).saturating_sub(usage.cache_written);
         let lines = [
             (fresh, input),

@@ -6,14 +6,19 @@ use super::{
     downloads::Downloads,
     files::Arrivals,
     knowledge::{Indexer, Signs},
+    ledger::Ledger,
     mcp, memory,
+    metrics::Metrics,
+    moderation::KnownTerms,
     objects::Objects,
     push::Push,
     reply::Writer,
     search::Index,
     secrets::Vault,
+    site::Site,
     store::{Edit, Store},
     tools,
+    trace::Refusals,
 };
 use crate::model::{Changes, Event, Result};
 use std::sync::Arc;
@@ -37,6 +42,12 @@ pub struct App {
     pub tool_servers: mcp::Servers,
     pub tool_settings: tools::Settings,
     pub learners: memory::Learners,
+    pub vault: Arc<Vault>,
+    pub site: Arc<Site>,
+    pub ledger: Arc<Ledger>,
+    pub metrics: Arc<Metrics>,
+    pub terms: KnownTerms,
+    pub refusals: Refusals,
     /// Asks for the traces of a temporary chat or a freed file to be erased.
     pub erase: Notify,
     /// Asks for expired files to be freed now.
@@ -52,13 +63,24 @@ impl App {
         writer: Arc<Writer>,
     ) -> anyhow::Result<Arc<Self>> {
         let vault = Arc::new(Vault::new(secret_key));
+        let site = Arc::new(Site::load(store.clone(), config.pinned.clone()).await?);
+        let (metrics, holder) = (Arc::new(Metrics::new()?), writer.clone());
         Ok(Arc::new(Self {
+            ledger: Arc::new(Ledger {
+                store: store.clone(),
+                site: site.clone(),
+                vault: vault.clone(),
+                metrics: metrics.clone(),
+                lease: Box::new(move || holder.lease()),
+            }),
+            terms: KnownTerms::default(),
+            refusals: Refusals::default(),
             tool_servers: mcp::Servers::load(&config.tool_servers, store.clone(), vault.clone())
                 .await?,
             tool_settings: tools::Settings::load(
                 config.tool_settings.clone(),
                 store.clone(),
-                vault,
+                vault.clone(),
             )
             .await?,
             learners: memory::Learners::default(),
@@ -73,6 +95,9 @@ impl App {
             signs: Signs::default(),
             erase: Notify::new(),
             sweep: Notify::new(),
+            vault,
+            site,
+            metrics,
             config,
             store,
             bus,

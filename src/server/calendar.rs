@@ -6,6 +6,8 @@ use jiff::{
     tz::{Offset, TimeZone},
 };
 
+pub const HOUR_MS: i64 = 3_600_000;
+pub const DAY_MS: i64 = 24 * HOUR_MS;
 const WHOLE: &str = "%A, %-d %B %Y, %H:%M:%S (UTC%:z)";
 pub const SHORT: &str = "%-d %b %Y, %H:%M";
 
@@ -30,6 +32,26 @@ fn in_words(time: i64, zone: TimeZone, pattern: &str) -> String {
         .to_string()
 }
 
+/// The start and the end of the month that `time` is in, in UTC.
+pub fn month_around(time: i64) -> (i64, i64) {
+    let date =
+        ZonedDateTime::new(Timestamp::from_millisecond(time).unwrap_or_default(), TimeZone::UTC)
+            .date();
+    let start = (time / DAY_MS - i64::from(date.day() - 1)) * DAY_MS;
+    (start, start + i64::from(date.days_in_month()) * DAY_MS)
+}
+
+/// A wait, by its two largest units.
+pub fn span(milliseconds: i64) -> String {
+    let minutes = (milliseconds.max(1) + 59_999) / 60_000;
+    let units = [(minutes / 1_440, "day"), (minutes / 60 % 24, "hour"), (minutes % 60, "minute")];
+    let units = units.into_iter().skip_while(|unit| unit.0 == 0).take(2).filter(|unit| unit.0 > 0);
+    Vec::from_iter(
+        units.map(|(count, unit)| format!("{count} {unit}{}", if count == 1 { "" } else { "s" })),
+    )
+    .join(" and ")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -43,5 +65,15 @@ mod tests {
             "Monday, 1 July 2024, 02:00:00 (UTC+02:00)"
         );
         assert!(in_zone(july, 0, "../Mars").is_err());
+    }
+
+    #[test]
+    fn a_month_has_its_own_length_and_a_wait_two_units() {
+        let (february, march) = (1_706_745_600_000, 1_709_251_200_000);
+        assert_eq!([february, march - 1].map(month_around), [(february, march); 2]);
+        assert_eq!(
+            [1, HOUR_MS, 49 * HOUR_MS + 60_000].map(span),
+            ["1 minute", "1 hour", "2 days and 1 hour"]
+        );
     }
 }

@@ -1,18 +1,23 @@
 //! The `natter` command.
 
 use super::{
-    accounts::Accounts, config::Config, data_dir, diagrams, documents, http::Shell, pictures,
-    serve, store::Store,
+    accounts::Accounts,
+    backup,
+    config::Config,
+    data_dir, diagrams, doctor, documents,
+    http::Shell,
+    pictures, serve,
+    store::{ActKind, Actor, Store},
 };
+use crate::model::check_email;
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand};
 use std::{
     io::{BufRead, Read, Write},
+    path::PathBuf,
     process::ExitCode,
 };
 use tokio::runtime::Runtime;
-use tracing::Level;
-use tracing_subscriber::{filter::Targets, prelude::*};
 
 /// A self-hosted AI chat app. Environment variables hold its settings: see docs/settings.md.
 #[derive(Parser)]
@@ -26,6 +31,17 @@ enum Command {
     /// Manage API tokens
     #[command(subcommand)]
     Token(TokenCommand),
+    /// Write the whole site, with its files, into one file
+    Backup { file: PathBuf },
+    /// Make a site from a backup, on SQLite or on PostgreSQL; the server must be stopped
+    Restore {
+        file: PathBuf,
+        /// Delete the site that is there now
+        #[arg(long)]
+        replace: bool,
+    },
+    /// Check the settings, the database, the file storage and the connections
+    Doctor,
     /// For the server's own use
     #[command(hide = true)]
     DrawDiagram,
@@ -48,10 +64,12 @@ enum UserCommand {
         /// Read the password from the first line of standard input
         #[arg(long, required = true)]
         password_stdin: bool,
-        /// Let this user connect models
+        /// Let this user run the site
         #[arg(long)]
         admin: bool,
     },
+    /// Print a link that sets a new password, and turn two-step sign-in off
+    Reset { email: String },
 }
 
 #[derive(Subcommand)]
@@ -61,14 +79,7 @@ enum TokenCommand {
 }
 
 pub fn run(shell: Shell) -> ExitCode {
-    let command = Command::parse();
-    let levels = Targets::new().with_default(Level::WARN).with_target("natter", Level::INFO);
-    // Its lines may quote a server's address or a tool's result.
-    let levels = levels.with_target("rmcp", tracing::level_filters::LevelFilter::OFF);
-    let log = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
-    // A log that cannot be written, as on a full disk, must not take a reply with it.
-    log.log_internal_errors(false).finish().with(levels).init();
-    match execute(command, shell) {
+    match execute(Command::parse(), shell) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("natter: {error:#}");
@@ -95,38 +106,102 @@ fn execute(command: Command, shell: Shell) -> Result<()> {
         }
         Command::User(UserCommand::Add { email, admin, .. }) => {
             let (config, runtime) = prepare()?;
-            let password = read_password(std::io::stdin().lock())?;
-            let accounts = Accounts::new(open_store(&config, &runtime)?);
-            let account = runtime.block_on(accounts.add(&email, password, admin))?;
+            let (password, store) =
+                (read_password(std::io::stdin().lock())?, open_store(&config, &runtime)?);
+            let account =
+                runtime.block_on(Accounts::new(store.clone()).add(&email, password, admin))?;
+            runtime.block_on(audit(
+                &store,
+                if admin { "Added an admin" } else { "Added a member" },
+                &account.email,
+            ))?;
             eprintln!("Added {}{}.", account.email, if admin { " as an admin" } else { "" });
             Ok(())
         }
+        Command::User(UserCommand::Reset { email }) => {
+            let (config, runtime) = prepare()?;
+            let token =
+                runtime.block_on(reset(open_store(&config, &runtime)?, &check_email(&email)?))?;
+            Ok(writeln!(std::io::stdout(), "{}/reset?token={token}", config.address(config.addr))?)
+        }
         Command::Token(TokenCommand::Add { email }) => {
             let (config, runtime) = prepare()?;
-            let token = runtime
-                .block_on(Accounts::new(open_store(&config, &runtime)?).add_token(&email))?;
+            let store = open_store(&config, &runtime)?;
+            let token = runtime.block_on(Accounts::new(store.clone()).add_token(&email))?;
+            runtime.block_on(audit(&store, "Made an API token", &check_email(&email)?))?;
             Ok(writeln!(std::io::stdout(), "{token}")?)
+        }
+        Command::Backup { file } => {
+            let (config, runtime) = prepare()?;
+            // Not upgraded, so that a new release can back a site up before it changes anything.
+            let store = connect(&config, &runtime)?;
+            eprintln!(
+                "Backed up to {} ({}).",
+                file.display(),
+                runtime.block_on(backup::backup(&config, &store, &file))?
+            );
+            Ok(())
+        }
+        Command::Restore { file, replace } => {
+            let (config, runtime) = configure()?;
+            eprintln!(
+                "Restored ({}).",
+                runtime.block_on(backup::restore(&config, &file, replace))?
+            );
+            Ok(())
+        }
+        Command::Doctor => {
+            let (config, runtime) = prepare()?;
+            let store = connect(&config, &runtime);
+            runtime.block_on(doctor::examine(&config, store))
         }
     }
 }
 
-fn prepare() -> Result<(Config, Runtime)> {
+async fn audit(store: &Store, what: &str, email: &str) -> Result<()> {
+    Ok(store
+        .audit(Actor::default(), ActKind::Admin, &format!("{what} on the command line"), email)
+        .await?)
+}
+
+/// For an admin who is locked out.
+async fn reset(store: Store, email: &str) -> Result<String> {
+    let person =
+        store.person_by_email(email).await?.with_context(|| format!("{email} has no account."))?;
+    store.set_totp(&person.account.id, None, &[]).await?;
+    audit(&store, "Made a reset link and turned two-step sign-in off", email).await?;
+    Ok(Accounts::new(store).reset_link(email).await?)
+}
+
+fn configure() -> Result<(Config, Runtime)> {
     let config = Config::from_env()?;
-    data_dir::create(&config.data_dir)?;
+    config.logging.start();
     Ok((config, Runtime::new()?))
 }
 
-fn open_store(config: &Config, runtime: &Runtime) -> Result<Store> {
-    match &config.database_url {
-        Some(url) => {
-            runtime.block_on(Store::open_postgres(url)).context("DATABASE_URL: cannot be opened")
-        }
-        None => {
-            let file = data_dir::database(&config.data_dir)?;
-            let store = runtime.block_on(Store::open_sqlite(&file));
-            store.with_context(|| format!("cannot open {}", file.display()))
-        }
+fn prepare() -> Result<(Config, Runtime)> {
+    let (config, runtime) = configure()?;
+    data_dir::create(&config.data_dir)?;
+    Ok((config, runtime))
+}
+
+fn cannot_open(config: &Config) -> String {
+    match config.database_url {
+        Some(_) => "DATABASE_URL: cannot be opened".into(),
+        None => format!("cannot open {}", config.data_dir.join(data_dir::DATABASE).display()),
     }
+}
+
+fn connect(config: &Config, runtime: &Runtime) -> Result<Store> {
+    let store = match &config.database_url {
+        Some(url) => runtime.block_on(Store::connect_postgres(url)),
+        None => runtime.block_on(Store::connect_sqlite(&data_dir::database(&config.data_dir)?)),
+    };
+    store.with_context(|| cannot_open(config))
+}
+
+fn open_store(config: &Config, runtime: &Runtime) -> Result<Store> {
+    runtime.block_on(connect(config, runtime)?.migrated()).with_context(|| cannot_open(config))
 }
 
 fn read_password(input: impl BufRead) -> Result<String> {

@@ -3,8 +3,10 @@
 use super::{
     connections::{parse_address, parse_base_url, parse_cache_seconds, parse_ollama_host},
     documents,
+    logging::Logging,
     mcp::{self, ServerConfig},
     providers::Engine,
+    site::Pinned,
     tools,
 };
 use crate::model::{Connection, GGUF, PRESETS, Setting, ToolSetting};
@@ -39,6 +41,8 @@ pub struct Config {
     /// Where to look for Ollama, and for models to download, when the admin asks.
     pub ollama: String,
     pub hub: String,
+    pub pinned: Pinned,
+    pub logging: Logging,
 }
 
 impl Config {
@@ -107,11 +111,27 @@ impl Config {
                 .unwrap_or_default(),
             tool_settings: tool_settings(&env)?,
             local_threads,
+            pinned: pinned_rules(&env)?,
+            logging: Logging {
+                json: env.parse("NATTER_LOG_FORMAT", Logging::parse_format)?.unwrap_or_default(),
+                level: env
+                    .parse("NATTER_LOG_LEVEL", Logging::parse_level)?
+                    .unwrap_or(Logging::USUAL.level),
+            },
             allowed_hosts: env.parse("NATTER_ALLOWED_HOSTS", parse_hosts)?.unwrap_or_default(),
             ollama: ollama.unwrap_or_else(|| "http://127.0.0.1:11434/v1".into()),
             hub: hub.unwrap_or_else(|| "https://huggingface.co".into()),
             provider_timeout: Duration::from_secs(timeout.unwrap_or(120)),
         })
+    }
+
+    /// Where a browser finds the site, when the server listens on `addr`.
+    pub fn address(&self, mut addr: SocketAddr) -> String {
+        if addr.ip().is_unspecified() {
+            addr.set_ip([127, 0, 0, 1].into());
+        }
+        let public = self.public_url.as_ref().map(|url| url.as_str().trim_end_matches('/'));
+        public.map_or_else(|| format!("http://{addr}"), str::to_owned)
     }
 
     /// The sub-path that the site is served under: empty, or like `/tools/chat`.
@@ -171,6 +191,37 @@ fn settings(env: &Variables) -> Result<HashMap<Setting, String>> {
         settings.extend(value.map(|value| (setting, value)));
     }
     Ok(settings)
+}
+
+fn pinned_rules(env: &Variables) -> Result<Pinned> {
+    let limit = |name| {
+        env.parse(name, |text| {
+            text.parse().ok().context("must be a whole number, or 0 for no limit")
+        })
+    };
+    let issuer = env.parse("NATTER_OIDC_ISSUER", |text| {
+        let is_web = Url::parse(text).is_ok_and(|url| matches!(url.scheme(), "http" | "https"));
+        ensure!(is_web, "must be like https://id.example.com");
+        // As it is written, since the provider must name itself exactly so.
+        Ok(text.to_owned())
+    })?;
+    let [client_id, secret] = ["NATTER_OIDC_CLIENT_ID", "NATTER_OIDC_CLIENT_SECRET"]
+        .map(|name| env.parse(name, |text| Ok(text.to_owned())));
+    let (client_id, sso_secret) = (client_id?, secret?);
+    ensure!(
+        issuer.is_none() || client_id.is_some(),
+        "NATTER_OIDC_CLIENT_ID: must be set with NATTER_OIDC_ISSUER"
+    );
+    ensure!(
+        issuer.is_some() || (client_id.is_none() && sso_secret.is_none()),
+        "NATTER_OIDC_ISSUER: must be set with the client's id and secret"
+    );
+    Ok(Pinned {
+        messages_per_minute: limit("NATTER_MESSAGES_PER_MINUTE")?,
+        concurrent_replies: limit("NATTER_CONCURRENT_REPLIES")?,
+        sso: issuer.zip(client_id),
+        sso_secret,
+    })
 }
 
 fn tool_servers(env: &Variables, path: &str) -> Result<Vec<(String, ServerConfig)>> {
@@ -252,6 +303,11 @@ mod tests {
             ("NATTER_TOOL_STEPS", "many"),
             ("NATTER_TOOL_DOLLARS", "-1"),
             ("OLLAMA_HOST", "two words"),
+            ("NATTER_MESSAGES_PER_MINUTE", "many"),
+            ("NATTER_CONCURRENT_REPLIES", "-1"),
+            ("NATTER_OIDC_ISSUER", "ldap://people"),
+            ("NATTER_LOG_FORMAT", "xml"),
+            ("NATTER_LOG_LEVEL", "loud"),
             ("NATTER_ALLOWED_HOSTS", "http://box:1"),
         ] {
             let error = Config::of(&[(name, value)]).err().unwrap().to_string();

@@ -40,7 +40,7 @@ async fn first_time(
 ) -> Result<(Delivery, Started)> {
     let begin = || begin(app, user, id);
     let changes = match errand {
-        Errand::Send(prompt) => return reply::send(app, begin(), prompt).await,
+        Errand::Send(prompt) => return reply::send(app, user, begin(), prompt).await,
         Errand::Rename { chat, title, seen } => {
             chats::rename(app, begin().await?, chat, title, seen.as_deref()).await?
         }

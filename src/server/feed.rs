@@ -89,12 +89,15 @@ impl Feed {
 
     async fn catch_up(&mut self) -> Result<Event> {
         let mut view = self.app.store.view(&self.login.account.id).await?;
-        let current = view.revision().await?;
+        let (restored, current) = view.revisions().await?;
         let since = self.rev;
         self.rev = current.min(since.saturating_add(REVISIONS_IN_AN_EVENT));
         self.behind = self.rev < current;
-        match since > current {
-            true => Ok(Event::Reset),
+        match !(restored..=current).contains(&since) {
+            true => {
+                (self.rev, self.behind) = (current, false);
+                Ok(Event::Reset)
+            }
             false => Ok(Event::Changes(view.changes(since, self.rev).await?)),
         }
     }

@@ -53,12 +53,25 @@ fn folder_of(file: &FileKey) -> Path {
 }
 
 fn path(file: &FileKey, object: Object) -> Path {
-    folder_of(file).join(match object {
-        Object::Content => "content".into(),
-        Object::Text => "text".into(),
-        Object::Thumbnail => "thumbnail".into(),
-        Object::Frame(at) => format!("frame-{at}"),
-    })
+    folder_of(file).join(object.name())
+}
+
+impl Object {
+    pub fn name(self) -> String {
+        match self {
+            Self::Content => "content".into(),
+            Self::Text => "text".into(),
+            Self::Thumbnail => "thumbnail".into(),
+            Self::Frame(at) => format!("frame-{at}"),
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        let frame = name.strip_prefix("frame-").and_then(|at| at.parse().ok()).map(Self::Frame);
+        frame.or([Self::Content, Self::Text, Self::Thumbnail]
+            .into_iter()
+            .find(|one| one.name() == name))
+    }
 }
 
 impl Objects {
@@ -121,6 +134,20 @@ impl Objects {
             self.store.get_opts(&path(file, object), GetOptions::new().with_range(range)).await;
         let found = found.map_err(trouble)?;
         Ok((found.meta.size, found.into_stream().map_err(trouble).boxed()))
+    }
+
+    /// `None` if it is not there.
+    pub async fn find(&self, file: &FileKey, object: Object) -> Result<Option<Chunks>> {
+        match self.store.get(&path(file, object)).await {
+            Err(object_store::Error::NotFound { .. }) => Ok(None),
+            found => Ok(Some(found.map_err(trouble)?.into_stream().map_err(trouble).boxed())),
+        }
+    }
+
+    pub async fn list(&self, file: &FileKey) -> Result<Vec<Object>> {
+        let all: Vec<_> =
+            self.store.list(Some(&folder_of(file))).try_collect().await.map_err(trouble)?;
+        Ok(all.iter().filter_map(|one| Object::named(one.location.filename()?)).collect())
     }
 
     /// It is opened when it is first read.

@@ -83,7 +83,8 @@ pub async fn outfit(
         whole.as_ref().map(|(assistant, _)| assistant),
         &view.personal().await?,
     );
-    let toolsets = tools::toolsets(app);
+    drop(view);
+    let toolsets = tools::toolsets(app, &app.site.standing(user).await?.tier);
     on = toolsets
         .iter()
         .filter(|one| one.everywhere || on.contains(&one.id))

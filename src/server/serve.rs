@@ -33,9 +33,13 @@ impl Identity {
     pub fn load(config: &Config) -> Result<Self> {
         let kept = |name| data_dir::kept_secret(&config.data_dir, name);
         Ok(Self {
-            secret_key: config.secret_key.clone().map_or_else(|| kept("secret.key"), Ok)?,
+            secret_key: config.secret_key.clone().map_or_else(|| kept(data_dir::SECRET_KEY), Ok)?,
             // SQLite has one server, even if its file was copied here from another.
-            node: if config.database_url.is_some() { kept("node.id")? } else { "local".into() },
+            node: if config.database_url.is_some() {
+                kept(data_dir::NODE)?
+            } else {
+                "local".into()
+            },
         })
     }
 }
@@ -86,12 +90,8 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
     Ok(())
 }
 
-async fn announce(app: &App, mut addr: SocketAddr) -> Result<()> {
-    if addr.ip().is_unspecified() {
-        addr.set_ip([127, 0, 0, 1].into());
-    }
-    let public = app.config.public_url.as_ref().map(|url| url.as_str().trim_end_matches('/'));
-    let url = public.map_or_else(|| format!("http://{addr}"), str::to_owned);
+async fn announce(app: &App, addr: SocketAddr) -> Result<()> {
+    let url = app.config.address(addr);
     println!("Natter is running at {url}");
     if let Some(token) = app.accounts.open_setup().await? {
         println!("\nOpen this link to make the admin account. It works once.\n");

@@ -1,6 +1,6 @@
 //! The chores that no request waits for.
 
-use super::{App, chats, store::now};
+use super::{App, chats, retention, store::now};
 use crate::model::Result;
 use std::{sync::Arc, time::Duration};
 use tokio::time::{sleep, timeout};
@@ -31,6 +31,8 @@ async fn round(app: &App, erase: bool) -> Result<()> {
     for (user, chat) in app.store.temporary_chats(now() - TEMPORARY_MILLISECONDS).await? {
         chats::discard(app, &user, &chat).await?;
     }
+    app.ledger.recover().await?;
+    let erase = retention::enforce(app).await? || erase;
     let erase = app.store.empty_trash(now() - UNDO_MILLISECONDS).await? || erase;
     if erase && !app.store.erase_deleted().await? {
         app.erase.notify_one();

@@ -7,7 +7,7 @@ use super::{
     notice::Toasts,
     prose::Painting,
     screens,
-    sign_in::{AwaitingSetup, OutOfReach, SetUp, SignIn},
+    sign_in::{OutOfReach, SignIn},
     site::Site,
 };
 use crate::{
@@ -67,8 +67,6 @@ pub fn App(boot: Boot) -> impl IntoView {
     provide_context(Site::new(boot.base.clone()));
     match boot.screen {
         Screen::SignIn { error } => view! { <SignIn error /> }.into_any(),
-        Screen::AwaitingSetup => view! { <AwaitingSetup /> }.into_any(),
-        Screen::Setup { token, error } => view! { <SetUp token error /> }.into_any(),
         Screen::App(snapshot) => signed_in(Client::new(*snapshot, boot.release), boot.base),
         Screen::FromCopy => view! { <OutOfReach /> }.into_any(),
     }

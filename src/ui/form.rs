@@ -44,12 +44,12 @@ impl Attempt {
     }
 
     pub fn notice(self) -> AnyView {
-        let notice = |error: Error| match error.theirs {
+        let notice = |error: Error| match error.theirs.clone() {
             Some(theirs) => error_notice(
-                error.message + " Save again to replace it with yours.",
+                Error { message: error.message + " Save again to replace it with yours.", ..error },
                 their_version(theirs),
             ),
-            None => error_notice(error.message, ().into_any()),
+            None => error_notice(error, ().into_any()),
         };
         (move || self.error.get().map(notice)).into_any()
     }

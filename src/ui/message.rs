@@ -154,13 +154,13 @@ impl Ending {
             _ if waits && temporary => "Not sent yet. It is lost if you leave this chat first.",
             _ if waits => "Not sent yet. It goes out as soon as Natter can be reached.",
             (Some(error), _) if self.unsent => {
-                let message = format!("Not sent. {error}");
+                let (message, theirs) = (format!("Not sent. {error}"), error.theirs.clone());
                 return error_notice(
-                    message,
-                    (error.theirs.map(their_version), buttons).into_any(),
+                    Error { message, ..error },
+                    (theirs.map(their_version), buttons).into_any(),
                 );
             }
-            (Some(error), _) => return error_notice(error.message, buttons),
+            (Some(error), _) => return error_notice(error, buttons),
             (None, Status::Stopped) => "Stopped.",
             (None, Status::Done) => "The model reached its limit for one reply.",
             (None, _) if self.has_text => "Natter was interrupted here. Everything above is saved.",
@@ -220,7 +220,10 @@ impl Ending {
             client.continue_reply(&reply.read_untracked());
             composer.focus();
         });
-        let bad_key = self.error.as_ref().is_some_and(|error| error.kind == ErrorKind::Auth);
+        let bad_key = self
+            .error
+            .as_ref()
+            .is_some_and(|error| error.kind == ErrorKind::Auth && error.refusal.is_none());
         let new_key = (bad_key && client.account.read_value().admin).then(|| {
             view! { <a class="button" href=Site::current().url("/models")>"Replace key"</a> }
         });

@@ -30,6 +30,8 @@ mod notice;
 mod panels;
 mod parts;
 mod personal;
+#[cfg(feature = "ssr")]
+mod plain;
 mod portrait;
 mod prose;
 mod screens;
@@ -52,6 +54,8 @@ mod window;
 
 #[cfg(feature = "hydrate")]
 pub use app::hydrate;
+#[cfg(feature = "ssr")]
+pub use plain::plain;
 #[cfg(feature = "ssr")]
 pub use sheet::sheet;
 #[cfg(feature = "ssr")]

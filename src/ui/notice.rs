@@ -1,18 +1,30 @@
 //! How the page says what has happened.
 
-use super::icon::{icon, icon_button};
-use crate::client::{Client, Notice, browser};
+use super::{
+    icon::{icon, icon_button},
+    site::Site,
+};
+use crate::{
+    client::{Client, Notice, browser},
+    model::Error,
+};
 use icondata_lu::{LuCircleAlert, LuX};
 use leptos::prelude::*;
 use std::time::Duration;
 
 const NOTICE_LIFETIME: Duration = Duration::from_secs(15);
 
-pub fn error_notice(message: String, actions: AnyView) -> AnyView {
+pub fn error_notice(Error { message, request, .. }: Error, actions: AnyView) -> AnyView {
+    let link = |id: String| {
+        let address = Site::current().url(&format!("/inspect?id={id}"));
+        view! { <a class="hint" href=address rel="external">{format!("Request {id}")}</a> }
+            .into_any()
+    };
     view! {
         <div class="notice error" role="alert">
             {icon(LuCircleAlert)}
             <p>{message}</p>
+            {request.map(link)}
             {actions}
         </div>
     }
@@ -35,7 +47,7 @@ pub fn Toasts() -> impl IntoView {
     let client: Client = expect_context();
     let failure = move || {
         let dismiss = || icon_button(LuX, "Dismiss", move |_| client.failure.set(None));
-        client.failure.get().map(|error| error_notice(error.message, dismiss()))
+        client.failure.get().map(|error| error_notice(error, dismiss()))
     };
     Effect::new(move |timer: Option<Option<TimeoutHandle>>| {
         timer.flatten().inspect(|timer| timer.clear());

@@ -3,7 +3,7 @@
 use super::{app::App, site::page_title};
 use crate::{
     client::copy,
-    model::{Boot, Screen},
+    model::{Boot, Fringe, Screen},
 };
 use leptos::{nonce::use_nonce, prelude::*};
 use std::sync::LazyLock;
@@ -24,7 +24,7 @@ pub(super) static EARLY: LazyLock<String> =
     LazyLock::new(|| compact(include_str!("../../public/early.js")));
 
 /// Without indents, and without the lines that are only a comment.
-fn compact(source: &str) -> String {
+pub(super) fn compact(source: &str) -> String {
     let is_comment = |line: &str| {
         line.starts_with("//")
             || (line.starts_with("/*") && line.find("*/") == Some(line.len() - 2))
@@ -58,6 +58,10 @@ pub fn shell(boot: Boot) -> AnyView {
     );
     let viewport = "width=device-width, initial-scale=1, viewport-fit=cover, \
         interactive-widget=resizes-content";
+    let fringe = fringe(&boot.fringe, &base);
+    let styles = fringe
+        .as_ref()
+        .map(|_| view! { <style nonce=use_nonce() inner_html=compact(styles!["fringe"])></style> });
     let app = if from_copy { ().into_any() } else { view! { <App boot /> }.into_any() };
     view! {
         <!DOCTYPE html>
@@ -73,14 +77,30 @@ pub fn shell(boot: Boot) -> AnyView {
                 // With credentials, for a site behind a proxy that asks for its own.
                 <link rel="manifest" href=url("manifest.webmanifest") crossorigin="use-credentials" />
                 <style nonce=use_nonce() inner_html=STYLES.as_str()></style>
+                {styles}
                 <script nonce=use_nonce() inner_html=EARLY.as_str()></script>
                 <link rel="modulepreload" href=format!("{pkg}/natter.js") />
                 <link rel="modulepreload" href=format!("{pkg}/__wasm_split.js") />
                 <link rel="preload" href=wasm r#as="fetch" crossorigin="" />
                 <script type="module" nonce=use_nonce() inner_html=start></script>
             </head>
-            <body>{app}<script type="application/json" id="boot" inner_html=json></script></body>
+            <body>{app}{fringe}<script type="application/json" id="boot" inner_html=json></script></body>
         </html>
     }
     .into_any()
+}
+
+/// It follows the app, so hydration never meets it.
+fn fringe(Fringe { sso, sign_up, admins_read }: &Fringe, base: &str) -> Option<AnyView> {
+    let door = |label: &'static str, path: &str| view! { <a class="button" href=format!("{base}{path}")>{label}</a> };
+    let doors = [
+        sso.as_ref().map(|path| door("Use single sign-on", path)),
+        sign_up.then(|| door("Create an account", "/sign-up")),
+    ];
+    let doors = doors
+        .iter()
+        .any(Option::is_some)
+        .then(|| view! { <nav class="card doors" aria-label="Other ways in">{doors}</nav> });
+    let notice = admins_read.then(|| view! { <aside class="openly" aria-label="Privacy">"Admins of this site can read your chats."</aside> });
+    (doors.is_some() || notice.is_some()).then(|| (doors, notice).into_any())
 }

@@ -1,4 +1,4 @@
-//! The screens for someone who is not signed in. Their forms work before hydration.
+//! The screens for someone who is not signed in. The form works before hydration.
 
 use super::{
     form::{Attempt, Field, submitted},
@@ -26,49 +26,6 @@ pub fn SignIn(error: Option<Error>) -> impl IntoView {
                 {attempt.notice()}
                 {attempt.submit_button("Sign in")}
             </form>
-        </main>
-    }
-}
-
-#[component]
-pub fn SetUp(token: String, error: Option<Error>) -> impl IntoView {
-    let attempt = Attempt::new(error);
-    let submit = move |event| {
-        let field = submitted(&event);
-        attempt.run(account::set_up(field("token"), field("email"), field("password")), drop);
-    };
-    view! {
-        <main class="card">
-            {logo()}
-            <h1>"Welcome to Natter"</h1>
-            <p class="lead">"Make the admin account. It stays on this server."</p>
-            <form method="post" action=Site::current().url(account::SET_UP_PATH) on:submit=submit>
-                <input type="hidden" name="token" value=token />
-                <Field label="Email" name="email" kind="email" autocomplete="username" autofocus=true />
-                <Field
-                    label="Password"
-                    name="password"
-                    kind="password"
-                    autocomplete="new-password"
-                    hint="At least 8 characters."
-                />
-                {attempt.notice()}
-                {attempt.submit_button("Create account")}
-            </form>
-        </main>
-    }
-}
-
-#[component]
-pub fn AwaitingSetup() -> impl IntoView {
-    view! {
-        <main class="card">
-            {logo()}
-            <h1>"Almost there"</h1>
-            <p class="lead">
-                "Natter has no accounts yet. To make the first one, open the link that Natter \
-                printed in the terminal when it last started."
-            </p>
         </main>
     }
 }

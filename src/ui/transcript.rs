@@ -100,7 +100,7 @@ pub fn Transcript(id: ChatId, scroll: Scroll) -> impl IntoView {
         Load::Failed(error) if error.is(Refusal::NotFound) && empty.get() => missing(),
         // The unsent message says so.
         Load::Failed(error) if error.is(Refusal::NotFound) => ().into_any(),
-        Load::Failed(error) => error_notice(error.message, text_button("Retry", load_earlier)),
+        Load::Failed(error) => error_notice(error, text_button("Retry", load_earlier)),
         Load::Loaded if empty.get() && !exists.get() => missing(),
         Load::Loaded if has_earlier.get() => {
             view! { <div class="earlier">{text_button("Show earlier messages", show_earlier)}</div> }

@@ -212,6 +212,9 @@ impl Outbox {
 
 /// Whether a failure says nothing about the item itself.
 fn passes(error: &Error) -> bool {
+    // The user is told of a limit, which may last for weeks.
+    let is_limit = matches!(error.kind, ErrorKind::Budget | ErrorKind::RateLimit);
     *error == Error::unreachable()
-        || matches!(error.refusal, Some(Refusal::SignedOut | Refusal::RetryAfterSeconds(_)))
+        || (!is_limit
+            && matches!(error.refusal, Some(Refusal::SignedOut | Refusal::RetryAfterSeconds(_))))
 }

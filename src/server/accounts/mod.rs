@@ -1,12 +1,20 @@
 //! Who may use the site: accounts, logins and API tokens.
 
 mod devices;
+pub mod linking;
+mod links;
 mod passwords;
+pub mod people;
+pub mod sso;
 mod throttle;
+mod two_step;
+
+pub use two_step::Totp;
 
 use super::{
+    calendar::DAY_MS,
     secrets::{digest, random_bytes, random_secret},
-    store::{CredentialKind, Store, now},
+    store::{ActKind, Actor, CredentialKind, Store, now},
 };
 use crate::model::{Account, Error, Result, UserId, check_email, check_password};
 use passwords::Passwords;
@@ -14,9 +22,10 @@ use std::{net::IpAddr, time::Instant};
 use throttle::Throttle;
 use tokio::sync::Mutex;
 
-const DAY_MS: i64 = 24 * 60 * 60 * 1000;
 /// A login ends when it has not been used for this long.
 const LOGIN_MS: i64 = 90 * DAY_MS;
+/// For its second step.
+const HALF_LOGIN_MS: i64 = 10 * 60_000;
 
 /// A signed-in browser.
 #[derive(Clone)]
@@ -72,12 +81,12 @@ impl Accounts {
         }
         let account = self.add(email, password, true).await?;
         *setup = None;
-        self.start_login(account).await
+        self.start_login(&account.id, "Made the first admin account", None).await
     }
 
     pub async fn sign_in(&self, email: &str, password: String, from: IpAddr) -> Result<Login> {
         match self.verify(&check_email(email)?, password, from).await? {
-            Some(account) => self.start_login(account).await,
+            Some(account) => self.start_login(&account.id, "Signed in", Some(from)).await,
             None => Err(Error {
                 message: "The email or the password is wrong.".into(),
                 ..Error::signed_out()
@@ -98,11 +107,28 @@ impl Accounts {
         from: IpAddr,
     ) -> Result<()> {
         check_password(&new)?;
-        if self.verify(&login.account.email, current, from).await?.is_none() {
-            return Err(Error::forbidden("The current password is wrong."));
+        self.confirm(&login.account, current, from).await?;
+        let (user, hash) = (&login.account.id, self.passwords.hash(new).await?);
+        self.store.set_password(user, &hash, &digest(&login.secret)).await?;
+        self.store
+            .audit(
+                Actor { user: Some(user), address: Some(from) },
+                ActKind::Account,
+                "Changed the password",
+                "",
+            )
+            .await
+    }
+
+    /// Before a change that someone who finds an open browser must not make.
+    pub async fn confirm(&self, account: &Account, password: String, from: IpAddr) -> Result<()> {
+        if !self.store.person(&account.id).await?.has_password {
+            return Err(Error::forbidden(
+                "You sign in by single sign-on, and have no password here.",
+            ));
         }
-        let hash = self.passwords.hash(new).await?;
-        self.store.set_password(&login.account.id, &hash, &digest(&login.secret)).await
+        let verified = self.verify(&account.email, password, from).await?;
+        verified.map(drop).ok_or_else(|| Error::forbidden("The current password is wrong."))
     }
 
     pub async fn login(&self, secret: &str) -> Result<Option<Login>> {
@@ -138,17 +164,43 @@ impl Accounts {
         // Counted before the slow check, so that guesses made side by side count too.
         self.throttle.attempt(email, from, Instant::now())?;
         let (account, hash) = self.store.user_by_email(email).await?.unzip();
-        if !self.passwords.verify(password, hash).await? {
+        if !self.passwords.verify(password, hash.filter(|hash| !hash.is_empty())).await? {
+            // An address that has no account is not kept: it may be a password in the wrong field.
+            let by =
+                Actor { user: account.as_ref().map(|account| &account.id), address: Some(from) };
+            self.store.audit(by, ActKind::SignIn, "Gave a wrong password", "").await?;
             return Ok(None);
         }
         self.throttle.succeeded(email, from);
         Ok(account)
     }
 
-    async fn start_login(&self, account: Account) -> Result<Login> {
-        let (secret, expiry) = (random_secret(), Some(now() + LOGIN_MS));
-        let kind = CredentialKind::Login;
-        self.store.add_credential(&account.id, kind, &digest(&secret), expiry).await?;
+    /// For someone who has proved who they are. With two-step sign-in it is only half a login.
+    async fn start_login(
+        &self,
+        user: &UserId,
+        how: &str,
+        address: Option<IpAddr>,
+    ) -> Result<Login> {
+        let (person, by) = (self.store.person(user).await?, Actor { user: Some(user), address });
+        if person.suspended {
+            self.store.audit(by, ActKind::SignIn, "Was turned away as suspended", "").await?;
+            return Err(Error::forbidden("This account is suspended. Ask an admin."));
+        }
+        let (kind, rest) = match person.sealed_totp {
+            Some(_) => (CredentialKind::Half, ", but for the second step"),
+            None => (CredentialKind::Login, ""),
+        };
+        self.store.audit(by, ActKind::SignIn, &format!("{how}{rest}"), "").await?;
+        self.add_login(person.account, kind).await
+    }
+
+    async fn add_login(&self, account: Account, kind: CredentialKind) -> Result<Login> {
+        let (secret, lifetime) =
+            (random_secret(), if kind == CredentialKind::Half { HALF_LOGIN_MS } else { LOGIN_MS });
+        self.store
+            .add_credential(&account.id, kind, &digest(&secret), Some(now() + lifetime))
+            .await?;
         Ok(Login { account, secret })
     }
 }

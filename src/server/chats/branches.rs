@@ -148,6 +148,7 @@ pub async fn rate(
         return Err(Error::invalid("Only a reply that has ended can be rated."));
     }
     reply.details.feedback = feedback;
+    edit.rate_request(&reply).await?;
     edit.save_message(reply, None).await?;
     app.commit(edit).await
 }

@@ -120,6 +120,18 @@ impl Connections {
         Ok(format!("It works. {} answered in {} ms.", model.name(), began.elapsed().as_millis()))
     }
 
+    /// For a user's own.
+    pub async fn check_key(&self, connection: &Connection, key: &str) -> Result<()> {
+        match self.provider(&connection.kind, &connection.address, Some(key.into()))?.models().await
+        {
+            // Some providers have no list, which says nothing of the key.
+            Err(failure) if failure.error.kind == ErrorKind::Auth => {
+                Err(Error::invalid("The provider does not accept this key."))
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub async fn replace_key(&self, name: &str, key: String) -> Result<()> {
         let Connection { name, kind, address, .. } = self.changeable(name)?;
         let (roster, prefix) = (self.roster(), format!("{name}/"));
@@ -205,7 +217,7 @@ fn reworded(error: Error, new: &NewConnection) -> Error {
     Error { message: message.into(), ..error }
 }
 
-fn parse_key(key: &str) -> Result<Option<String>> {
+pub fn parse_key(key: &str) -> Result<Option<String>> {
     let key = key.trim();
     if key.len() > limits::CONNECTION_FIELD_BYTES || !key.bytes().all(|b| b.is_ascii_graphic()) {
         return Err(Error::invalid("That does not look like an API key. Copy it again."));

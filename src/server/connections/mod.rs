@@ -9,6 +9,7 @@ mod route;
 mod settings;
 
 pub use address::{parse_address, parse_base_url, parse_ollama_host};
+pub use admin::parse_key;
 pub use route::Route;
 pub use settings::parse_cache_seconds;
 
@@ -142,13 +143,20 @@ impl Connections {
         }
     }
 
-    async fn refresh(&self) -> Vec<Error> {
+    /// Each connection's name, and whether it lists its models.
+    pub async fn answers(&self) -> Vec<(String, Result<()>)> {
         let roster = self.roster();
         let refresh = async |catalog: &Arc<Catalog>| {
-            let error = catalog.refresh(LIST_LIFETIME).await.err()?;
-            Some(Error { message: format!("{}: {error}", catalog.connection.name), ..error })
+            (catalog.connection.name.clone(), catalog.refresh(LIST_LIFETIME).await.map(drop))
         };
-        join_all(roster.catalogs.iter().map(refresh)).await.into_iter().flatten().collect()
+        join_all(roster.catalogs.iter().map(refresh)).await
+    }
+
+    async fn refresh(&self) -> Vec<Error> {
+        let named = |(name, answer): (String, Result<()>)| {
+            answer.err().map(|error| Error { message: format!("{name}: {error}"), ..error })
+        };
+        self.answers().await.into_iter().filter_map(named).collect()
     }
 
     /// As far as it is known without asking a provider.

@@ -1,6 +1,6 @@
 use super::{catalog::Catalog, prices};
 use crate::{
-    model::{Facts, Money, Usage},
+    model::{Connection, Facts, Money, Usage},
     server::providers::{Cure, PictureTokens, Provider, Quirks, Request},
 };
 use std::{sync::Arc, time::Duration};
@@ -25,6 +25,10 @@ pub struct Route {
 }
 
 impl Route {
+    pub fn connection(&self) -> &Connection {
+        &self.catalog.connection
+    }
+
     /// An empty one for this model.
     pub fn request(&self) -> Request {
         let quirks = self.catalog.lesson(&self.model).quirks;

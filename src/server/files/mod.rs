@@ -121,6 +121,9 @@ pub async fn sweep(app: Arc<App>) {
 
 async fn free_expired(app: &App) -> Result<()> {
     loop {
+        if app.store.forget_deleted_people().await? {
+            app.erase.notify_one();
+        }
         let time = now();
         let expired = app.store.expired_files(time).await?;
         if expired.is_empty() {

@@ -54,6 +54,29 @@ pub async fn receive(
     let kind = FileKind::of(&head);
     kind.check(&arrival.name)?;
     arrival.check(kind, arrival.bytes.unwrap_or(0))?;
+    // A picture that is drawn has been paid for.
+    let room = app
+        .site
+        .standing(user)
+        .await?
+        .tier
+        .storage_bytes
+        .filter(|_| arrival.origin != Origin::Drawn);
+    let fits = |bytes: u64| match room.filter(|room| bytes > *room) {
+        None => Ok(()),
+        Some(room) => Err(Error::too_large(format!(
+            "{} does not fit in your {} MB of storage. Delete chats or documents that you no longer need.",
+            arrival.name,
+            room / limits::MB as u64
+        ))),
+    };
+    if room.is_some() {
+        // A picture may yet shrink.
+        fits(
+            app.store.stored_bytes(user).await?
+                + arrival.bytes.filter(|_| kind != FileKind::Picture).unwrap_or(0),
+        )?;
+    }
 
     let key = FileKey { owner: user.clone(), number: random_number() };
     app.store.announce_file(&key).await?;
@@ -69,7 +92,7 @@ pub async fn receive(
                 info.name
             )));
         }
-        let stored = app.store.complete_file(&key, &arrival.id, &info, collection).await?;
+        let stored = app.store.complete_file(&key, &arrival.id, &info, collection, fits).await?;
         collection.inspect(|_| app.indexer.wake());
         Ok(stored)
     };

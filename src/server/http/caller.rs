@@ -1,8 +1,8 @@
 //! Who is calling. Browsers have a cookie and programs a token; nothing else reads either.
 
 use crate::{
-    model::{Error, Result, UserId},
-    server::{App, accounts::Login, config::Config},
+    model::{Account, Error, Result, UserId},
+    server::{App, accounts::Login, config::Config, trace},
 };
 use axum::{
     extract::FromRequestParts,
@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 const COOKIE: &str = "natter_login";
 /// The longest that browsers allow. The server ends an unused login sooner.
-const COOKIE_LIFE: Duration = Duration::days(400);
+const COOKIE_SECONDS: i64 = 400 * 86_400;
 
 /// The owner of the request's bearer token.
 pub struct TokenOwner(pub UserId);
@@ -22,40 +22,60 @@ impl FromRequestParts<Arc<App>> for TokenOwner {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
-        let refuse = |message: &str| Error { message: message.into(), ..Error::signed_out() };
-        let credentials = text(&parts.headers, "authorization").and_then(|v| v.split_once(' '));
-        let Some((_, token)) = credentials.filter(|(kind, _)| kind.eq_ignore_ascii_case("bearer"))
-        else {
-            return Err(refuse(
-                "Send `Authorization: Bearer TOKEN`; `natter token add` makes one.",
-            ));
-        };
-        let owner = app.accounts.token_owner(token.trim()).await?;
-        owner.map(|account| Self(account.id)).ok_or_else(|| refuse("The token is not valid."))
+        token_owner(app, &parts.headers).await.map(|account| Self(account.id))
     }
 }
 
-pub async fn login(app: &App, headers: &HeaderMap) -> Result<Option<Login>> {
+pub async fn token_owner(app: &App, headers: &HeaderMap) -> Result<Account> {
+    let refuse = |message: &str| Error { message: message.into(), ..Error::signed_out() };
+    let credentials = text(headers, "authorization").and_then(|v| v.split_once(' '));
+    let Some((_, token)) = credentials.filter(|(kind, _)| kind.eq_ignore_ascii_case("bearer"))
+    else {
+        return Err(refuse("Send `Authorization: Bearer TOKEN`; `natter token add` makes one."));
+    };
+    let owner = app.accounts.token_owner(token.trim()).await?;
+    owner
+        .inspect(|account| trace::identify(&account.id))
+        .ok_or_else(|| refuse("The token is not valid."))
+}
+
+pub fn cookie_value(headers: &HeaderMap, name: &str) -> Option<String> {
     // Another app on the same host may have set cookies that are not ASCII.
     let lines = headers.get_all(header::COOKIE).iter();
     let cookies =
         lines.flat_map(|line| Cookie::split_parse(String::from_utf8_lossy(line.as_bytes())));
-    let secret = cookies.flatten().find(|c| c.name() == COOKIE).map(|c| c.value().to_owned());
-    match secret {
-        Some(secret) => app.accounts.login(&secret).await,
-        None => Ok(None),
-    }
+    cookies.flatten().find(|c| c.name() == name).map(|c| c.value().to_owned())
+}
+
+pub fn login_secret(headers: &HeaderMap) -> Option<String> {
+    cookie_value(headers, COOKIE)
+}
+
+pub async fn login(app: &App, headers: &HeaderMap) -> Result<Option<Login>> {
+    let Some(secret) = login_secret(headers) else { return Ok(None) };
+    Ok(app.accounts.login(&secret).await?.inspect(|login| trace::identify(&login.account.id)))
+}
+
+/// Whose sign-in waits for its second step.
+pub async fn half_login(app: &App, headers: &HeaderMap) -> Result<Option<Account>> {
+    let Some(secret) = login_secret(headers) else { return Ok(None) };
+    app.accounts.half_login(&secret).await
 }
 
 /// Sets the login cookie, or without a login removes it.
 pub fn login_cookie(config: &Config, login: Option<&Login>) -> HeaderValue {
-    let cookie = Cookie::build((COOKIE, login.map_or("", |login| &login.secret)))
+    let (secret, seconds) = login.map_or(("", 0), |login| (&login.secret, COOKIE_SECONDS));
+    cookie(config, COOKIE, secret, seconds)
+}
+
+pub fn cookie(config: &Config, name: &str, value: &str, seconds: i64) -> HeaderValue {
+    let cookie = Cookie::build((name, value))
         .path(if config.base().is_empty() { "/" } else { config.base() })
         .http_only(true)
         .same_site(SameSite::Lax)
         .secure(config.public_url.as_ref().is_some_and(|url| url.scheme() == "https"))
-        .max_age(if login.is_some() { COOKIE_LIFE } else { Duration::ZERO });
-    cookie.to_string().try_into().expect("the secret and the sub-path are plain ASCII")
+        .max_age(Duration::seconds(seconds));
+    cookie.to_string().try_into().expect("the value and the sub-path are plain ASCII")
 }
 
 /// Refuses what another site's page has made the browser send.

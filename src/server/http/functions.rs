@@ -3,7 +3,12 @@
 use super::{assets::PKG_DIR, body, caller, refusal};
 use crate::{
     model::{Error, RELEASE_HEADER, Refusal, Result, UserId, limits},
-    server::{App, accounts::Login},
+    server::{
+        App,
+        accounts::Login,
+        store::{ActKind, Actor},
+        trace,
+    },
 };
 use axum::{
     Json,
@@ -47,6 +52,26 @@ impl Call {
         let call = Self::current();
         let user = call.login()?.account.id.clone();
         Ok((call.app, user))
+    }
+
+    /// For what an admin changes. It goes into the audit log if it succeeds.
+    pub async fn admin_act<T>(
+        what: &str,
+        subject: &str,
+        act: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
+        let call = Self::current();
+        let outcome = act.await?;
+        call.audit(ActKind::Admin, what, subject).await.map(|()| outcome)
+    }
+
+    pub async fn audit_share(&self, what: &str, subject: &str) -> Result<()> {
+        self.audit(ActKind::Share, what, subject).await
+    }
+
+    async fn audit(&self, kind: ActKind, what: &str, subject: &str) -> Result<()> {
+        let by = Actor { user: Some(&self.login()?.account.id), address: Some(self.address) };
+        self.app.store.audit(by, kind, what, subject).await
     }
 
     /// For a tab that names its user, since another tab may have signed in as someone else.
@@ -95,7 +120,9 @@ pub async fn serve(
     request: Request,
 ) -> Response {
     // The page gets the whole error, where the public API shows only its kind and message.
-    let refuse = |error: Error| refusal::with_status(&error, Json(&error));
+    let refuse = |error: Error| {
+        refusal::with_status(&error, Json(Error { request: trace::inspectable(), ..error.clone() }))
+    };
     run(app, peer.ip(), request).await.unwrap_or_else(refuse)
 }
 

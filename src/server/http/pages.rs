@@ -1,8 +1,11 @@
 //! Reads what a page needs, and has Leptos draw it.
 
-use super::{assets::PKG_DIR, caller};
+use super::{assets::PKG_DIR, caller, plain};
 use crate::{
-    model::{Account, Boot, ChatId, Error, Result, Screen, Sheet, Shelf, Snapshot, limits},
+    model::{
+        Account, Boot, ChatId, Error, Fringe, Result, Screen, Sheet, Shelf, Snapshot, limits,
+        plain::Page,
+    },
     server::{App, chats},
 };
 use axum::{
@@ -15,8 +18,8 @@ use leptos_axum::ResponseOptions;
 use serde::Deserialize;
 use std::sync::Arc;
 
-const SCREENS: [&str; 8] =
-    ["/", "/setup", "/offline", "/chats", "/knowledge", "/assistants", "/personal", "/settings"];
+const SCREENS: [&str; 7] =
+    ["/", "/offline", "/chats", "/knowledge", "/assistants", "/personal", "/settings"];
 const ADMIN_SCREENS: [&str; 3] = ["/connect", "/models", "/tools"];
 
 /// Draws whole documents.
@@ -25,11 +28,12 @@ pub struct Shell {
     pub app: fn(Boot) -> AnyView,
     /// Takes whether it is to be printed, the site's sub-path and the page's nonce too.
     pub sheet: fn(Option<Sheet>, bool, &str, &str) -> String,
+    /// Takes the sub-path and the nonce too.
+    pub plain: fn(Page, &str, &str) -> String,
 }
 
 #[derive(Default, Deserialize)]
 struct Params {
-    token: Option<String>,
     /// Where Leptos puts the error of a form that was sent before hydration.
     #[serde(rename = "__err")]
     error: Option<String>,
@@ -52,11 +56,18 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
         return Ok(Error::not_found("address").into_response());
     }
     let login = caller::login(app, request.headers()).await?;
-    let go_to = |path| Ok(Redirect::to(&format!("{base}{path}")).into_response());
+    let rules = app.site.rules();
+    let (has_sso, next) = (!rules.sso.issuer.is_empty(), if found { path } else { "/" });
+    let go_to = |path: &str| Ok(Redirect::to(&format!("{base}{path}")).into_response());
     let screen = match login.map(|login| login.account) {
         _ if path == "/offline" => Screen::FromCopy,
-        None => signed_out(app, &uri).await?,
-        Some(_) if path == "/setup" => return go_to("/"),
+        None if caller::half_login(app, request.headers()).await?.is_some() => {
+            return go_to(&format!("{}?next={next}", plain::CODE));
+        }
+        None if !has_sso && !app.store.has_users().await? => {
+            return plain::draw(app, shell, plain::setup::awaited()).await;
+        }
+        None => signed_out(&uri),
         Some(account) if ADMIN_SCREENS.contains(&path) && !account.admin => {
             return go_to("/");
         }
@@ -75,7 +86,13 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
     {
         *request.uri_mut() = uri;
     }
-    let boot = Boot { base, release: PKG_DIR.into(), screen };
+    let is_door = matches!(screen, Screen::SignIn { .. });
+    let fringe = Fringe {
+        sso: (is_door && has_sso).then(|| format!("/sso?next={next}")),
+        sign_up: is_door && rules.open_sign_up,
+        admins_read: rules.admins_read_since.is_some(),
+    };
+    let boot = Boot { base, release: PKG_DIR.into(), screen, fringe };
     let draw = move || (shell.app)(boot.clone());
     let mut response = leptos_axum::render_app_async_with_context(set_policy, draw)(request).await;
     if !found {
@@ -84,18 +101,15 @@ async fn page(app: &App, shell: Shell, mut request: Request) -> Result<Response>
     Ok(response)
 }
 
-async fn signed_out(app: &App, uri: &Uri) -> Result<Screen> {
-    let Params { token, error } = Query::try_from_uri(uri).map(|query| query.0).unwrap_or_default();
-    let error = error.map(|encoded| ServerFnUrlError::<Error>::decode_err(&encoded));
-    Ok(match token {
-        Some(token) if app.accounts.is_setup_token(&token).await? => Screen::Setup { token, error },
-        _ if app.store.has_users().await? => Screen::SignIn { error },
-        _ => Screen::AwaitingSetup,
-    })
+fn signed_out(uri: &Uri) -> Screen {
+    let Params { error } = Query::try_from_uri(uri).map(|query| query.0).unwrap_or_default();
+    Screen::SignIn { error: error.map(|encoded| ServerFnUrlError::<Error>::decode_err(&encoded)) }
 }
 
 async fn snapshot(app: &App, account: Account, open: Option<ChatId>) -> Result<Snapshot> {
-    let picked_model = app.store.picked_model(&account.id).await?;
+    let tier = &app.site.standing(&account.id).await?.tier;
+    let picked_model =
+        app.store.picked_model(&account.id).await?.filter(|model| tier.has_model(model));
     let mut view = app.store.view(&account.id).await?;
     let open = match open {
         None => None,
@@ -111,7 +125,7 @@ async fn snapshot(app: &App, account: Account, open: Option<ChatId>) -> Result<S
         chats,
         profile: view.profile().await?,
         clock: view.clock().await?,
-        lineup: app.connections.lineup(),
+        lineup: tier.narrow(app.connections.lineup()),
         picked_model,
         account,
         open,

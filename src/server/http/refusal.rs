@@ -21,6 +21,8 @@ impl IntoResponse for Error {
 
 pub fn with_status(error: &Error, body: impl IntoResponse) -> Response {
     let mut response = (status(error), body).into_response();
+    // For the log and the inspector.
+    response.extensions_mut().insert(error.clone());
     if let Some(Refusal::RetryAfterSeconds(seconds)) = error.refusal {
         response.headers_mut().insert(header::RETRY_AFTER, seconds.into());
     }

@@ -129,7 +129,7 @@ pub async fn try_search(
         return Err(Error::not_found("collection"));
     }
     let files = files_of(app, user, std::slice::from_ref(id)).await?;
-    let found = search(app, &files, question, by, PASSAGES_IN_A_TRY).await?;
+    let found = search(app, user, &files, question, by, PASSAGES_IN_A_TRY).await?;
     match found.trouble {
         Some(trouble) => Err(Error {
             message: format!("Only words can be searched just now. {trouble}"),

@@ -50,6 +50,7 @@ pub async fn files_of(
 
 pub async fn search(
     app: &App,
+    user: &UserId,
     files: &[Searched],
     question: &str,
     by: SearchBy,
@@ -63,7 +64,7 @@ pub async fn search(
         }
     };
     let meaning = async {
-        if by == SearchBy::Words { Ok(None) } else { by_meaning(app, files, question).await }
+        if by == SearchBy::Words { Ok(None) } else { by_meaning(app, user, files, question).await }
     };
     let (words, meaning) = tokio::join!(words, meaning);
     let (words, trouble) = (words?, meaning.as_ref().err().cloned());
@@ -161,7 +162,12 @@ struct Meaning {
     embedded: Vec<i64>,
 }
 
-async fn by_meaning(app: &App, files: &[Searched], text: &str) -> Result<Option<Meaning>> {
+async fn by_meaning(
+    app: &App,
+    user: &UserId,
+    files: &[Searched],
+    text: &str,
+) -> Result<Option<Meaning>> {
     let Some(model) = app.connections.embedding_model() else { return Ok(None) };
     let files = Vec::from_iter(files.iter().filter(|file| file.embedder == model));
     let mut embedded = Vec::from_iter(files.iter().map(|file| file.number));
@@ -171,9 +177,7 @@ async fn by_meaning(app: &App, files: &[Searched], text: &str) -> Result<Option<
     embedded.sort_unstable();
     let ask = async {
         let route = app.connections.route(Some(&model)).await?;
-        Ok::<_, Error>(
-            route.provider.embed(&route.model, &[text], Embedding::Question).await?.concat(),
-        )
+        Ok::<_, Error>(app.ledger.embed(user, &route, &[text], Embedding::Question).await?.concat())
     };
     let (question, rows) = tokio::join!(timeout(PATIENCE, ask), app.signs.of(&app.store, &files));
     let slow = |_| Error::new(ErrorKind::Timeout, "The embedding model did not answer in time.");

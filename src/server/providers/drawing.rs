@@ -8,7 +8,7 @@ use super::{
     remote::is_json,
 };
 use crate::{
-    model::{Error, ErrorKind, PictureWish, Quality, Shape, limits::MB},
+    model::{Error, ErrorKind, PictureWish, Quality, Shape, Usage, limits::MB},
     sse,
 };
 use reqwest::{Body, RequestBuilder, Response, multipart};
@@ -49,6 +49,16 @@ pub struct Drawing {
     reader: sse::Reader,
     events: VecDeque<String>,
     bytes: usize,
+}
+
+impl PictureTokens {
+    pub fn usage(self) -> Usage {
+        Usage {
+            input: self.text_in.saturating_add(self.picture_in),
+            output: self.text_out.saturating_add(self.picture_out),
+            ..Usage::default()
+        }
+    }
 }
 
 impl Provider {

@@ -2,7 +2,7 @@
 
 use super::{
     Outcome, Provider, failure, gemini,
-    protocol::{Family, items},
+    protocol::{Family, count, items},
 };
 use crate::model::Error;
 use serde_json::{Value, json};
@@ -17,13 +17,13 @@ pub enum Embedding {
 }
 
 impl Provider {
-    /// One vector for each text, all of one length.
+    /// One vector for each text, all of one length, and the tokens that the provider has counted.
     pub async fn embed(
         &self,
         model: &str,
         texts: &[&str],
         what: Embedding,
-    ) -> Outcome<Vec<Vec<f32>>> {
+    ) -> Outcome<(Vec<Vec<f32>>, Option<u32>)> {
         let remote = match self {
             Self::Remote(remote) if remote.protocol.family() != Family::Anthropic => remote,
             _ => return Err(Error::invalid("This kind of connection has no embeddings.").into()),
@@ -43,7 +43,9 @@ impl Provider {
         };
         let answer = remote.json(remote.post(&path).json(&body)).await?.unwrap_or_default();
         let vectors = vectors(&answer[list], field).filter(|vectors| vectors.len() == texts.len());
-        vectors.ok_or_else(|| failure::unreadable("something other than embeddings"))
+        let vectors =
+            vectors.ok_or_else(|| failure::unreadable("something other than embeddings"))?;
+        Ok((vectors, count(&answer["usage"]["prompt_tokens"])))
     }
 }
 

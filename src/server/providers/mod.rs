@@ -9,6 +9,7 @@ mod failure;
 mod gemini;
 #[cfg_attr(not(feature = "local"), path = "local/absent.rs")]
 mod local;
+mod moderation;
 pub mod names;
 mod payloads;
 mod protocol;
@@ -18,8 +19,9 @@ mod remote;
 mod responses;
 mod steps;
 mod thoughts;
+mod tokens;
 
-pub use drawing::{Commission, PictureTokens, Stroke};
+pub use drawing::{Commission, Drawing, PictureTokens, Stroke};
 pub use embeddings::Embedding;
 pub use failure::{Cure, Failure, Outcome};
 pub use local::{Engine, Local};
@@ -30,6 +32,7 @@ pub use provider::{Completion, Provider};
 pub use reading::Reading;
 pub use remote::{Remote, http_client, tls_client};
 pub use steps::new_call_id;
+pub use tokens::{guess_tokens, hundredths_of_tokens};
 
 use crate::model::{Effort, Facts, Finish, Money, Part, Role, Usage};
 use serde_json::Value;

@@ -26,6 +26,14 @@ pub struct Completion {
 }
 
 impl Provider {
+    /// `None` keeps the connection's own.
+    pub fn with_key(&self, key: Option<String>) -> Self {
+        match (self, key) {
+            (Self::Remote(remote), key @ Some(_)) => Self::Remote(Remote { key, ..remote.clone() }),
+            _ => self.clone(),
+        }
+    }
+
     pub async fn models(&self) -> Outcome<Vec<Listed>> {
         match self {
             Self::Remote(remote) => remote.models().await,

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     model::{Changes, Chat, ChatId, MessageId, Part, Result, Status, ToolState, UserId, Verdict},
-    server::{App, secrets::random_number, store::AuditedCall, tools::permit},
+    server::{App, secrets::random_number, store::AuditedCall, tools::permit, trace},
 };
 use std::sync::Arc;
 
@@ -70,6 +70,7 @@ pub async fn answer_call(
     reply.finish = None;
     let task = Task {
         app: app.clone(),
+        request: trace::id_for_reply(),
         user: user.clone(),
         reply,
         route,

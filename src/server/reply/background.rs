@@ -2,10 +2,12 @@
 
 use super::attempts::{Attempts, Next};
 use crate::{
-    model::{Effort, ErrorKind, Result},
+    model::{Effort, ErrorKind, Result, UserId},
     server::{
+        App,
         connections::Route,
         providers::{Completion, Outcome, Request},
+        store::Purpose,
     },
 };
 use std::time::Duration;
@@ -13,7 +15,13 @@ use std::time::Duration;
 /// A reply may be waiting for this work.
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 
-pub async fn ask(route: &Route, question: String, tokens: u32) -> Result<Completion> {
+pub async fn ask(
+    payer: (&App, &UserId),
+    route: &Route,
+    purpose: Purpose,
+    question: String,
+    tokens: u32,
+) -> Result<Completion> {
     // Thinking comes out of the cap, and not every model can be kept from it.
     let thinking = match route.facts.reasoning {
         Some(true) => 1_000,
@@ -24,20 +32,25 @@ pub async fn ask(route: &Route, question: String, tokens: u32) -> Result<Complet
     let request = Request { max_output_tokens: Some(cap), ..route.request() }.asking(question);
     if route.facts.reasoning == Some(true) {
         let hasty = Request { effort: Some(Effort::None), ..request.clone() };
-        match persist(route, hasty).await {
+        match persist(payer, route, purpose, hasty).await {
             Err(failure) if failure.error.kind == ErrorKind::Invalid => {}
             answer => return Ok(answer?),
         }
     }
-    Ok(persist(route, request).await?)
+    Ok(persist(payer, route, purpose, request).await?)
 }
 
 /// Gets past the server's quirks, and waits out one failure.
-async fn persist(route: &Route, mut request: Request) -> Outcome<Completion> {
+async fn persist(
+    (app, user): (&App, &UserId),
+    route: &Route,
+    purpose: Purpose,
+    mut request: Request,
+) -> Outcome<Completion> {
     let mut attempts = Attempts::default();
     loop {
         request.quirks = route.request().quirks;
-        let failure = match route.provider.complete(&request).await {
+        let failure = match app.ledger.complete(user, route, purpose, &request).await {
             Err(failure) if attempts.retries == 0 => failure,
             last => return last,
         };

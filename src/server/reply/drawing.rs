@@ -8,7 +8,7 @@ use super::{
 use crate::{
     model::{
         Delta, Details, Error, ErrorKind, FileId, Medium, Message, Part, PictureWish, Result,
-        Usage, UserId, limits,
+        UserId, limits,
     },
     server::{
         App, chunk,
@@ -88,11 +88,7 @@ impl Easel<'_> {
                 break outcome?;
             }
         };
-        let usage = tokens.map(|tokens| Usage {
-            input: tokens.text_in.saturating_add(tokens.picture_in),
-            output: tokens.text_out.saturating_add(tokens.picture_out),
-            ..Usage::default()
-        });
+        let usage = tokens.map(PictureTokens::usage);
         bill.add(usage, tokens.and_then(|tokens| route.picture_cost(tokens)).or(route.cost(usage)));
         Ok(())
     }
@@ -124,7 +120,7 @@ impl Easel<'_> {
     ) -> Result<Option<PictureTokens>> {
         let mut tries = Attempts::default();
         let mut drawing = loop {
-            let failure = match route.provider.draw(commission).await {
+            let failure = match self.app.ledger.draw(self.user, route, commission).await {
                 Ok(drawing) => break drawing,
                 Err(failure) => failure,
             };

@@ -24,8 +24,8 @@ pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Foreca
     if message.has_text() {
         message.check()?;
     }
-    let route = app.connections.route(prompt.model.as_deref()).await?;
-    let rivals = rivals(app, &prompt).await?;
+    let route = super::route_for(app, user, prompt.model.as_deref()).await?;
+    let rivals = rivals(app, user, &prompt).await?;
 
     let mut view = app.store.view(user).await?;
     let chat = view.find_chat(&prompt.chat).await?;
@@ -41,7 +41,11 @@ pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Foreca
     briefing.recall((app, user), "", &route, None).await?;
     briefing.apply(&mut history, &route);
     if route.facts.tools != Some(false) {
-        history.set_tools(Toolbox::of(app, &briefing.toolsets, &route, &[]).await.specs());
+        history.set_tools(
+            Toolbox::of(app, &app.site.standing(user).await?.tier, &briefing.toolsets, &route, &[])
+                .await
+                .specs(),
+        );
     }
     let mut costs = Vec::new();
     for (_, rival) in rivals {

@@ -6,7 +6,7 @@ use crate::{
     server::{
         calendar,
         memory::{self, lessons},
-        store::now,
+        store::{Purpose, now},
     },
 };
 
@@ -34,8 +34,10 @@ async fn try_learn(task @ Task { app, user, reply, route, .. }: &Task) -> Result
     let Some(words) = words.filter(|words| !words.is_empty()) else { return Ok(()) };
     let known = memory::recall(app, user, &words, KNOWN_BYTES).await?;
     let question = lessons::question(&words, &known, &calendar::written(now(), zone, "%-d %B %Y"));
-    let lessons =
-        lessons::read(&background::ask(route, question, OUTPUT_TOKENS).await?.text, &known);
+    let lessons = lessons::read(
+        &background::ask((app, user), route, Purpose::Memory, question, OUTPUT_TOKENS).await?.text,
+        &known,
+    );
     if lessons.is_empty() {
         return Ok(());
     }

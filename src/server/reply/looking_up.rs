@@ -55,7 +55,7 @@ pub async fn look_up(
     files.extend(knowledge::files_of(app, user, &collections).await?);
     let Found { mut passages, trouble } = match cited(reply, &files) {
         Some(keys) => Found { passages: knowledge::passages(app, &keys).await?, trouble: None },
-        None => knowledge::search(app, &files, question, SearchBy::Both, count).await?,
+        None => knowledge::search(app, user, &files, question, SearchBy::Both, count).await?,
     };
     if let Some(trouble) = trouble {
         tracing::warn!("documents were searched by their words alone: {trouble}");

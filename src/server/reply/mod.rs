@@ -1,5 +1,6 @@
 //! The life of a reply: stored empty, filled by a task, committed, and only then shown.
 
+mod admission;
 mod approval;
 mod attempts;
 mod background;
@@ -30,6 +31,7 @@ mod title;
 mod work;
 mod writer;
 
+pub use admission::route_for;
 pub use approval::answer_call;
 pub use follow::Follower;
 pub use forecast::forecast;

@@ -1,6 +1,10 @@
 //! The ways to start and stop a reply. Each start is one transaction, and harmless to repeat.
 
-use super::{task::Task, writer::Pen};
+use super::{
+    admission::{admit, route_for},
+    task::Task,
+    writer::Pen,
+};
 use crate::{
     model::{
         Changes, Chat, ChatId, ChatSettings, Delivery, Details, Error, Message, MessageId, Part,
@@ -9,7 +13,9 @@ use crate::{
     server::{
         App,
         connections::Route,
+        moderation,
         store::{Edit, now},
+        trace::{self, Trace},
     },
 };
 use std::{sync::Arc, time::Duration};
@@ -35,7 +41,7 @@ pub struct Started(pub(super) Vec<(Task, Pen)>);
 impl Started {
     pub fn run(self) {
         for (task, pen) in self.0 {
-            tokio::spawn(task.run(pen));
+            tokio::spawn(Trace::new(task.request.clone()).around(task.run(pen)));
         }
     }
 }
@@ -43,14 +49,16 @@ impl Started {
 /// `begin` opens the transaction, which must not wait for a provider's list of models.
 pub async fn send(
     app: &Arc<App>,
+    user: &UserId,
     begin: impl Future<Output = Result<Edit>>,
     sent: &Prompt,
 ) -> Result<(Delivery, Started)> {
     let mut prompt = sent.message();
     prompt.check()?;
     sent.settings.iter().try_for_each(ChatSettings::check)?;
-    let route = app.connections.route(sent.model.as_deref()).await?;
-    let mut rivals = rivals(app, sent).await?;
+    let route = route_for(app, user, sent.model.as_deref()).await?;
+    let mut rivals = rivals(app, user, sent).await?;
+    moderation::check_messages(app, user, &[&prompt]).await?;
     let mut edit = begin.await?;
     let unchanged = |done, chat, messages| {
         let changes = Changes { chats: vec![chat], messages, ..Changes::default() };
@@ -153,14 +161,18 @@ async fn in_the_way(edit: &mut Edit, chat: &Chat) -> Result<Vec<Message>> {
     Ok(replies)
 }
 
-pub(super) async fn rivals(app: &App, sent: &Prompt) -> Result<Vec<(MessageId, Route)>> {
+pub(super) async fn rivals(
+    app: &App,
+    user: &UserId,
+    sent: &Prompt,
+) -> Result<Vec<(MessageId, Route)>> {
     let most = limits::MODELS_SIDE_BY_SIDE;
     if sent.rivals.len() >= most {
         return Err(Error::too_large(format!("{most} models can answer side by side at most.")));
     }
     let mut rivals = Vec::new();
     for Rival { reply, model } in &sent.rivals {
-        rivals.push((reply.clone(), app.connections.route(Some(model)).await?));
+        rivals.push((reply.clone(), route_for(app, user, Some(model)).await?));
     }
     Ok(rivals)
 }
@@ -174,7 +186,7 @@ pub async fn regenerate(
     reply: MessageId,
     model: Option<&str>,
 ) -> Result<Changes> {
-    let route = app.connections.route(model).await?;
+    let route = route_for(app, user, model).await?;
     let mut edit = app.store.edit(user).await?;
     let chat = edit.chat(chat).await?;
     let prompt = edit.message(&chat.id, prompt).await?;
@@ -201,6 +213,8 @@ async fn start_turns(
     if prompt.role != Role::User {
         return Err(Error::invalid("Only a user's message can be answered."));
     }
+    let routes = Vec::from_iter([&route].into_iter().chain(rivals.iter().map(|rival| &rival.1)));
+    admit(app, &mut edit, &routes, &prompt).await?;
     let mut wants_title = !chat.titled && (chat.leaf.is_none() || prompt.parent.is_none());
     // The user has moved on, which is no approval.
     close_waiting(&mut edit, &chat.id).await?;
@@ -223,8 +237,20 @@ async fn start_turns(
         let (wants_title, may_reuse) = (std::mem::take(&mut wants_title), may_reuse && !temporary);
         let learns = std::mem::take(&mut learns);
         tasks.push(
-            open(&mut edit, Task { app, user, reply, route, wants_title, may_reuse, learns })
-                .await?,
+            open(
+                &mut edit,
+                Task {
+                    app,
+                    user,
+                    request: trace::id_for_reply(),
+                    reply,
+                    route,
+                    wants_title,
+                    may_reuse,
+                    learns,
+                },
+            )
+            .await?,
         );
     }
     Ok((app.commit(edit).await?, Started(tasks)))
@@ -238,7 +264,7 @@ pub async fn continue_reply(
     reply: &MessageId,
     model: Option<&str>,
 ) -> Result<Changes> {
-    let route = app.connections.route(model).await?;
+    let route = route_for(app, user, model).await?;
     let mut edit = app.store.edit(user).await?;
     let chat = edit.chat(chat).await?;
     let reply = edit.message(&chat.id, reply).await?;
@@ -246,6 +272,7 @@ pub async fn continue_reply(
         // Another tab was quicker.
         return Ok(Changes { messages: vec![reply], ..Changes::default() });
     }
+    admit(app, &mut edit, &[&route], &reply).await?;
     let learns = taught_nothing(&reply);
     let (follow_ups, notes) = (Vec::new(), Vec::new());
     let details =
@@ -259,7 +286,16 @@ pub async fn continue_reply(
         chat.model
     };
     edit.save_chat(Chat { model, unread: true, ..chat }).await?;
-    let task = Task { app: app.clone(), user, reply, route, wants_title, may_reuse: false, learns };
+    let task = Task {
+        app: app.clone(),
+        user,
+        request: trace::id_for_reply(),
+        reply,
+        route,
+        wants_title,
+        may_reuse: false,
+        learns,
+    };
     let task = open(&mut edit, task).await?;
     let changes = app.commit(edit).await?;
     Started(vec![task]).run();
@@ -276,6 +312,7 @@ pub(super) async fn open(edit: &mut Edit, mut task: Task) -> Result<(Task, Pen)>
     // Taken before the commit, so that no stored reply is ever running without a task.
     let pen = task.app.writer.open(&task.user, task.reply.clone())?;
     edit.save_message(task.reply.clone(), Some(pen.run())).await?;
+    edit.begin_request(&task.request, &task.reply).await?;
     Ok((task, pen))
 }
 

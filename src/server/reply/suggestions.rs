@@ -1,12 +1,12 @@
 //! Has the chat's model guess what the user will write: the next question, or the rest of a draft.
 
-use super::background;
+use super::{background, route_for};
 use crate::{
     model::{
         Changes, ChatId, Error, Message, MessageId, Preferences, Result, Status, UserId,
         clean_title,
     },
-    server::App,
+    server::{App, moderation, store::Purpose},
 };
 
 const FOLLOW_UPS: usize = 3;
@@ -46,7 +46,8 @@ pub async fn follow_ups(
         ending(&prompt.text()),
         ending(&reply.text())
     );
-    let answer = background::ask(&app.connections.route(Some(model)).await?, question, 120).await?;
+    let route = route_for(app, user, Some(model)).await?;
+    let answer = background::ask((app, user), &route, Purpose::Suggestion, question, 120).await?;
 
     let mut edit = app.store.edit(user).await?;
     let Some(mut reply) = edit.find_message(chat, id).await?.filter(lacks_them) else {
@@ -89,7 +90,12 @@ pub async fn complete(
          more words. Write nothing else.",
         ending(draft)
     );
-    let answer = background::ask(&app.connections.route(model).await?, question, 80).await?;
+    if moderation::is_on(&app.site.rules().moderation) {
+        // A draft would reach the model unchecked.
+        return Ok(String::new());
+    }
+    let route = route_for(app, user, model).await?;
+    let answer = background::ask((app, user), &route, Purpose::Suggestion, question, 80).await?;
     Ok(rest_of(ending(draft), &answer.text))
 }
 

@@ -16,12 +16,15 @@ use super::{
 };
 use crate::{
     model::{
-        Details, Finish, Message, Money, Part, PictureWish, Result, Status, ToolState, UserId,
+        Details, Error, Finish, Message, Money, Part, PictureWish, Result, Status, ToolState,
+        UserId,
     },
     server::{
         App,
         connections::Route,
+        store::RequestEnd,
         tools::{BuiltIn, Toolbox},
+        trace,
     },
 };
 use std::sync::Arc;
@@ -29,6 +32,8 @@ use std::sync::Arc;
 pub struct Task {
     pub app: Arc<App>,
     pub user: UserId,
+    /// What the inspector knows this run by.
+    pub request: String,
     /// As it stood at the start of the latest step.
     pub reply: Message,
     pub route: Route,
@@ -53,12 +58,25 @@ impl Task {
         let (status, error) = match pen.halted().run_until_cancelled(work.answer()).await {
             None => (pen.halt_status(), None),
             Some(Ok(status)) => (status, None),
-            Some(Err(error)) => (Status::Failed, Some(error)),
+            Some(Err(error)) => {
+                (Status::Failed, Some(Error { request: trace::current(), ..error }))
+            }
         };
+        if let Some(charge) = work.charge.take() {
+            charge.settle(None).await;
+        }
         work.settle();
         let Work { finish, bill, details, under_way, remembers, .. } = work;
+        let first_token_ms = details.first_token_ms;
         let details = Some(Details { activity: None, cost: bill.cost(), ..details });
-        pen.end(Ending { status, usage: bill.usage, finish, error, details }).await;
+        pen.end(Ending { status, usage: bill.usage, finish, error: error.clone(), details }).await;
+        self.record(RequestEnd {
+            model: &self.route.full_name,
+            status,
+            error: error.as_ref(),
+            first_token_ms,
+        })
+        .await;
         for (call, began) in under_way {
             if self
                 .app
@@ -79,6 +97,16 @@ impl Task {
             }
         };
         tokio::join!(afterwards, crate::server::push::announce(&self.app, &self.user, &self.reply));
+    }
+
+    async fn record(&self, end: RequestEnd<'_>) {
+        let (status, error) =
+            (end.status.as_str(), end.error.map_or("", |error| error.kind.as_str()));
+        tracing::info!(user = %self.user, model = end.model, status, error, "a reply has ended");
+        self.app.metrics.count_reply(end.model, status, error, end.first_token_ms);
+        if self.app.store.end_request(&self.request, end).await.is_err() {
+            tracing::warn!("the inspector lacks the end of a reply");
+        }
     }
 }
 
@@ -110,7 +138,10 @@ impl Work<'_> {
             _ => None,
         });
         let approved = Vec::from_iter(approved);
-        let toolbox = Toolbox::of(&app, &briefing.toolsets, &self.task.route, &approved).await;
+        let standing = app.site.standing(&user).await?;
+        let toolbox =
+            Toolbox::of(&app, &standing.tier, &briefing.toolsets, &self.task.route, &approved)
+                .await;
         toolbox.notes.iter().for_each(|note| self.note(note));
         history.set_tools(toolbox.specs());
         history.set_reply(&self.task.reply, Seam::of(&self.task.reply).instruction());
@@ -163,8 +194,12 @@ impl Work<'_> {
             let standing = Standing { parts: &self.task.reply.parts, rounds, spent };
             let course = course::steer(&standing, all, briefing.model_after_tools(), caps);
             if let Some(model) = course.model.filter(|_| self.details.instead_of.is_none()) {
-                self.change_model(app.connections.route(Some(model)).await?, &mut setup, briefing)
-                    .await?;
+                self.change_model(
+                    super::route_for(&app, &self.task.user, Some(model)).await?,
+                    &mut setup,
+                    briefing,
+                )
+                .await?;
             }
             course.limit.iter().for_each(|limit| self.note(limit));
             toolbox = course.toolbox;

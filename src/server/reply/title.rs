@@ -3,7 +3,7 @@
 use super::background;
 use crate::{
     model::{Chat, Message, Result, Role, UserId, clean_title},
-    server::{App, connections::Route},
+    server::{App, connections::Route, store::Purpose},
 };
 
 const EXCERPT_CHARS: usize = 1_000;
@@ -26,7 +26,8 @@ async fn try_name_chat(app: &App, user: &UserId, reply: &Message, route: &Route)
         "A chat begins with this message:\n\n{excerpt}\n\nWrite a title for the chat, of two to \
          six words, in the language of the message. Answer with the title alone."
     );
-    let answer = background::ask(route, question, OUTPUT_TOKENS).await?;
+    let answer =
+        background::ask((app, user), route, Purpose::Title, question, OUTPUT_TOKENS).await?;
     let Some(title) = title_in(&answer.text) else { return Ok(()) };
 
     let mut edit = app.store.edit(user).await?;

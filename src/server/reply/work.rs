@@ -14,8 +14,11 @@ use crate::{
     model::{Details, Facts, Finish, Money, Part, Result},
     server::{
         connections::Route,
+        ledger::{Charge, said_in},
+        moderation::Gate,
         providers::{Cure, Failure, Outcome, Output, Quirks, Request},
         secrets::random_number,
+        store::{CallNote, Context},
     },
 };
 use std::{
@@ -42,6 +45,8 @@ pub struct Work<'a> {
     /// The calls that have begun and not ended, by their place in the audit trail.
     pub under_way: HashMap<i64, Instant>,
     pub remembers: bool,
+    /// For the call that is under way.
+    pub charge: Option<Charge>,
 }
 
 impl<'a> Work<'a> {
@@ -58,6 +63,7 @@ impl<'a> Work<'a> {
             artifact_tool: None,
             under_way: HashMap::new(),
             remembers: false,
+            charge: None,
             task,
         }
     }
@@ -100,6 +106,8 @@ impl<'a> Work<'a> {
                 true => self.task.app.connections.fallback(&self.task.route).await,
                 false => None,
             };
+            let standing = self.task.app.site.standing(&self.task.user).await?;
+            let fallback = fallback.filter(|route| standing.tier.has_model(&route.full_name));
             let chance = random_number() as f64 / i64::MAX as f64;
             match attempts.next(&failure, fallback.is_some(), chance) {
                 Next::Wait(wait) => self.wait(&failure, wait, attempts.retries).await,
@@ -148,6 +156,27 @@ impl<'a> Work<'a> {
     async fn call(&mut self, fitter: &Fitter, history: &History, plan: &Plan) -> Outcome<()> {
         let route = &self.task.route;
         let mut request = fitter.request(history, route, plan)?;
+        let Task { app, user, reply, .. } = &*self.task;
+        if let Some(most) = app.site.standing(user).await?.tier.output_tokens {
+            let others = [
+                request.max_output_tokens,
+                route.facts.max_output,
+                route.facts.context.map(|window| window / 2),
+            ];
+            request.max_output_tokens = Some(others.into_iter().flatten().fold(most, u32::min));
+        }
+        let context = Context {
+            passages: self.sources.len(),
+            memories: self.details.memories.len(),
+            ..plan.context(history, &request)
+        };
+        let note =
+            CallNote { context: Some(context), said_before: said_in(reply), ..CallNote::default() };
+        self.charge = Some(
+            app.ledger
+                .reserve_reply(user, route, (plan.tokens, request.max_output_tokens), note)
+                .await?,
+        );
         let has_files = request.parts_mut().any(|part| matches!(part, Part::File { .. }));
         self.quirks = request.quirks;
         self.heard.binding = Binding::of(history, plan, &route.full_name);
@@ -155,6 +184,9 @@ impl<'a> Work<'a> {
         let outcome = self.listen(request).await;
         let rest = self.heard.close();
         self.pen.write(self.heard.take());
+        if let Some(charge) = self.charge.take() {
+            charge.settle(outcome.as_ref().err().map(|failure| &failure.error)).await;
+        }
 
         let counted = self.heard.usage.map(|usage| usage.input);
         let telling = counted.filter(|input| *input > 0 && !has_files && !self.heard.has_hosted);
@@ -164,24 +196,40 @@ impl<'a> Work<'a> {
     }
 
     async fn listen(&mut self, request: Request) -> Outcome<()> {
-        let asked = Instant::now();
-        let mut answer = self.task.route.provider.stream(&request).await?;
+        let (asked, mut gate) = (Instant::now(), Gate::new(&self.task.app, &self.task.user));
+        let mut answer = self.charge().provider.stream(&request).await?;
         // A thousand streams must not each hold a copy of their chat.
         drop(request);
-        while let Some(outputs) = answer.next().await? {
-            for output in outputs {
-                self.hear(output).await?;
+        while let Some(mut outputs) = answer.next().await? {
+            outputs.iter().for_each(|output| self.charge().hear(output));
+            if let Some(gate) = &mut gate {
+                outputs = gate.pass(outputs).await?;
             }
-            let thought = self.heard.thought_until.filter(|_| self.details.thinking_ms.is_none());
-            if let Some(until) = thought {
-                self.details.thinking_ms = (until - asked).as_millis().try_into().ok();
-            }
-            if thought.is_some() || (self.heard.began.is_some() && self.details.activity.is_some())
-            {
-                self.report(None);
-            }
-            self.pen.write(self.heard.take());
+            self.show(outputs, asked).await?;
+            self.charge().keep_up().await?;
         }
+        if let Some(gate) = &mut gate {
+            self.show(gate.finish().await?, asked).await?;
+        }
+        Ok(())
+    }
+
+    fn charge(&mut self) -> &mut Charge {
+        self.charge.as_mut().expect("a call is reserved before it is made")
+    }
+
+    async fn show(&mut self, outputs: Vec<Output>, asked: Instant) -> Result<()> {
+        for output in outputs {
+            self.hear(output).await?;
+        }
+        let thought = self.heard.thought_until.filter(|_| self.details.thinking_ms.is_none());
+        if let Some(until) = thought {
+            self.details.thinking_ms = (until - asked).as_millis().try_into().ok();
+        }
+        if thought.is_some() || (self.heard.began.is_some() && self.details.activity.is_some()) {
+            self.report(None);
+        }
+        self.pen.write(self.heard.take());
         Ok(())
     }
 

@@ -145,6 +145,21 @@ impl Writer {
         settled
     }
 
+    pub fn stop_all(&self, user: &UserId) {
+        for reply in self.state.lock().replies.values_mut().filter(|reply| reply.user == *user) {
+            reply.halt_status = Status::Stopped;
+            reply.halt.cancel();
+        }
+    }
+
+    pub fn lease(&self) -> Lease {
+        self.state.lock().lease
+    }
+
+    pub fn count_running(&self) -> usize {
+        self.state.lock().replies.len()
+    }
+
     /// Refuses new replies, gives running ones `grace` to finish, and interrupts the rest.
     pub async fn shut_down(&self, grace: Duration) {
         let running: Vec<_> = {

@@ -127,6 +127,16 @@ impl View {
 }
 
 impl Store {
+    /// A few, in the order of their users.
+    pub async fn chats_idle_since(&self, time: i64) -> Result<Vec<(UserId, ChatId)>> {
+        let query = sqlx::query_as(
+            "SELECT user_id, id FROM chats WHERE active_at < $1 ORDER BY active_at LIMIT 20",
+        );
+        let mut rows: Vec<(String, String)> = query.bind(time).fetch_all(&self.readers).await?;
+        rows.sort();
+        rows.into_iter().map(|(user, chat)| Ok((user.parse()?, chat.parse()?))).collect()
+    }
+
     /// Those that were last used before `time`.
     pub async fn temporary_chats(&self, time: i64) -> Result<Vec<(UserId, ChatId)>> {
         let sql = "SELECT user_id, id FROM chats WHERE place = 'temporary' AND active_at < $1";
@@ -200,7 +210,17 @@ impl Edit {
 
     /// Its messages go with it.
     pub async fn delete_chat(&mut self, id: &ChatId) -> Result<()> {
-        self.release_files(id, None).await?;
+        self.release_files(id, None, true).await?;
+        self.delete_rows_of(id).await
+    }
+
+    /// Its files are freed at once, since nobody can undo this.
+    pub async fn delete_chat_for_good(&mut self, id: &ChatId) -> Result<()> {
+        self.release_files(id, None, false).await?;
+        self.delete_rows_of(id).await
+    }
+
+    async fn delete_rows_of(&mut self, id: &ChatId) -> Result<()> {
         let query = sqlx::query("DELETE FROM chats WHERE user_id = $1 AND id = $2");
         let done = query.bind(self.user.as_str()).bind(id.as_str()).execute(&mut *self.tx).await?;
         if done.rows_affected() == 0 {

@@ -71,6 +71,10 @@ pub(super) fn file(row: AnyRow) -> Result<StoredFile> {
     })
 }
 
+fn keys(rows: Vec<(String, i64)>) -> Result<Vec<FileKey>> {
+    rows.into_iter().map(|(owner, number)| Ok(FileKey { owner: owner.parse()?, number })).collect()
+}
+
 impl StoredFile {
     pub fn part(&self) -> Part {
         Part::file(&self.id, self.info.name.clone(), self.info.media_type.clone())
@@ -97,6 +101,17 @@ pub(super) async fn add_use(
     );
     let query = query.bind(user.as_str()).bind(by.chat.as_str()).bind(by.id.as_str());
     Ok(query.bind(id.as_str()).execute(db).await?.rows_affected() > 0)
+}
+
+/// Files that are about to be freed do not count.
+async fn stored_bytes(db: &mut AnyConnection, user: &UserId) -> Result<u64> {
+    let query = sqlx::query_scalar(
+        "SELECT CAST(COALESCE(sum(bytes), 0) AS BIGINT) FROM files WHERE user_id = $1 AND id IS NOT NULL \
+         AND (expires_at IS NULL OR expires_at > $2 OR EXISTS (SELECT 1 FROM file_uses WHERE file = number))",
+    );
+    let bytes: i64 =
+        query.bind(user.as_str()).bind(now() + UNDO_MILLISECONDS).fetch_one(db).await?;
+    Ok(bytes as u64)
 }
 
 impl View {
@@ -134,6 +149,7 @@ impl Edit {
         &mut self,
         chat: &ChatId,
         message: Option<&MessageId>,
+        can_be_undone: bool,
     ) -> Result<()> {
         sqlx::query(
             "UPDATE files SET expires_at = CASE (SELECT place FROM chats WHERE user_id = $1 AND id = $2) \
@@ -144,7 +160,7 @@ impl Edit {
         .bind(self.user.as_str())
         .bind(chat.as_str())
         .bind(message.map_or("", MessageId::as_str))
-        .bind(now() + UNDO_MILLISECONDS)
+        .bind(if can_be_undone { now() + UNDO_MILLISECONDS } else { 0 })
         .execute(&mut *self.tx)
         .await?;
         Ok(())
@@ -152,6 +168,14 @@ impl Edit {
 }
 
 impl Store {
+    pub async fn stored_bytes(&self, user: &UserId) -> Result<u64> {
+        stored_bytes(&mut *self.readers.acquire().await?, user).await
+    }
+
+    pub async fn all_files(&self) -> Result<Vec<FileKey>> {
+        keys(sqlx::query_as("SELECT user_id, number FROM files").fetch_all(&self.readers).await?)
+    }
+
     /// Before the first byte is stored.
     pub async fn announce_file(&self, key: &FileKey) -> Result<()> {
         let query = sqlx::query(
@@ -162,19 +186,22 @@ impl Store {
         Ok(())
     }
 
-    /// After the last. Returns the file with this id, which is another if that came first.
+    /// After the last. Returns the file with this id, which is another if that came first. `fits` gets
+    /// the bytes that the user would then have.
     pub async fn complete_file(
         &self,
         key: &FileKey,
         id: &FileId,
         info: &FileInfo,
         collection: Option<&CollectionId>,
+        fits: impl FnOnce(u64) -> Result<()>,
     ) -> Result<StoredFile> {
         let mut tx = self.begin_write().await?;
         lock(&mut tx, &key.owner).await?;
         if let Some(first) = find(&mut tx, &key.owner, id).await? {
             return Ok(first);
         }
+        fits(stored_bytes(&mut tx, &key.owner).await? + info.bytes)?;
         if let Some(collection) = collection {
             let query = sqlx::query_scalar(
                 "SELECT (SELECT count(*) FROM files WHERE collection_id = $2) FROM collections WHERE user_id = $1 AND id = $2",
@@ -189,7 +216,7 @@ impl Store {
             }
         }
         sqlx::query(
-            "UPDATE files SET id = $2, info = $3, text_bytes = $4, collection_id = NULLIF($5, ''), \
+            "UPDATE files SET id = $2, info = $3, text_bytes = $4, bytes = $8, collection_id = NULLIF($5, ''), \
                 expires_at = NULLIF($6, 0), due_at = NULLIF($7, 0) WHERE number = $1 AND expires_at > 0",
         )
         .bind(key.number)
@@ -199,6 +226,7 @@ impl Store {
         .bind(collection.map_or("", CollectionId::as_str))
         .bind(collection.map_or(now() + DRAFT_MILLISECONDS, |_| 0))
         .bind(collection.map_or(0, |_| now()))
+        .bind(info.bytes as i64)
         .execute(&mut *tx)
         .await?;
         let stored =
@@ -266,10 +294,7 @@ impl Store {
     pub async fn expired_files(&self, time: i64) -> Result<Vec<FileKey>> {
         let query =
             sqlx::query_as("SELECT user_id, number FROM files WHERE expires_at < $1 LIMIT 100");
-        let rows: Vec<(String, i64)> = query.bind(time).fetch_all(&self.readers).await?;
-        rows.into_iter()
-            .map(|(owner, number)| Ok(FileKey { owner: owner.parse()?, number }))
-            .collect()
+        keys(query.bind(time).fetch_all(&self.readers).await?)
     }
 
     /// Puts an expired file out of everyone's reach. False if a message has it, so that it stays.

@@ -4,7 +4,7 @@ use super::{
     Lease, Run, Store, View, failure, from_json, leases, messages, to_json,
     transaction::{lock, raise_revision},
 };
-use crate::model::{Changes, Delta, Message, Result, UserId};
+use crate::model::{Changes, Delta, Message, Part, Result, UserId};
 use sqlx::{AnyConnection, AssertSqlSafe};
 use std::collections::{BTreeMap, HashMap};
 
@@ -110,14 +110,39 @@ async fn append(db: &mut AnyConnection, lease: Lease, rows: &[(&UserId, String)]
     Ok(())
 }
 
+/// The parts of every running reply as JSON, with all that is committed, by the number of its run.
+pub(super) async fn running_parts(db: &mut AnyConnection) -> Result<HashMap<i64, String>> {
+    let query = sqlx::query_as("SELECT run, parts FROM messages WHERE run IS NOT NULL");
+    let rows: Vec<(i64, String)> = query.fetch_all(&mut *db).await?;
+    let parse = |(run, json): (i64, String)| Ok((run, from_json(&json)?));
+    let mut running: HashMap<i64, Vec<Part>> =
+        rows.into_iter().map(parse).collect::<Result<_>>()?;
+    let rows = sqlx::query_scalar("SELECT entries FROM journal ORDER BY seq").fetch_all(db).await?;
+    play(rows, running.iter_mut().map(|(run, parts)| (*run, parts)).collect())?;
+    running.into_iter().map(|(run, parts)| Ok((run, to_json(&parts)?))).collect()
+}
+
+fn play(rows: Vec<String>, mut running: HashMap<i64, &mut Vec<Part>>) -> Result<()> {
+    for row in rows {
+        for (run, deltas) in from_json::<Vec<(i64, Vec<Delta>)>>(&row)? {
+            let Some(parts) = running.get_mut(&run) else { continue };
+            for delta in deltas {
+                delta.apply(parts).map_err(|_| failure("the journal has a gap"))?;
+            }
+        }
+    }
+    Ok(())
+}
+
 impl View {
     /// Adds to each running reply what was committed since it was last folded.
     pub(super) async fn replay_journal(
         &mut self,
         messages: &mut [(Message, Option<i64>)],
     ) -> Result<()> {
-        let running = messages.iter_mut().filter_map(|(reply, run)| Some(((*run)?, reply)));
-        let mut running: HashMap<_, _> = running.collect();
+        let running =
+            messages.iter_mut().filter_map(|(reply, run)| Some(((*run)?, &mut reply.parts)));
+        let running: HashMap<_, _> = running.collect();
         if running.is_empty() {
             return Ok(());
         }
@@ -133,14 +158,6 @@ impl View {
         .bind(pattern)
         .fetch_all(&mut *self.tx)
         .await?;
-        for row in rows {
-            for (run, deltas) in from_json::<Vec<(i64, Vec<Delta>)>>(&row)? {
-                let Some(reply) = running.get_mut(&run) else { continue };
-                for delta in deltas {
-                    delta.apply(&mut reply.parts).map_err(|_| failure("the journal has a gap"))?;
-                }
-            }
-        }
-        Ok(())
+        play(rows, running)
     }
 }

@@ -213,7 +213,7 @@ impl Edit {
 
     /// The caller sees to its children.
     pub async fn delete_message(&mut self, chat: &ChatId, id: &MessageId) -> Result<()> {
-        self.release_files(chat, Some(id)).await?;
+        self.release_files(chat, Some(id), true).await?;
         sqlx::query("DELETE FROM messages WHERE user_id = $1 AND chat_id = $2 AND id = $3")
             .bind(self.user.as_str())
             .bind(chat.as_str())

@@ -8,17 +8,23 @@ mod chats;
 mod collections;
 mod connections;
 mod devices;
+mod dump;
 mod files;
+mod flags;
 mod indexing;
 mod journal;
 mod leases;
+mod ledger;
+mod links;
 mod memories;
 mod messages;
 mod migrations;
 mod passages;
+mod people;
 mod personal;
 mod profiles;
 mod receipts;
+mod requests;
 mod search;
 mod shares;
 mod summaries;
@@ -29,28 +35,38 @@ mod tests;
 mod tool_servers;
 mod transaction;
 mod trash;
+mod two_step;
+mod usage;
 mod users;
 
-pub use audit::AuditedCall;
+pub use audit::{Act, ActFilter, ActKind, Actor, AuditedCall};
 pub use chats::cursor_after;
 pub use connections::SavedConnection;
 pub use files::{FileKey, StoredFile};
+pub use flags::{Finding, Flag};
 pub use indexing::{Embedded, Stage, Stretch};
 pub use journal::{Batch, Committed, Step};
 pub use leases::{Lease, Run};
+pub use ledger::{Amount, Books, CallNote, CallState, Context, Entry, Purpose, Tally};
+pub use links::{Link, LinkKind};
 pub use memories::StoredMemory;
+pub use migrations::LATEST as LATEST_SCHEMA;
 pub use passages::{IndexRow, PassageKey, Searched};
+pub use people::{Newcomer, Person, Placement};
 pub use personal::Surroundings;
+pub use requests::{RequestEnd, StoredRequest};
 pub use tool_servers::SavedToolServer;
 pub use transaction::{Edit, View};
 pub use trash::Trashed;
+pub use usage::{UsageKey, Used};
 pub use users::CredentialKind;
 
 use crate::model::{Error, ErrorKind, Result};
-use anyhow::Context;
+use anyhow::Context as _;
 use sqlx::{Any, AnyConnection, AnyPool, Connection, Executor, any::AnyPoolOptions};
 use std::{
     path::Path,
+    sync::Arc,
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
@@ -72,10 +88,13 @@ pub struct Store {
     /// On SQLite a single connection: waiting in its queue is fairer and quicker than on the lock.
     writers: AnyPool,
     postgres: bool,
+    /// SQLite's.
+    file: Option<Arc<Path>>,
 }
 
 impl Store {
-    pub async fn open_sqlite(file: &Path) -> anyhow::Result<Self> {
+    /// Like `connect_postgres`, it leaves the schema as it is.
+    pub async fn connect_sqlite(file: &Path) -> anyhow::Result<Self> {
         let url = reqwest::Url::from_file_path(file).ok().context("the path is not absolute")?;
         let url = format!("sqlite://{}?mode=rwc", url.path());
         let options = pool_options().test_before_acquire(false).after_connect(|connection, _| {
@@ -83,17 +102,17 @@ impl Store {
         });
         let writers = options.clone().max_connections(1).connect(&url).await?;
         let readers = options.max_connections(4).connect_lazy(&url)?;
-        Self { readers, writers, postgres: false }.migrated().await
+        Ok(Self { readers, writers, postgres: false, file: Some(file.into()) })
     }
 
-    pub async fn open_postgres(url: &str) -> anyhow::Result<Self> {
+    pub async fn connect_postgres(url: &str) -> anyhow::Result<Self> {
         let options = pool_options().max_connections(6).after_connect(|connection, _| {
             Box::pin(async move { connection.execute(POSTGRES_SETUP).await.map(drop) })
         });
         // A pool retries until its time is up and then hides the cause, which this reports at once.
         AnyConnection::connect(url).await?.close().await?;
         let (readers, writers) = (options.clone().connect_lazy(url)?, options.connect_lazy(url)?);
-        Self { readers, writers, postgres: true }.migrated().await
+        Ok(Self { readers, writers, postgres: true, file: None })
     }
 
     /// Whether other servers may be using this database.

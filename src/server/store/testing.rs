@@ -40,7 +40,7 @@ pub async fn postgres() -> Option<Store> {
     server.execute(AssertSqlSafe(format!("CREATE DATABASE {name}"))).await.unwrap();
     let mut url = reqwest::Url::parse(&url).unwrap();
     url.set_path(&name);
-    Some(Store::open_postgres(url.as_str()).await.unwrap())
+    Some(Store::connect_postgres(url.as_str()).await.unwrap().migrated().await.unwrap())
 }
 
 pub fn id<T: std::str::FromStr<Err: std::fmt::Debug>>(text: &str) -> T {
@@ -54,6 +54,10 @@ pub fn message(name: &str, parent: Option<&str>) -> Message {
 }
 
 impl Store {
+    pub async fn open_sqlite(file: &std::path::Path) -> anyhow::Result<Self> {
+        Self::connect_sqlite(file).await?.migrated().await
+    }
+
     /// A user with a chat `c` that holds the prompt `p`, at revision 1.
     pub async fn user_with_chat(&self, name: &str) -> UserId {
         let account = Account { id: id(name), email: format!("{name}@example.com"), admin: false };

@@ -30,6 +30,23 @@ impl Store {
     }
 }
 
+/// What only one transaction on the whole site may be at.
+#[derive(Clone, Copy)]
+pub(super) enum Turn {
+    Books = 1,
+    Admins,
+}
+
+/// SQLite has one writer anyway.
+pub(super) async fn take_turn(store: &Store, turn: Turn) -> Result<Transaction> {
+    let mut tx = store.begin_write().await?;
+    if store.postgres {
+        let query = sqlx::query("SELECT CAST(pg_advisory_xact_lock($1) AS TEXT)");
+        query.bind(0x6e61_7474_6572_0000 + turn as i64).execute(&mut *tx).await?;
+    }
+    Ok(tx)
+}
+
 /// For a write that devices need not hear of. Every writer takes this lock first.
 pub(super) async fn lock(db: &mut AnyConnection, user: &UserId) -> Result<()> {
     let lock = sqlx::query("UPDATE users SET rev = rev WHERE id = $1");
@@ -59,6 +76,16 @@ impl View {
         let query = sqlx::query_scalar("SELECT rev FROM users WHERE id = $1");
         let rev = query.bind(self.user.as_str()).fetch_optional(&mut *self.tx).await?;
         rev.ok_or_else(Error::signed_out)
+    }
+
+    /// The earliest that a device may go on from, and the current one.
+    pub async fn revisions(&mut self) -> Result<(Revision, Revision)> {
+        let query = sqlx::query_as("SELECT restored_rev, rev FROM users WHERE id = $1");
+        query
+            .bind(self.user.as_str())
+            .fetch_optional(&mut *self.tx)
+            .await?
+            .ok_or_else(Error::signed_out)
     }
 }
 

@@ -1,12 +1,14 @@
 //! Accounts, and the credentials that stand for them.
 
-use super::{Store, now};
-use crate::model::{Account, Error, Result, UserId};
+use super::{Newcomer, Placement, Store, now};
+use crate::model::{Account, Result, UserId};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum CredentialKind {
     /// A browser's cookie.
     Login,
+    /// One that lacks its second step.
+    Half,
     Token,
 }
 
@@ -14,6 +16,7 @@ impl CredentialKind {
     fn as_str(self) -> &'static str {
         match self {
             Self::Login => "login",
+            Self::Half => "half",
             Self::Token => "token",
         }
     }
@@ -25,21 +28,9 @@ fn account(id: &str, email: String, admin: i64) -> Result<Account> {
 
 impl Store {
     pub async fn add_user(&self, account: &Account, password_hash: &str) -> Result<()> {
-        let done = sqlx::query(
-            "INSERT INTO users (id, email, password_hash, admin, created_at) \
-             VALUES ($1, $2, $3, $4, $5) ON CONFLICT (email) DO NOTHING",
-        )
-        .bind(account.id.as_str())
-        .bind(&account.email)
-        .bind(password_hash)
-        .bind(i64::from(account.admin))
-        .bind(now())
-        .execute(&self.writers)
-        .await?;
-        match done.rows_affected() {
-            0 => Err(Error::conflict(format!("{} already has an account.", account.email))),
-            _ => Ok(()),
-        }
+        let placement = &Placement::default();
+        self.add_person(Newcomer { account, password_hash, placement, vouched: true, link: None })
+            .await
     }
 
     /// The account and its password's hash.
@@ -78,12 +69,14 @@ impl Store {
         let mut tx = self.begin_write().await?;
         let update = sqlx::query("UPDATE users SET password_hash = $2 WHERE id = $1");
         update.bind(user.as_str()).bind(password_hash).execute(&mut *tx).await?;
-        sqlx::query("DELETE FROM credentials WHERE user_id = $1 AND kind = $2 AND hash <> $3")
-            .bind(user.as_str())
-            .bind(CredentialKind::Login.as_str())
-            .bind(keep)
-            .execute(&mut *tx)
-            .await?;
+        sqlx::query(
+            "DELETE FROM credentials WHERE user_id = $1 AND kind IN ($2, 'half') AND hash <> $3",
+        )
+        .bind(user.as_str())
+        .bind(CredentialKind::Login.as_str())
+        .bind(keep)
+        .execute(&mut *tx)
+        .await?;
         Ok(tx.commit().await?)
     }
 
@@ -121,7 +114,7 @@ impl Store {
         let row: Option<(String, String, i64, Option<i64>)> = sqlx::query_as(
             "SELECT u.id, u.email, u.admin, c.expires_at \
              FROM credentials c JOIN users u ON u.id = c.user_id \
-             WHERE c.hash = $1 AND c.kind = $2 AND (c.expires_at IS NULL OR c.expires_at > $3)",
+             WHERE c.hash = $1 AND c.kind = $2 AND u.state = 'active' AND (c.expires_at IS NULL OR c.expires_at > $3)",
         )
         .bind(hash)
         .bind(kind.as_str())

@@ -3,11 +3,14 @@
 use super::clipped;
 use crate::{
     model::{CallRecord, Result, ToolAdmin, ToolInfo, ToolServer, ToolSetting, UserId},
-    server::{App, calendar, mcp, store::AuditedCall},
+    server::{
+        App, calendar, mcp,
+        store::{Act, ActFilter},
+    },
 };
 use std::sync::Arc;
 
-const CALLS: i64 = 50;
+const CALLS: usize = 50;
 
 pub async fn overview(app: &App, admin: &UserId) -> Result<ToolAdmin> {
     let server = |server: Arc<mcp::Server>| {
@@ -39,26 +42,16 @@ pub async fn overview(app: &App, admin: &UserId) -> Result<ToolAdmin> {
         (setting, value, app.tool_settings.is_pinned(setting))
     };
     let zone = app.store.view(admin).await?.clock().await?.minutes_ahead_of_utc;
-    let call =
-        |(at, user, tool, consent, outcome, ms): (i64, String, String, String, String, i64)| {
-            let outcome = if outcome == AuditedCall::BEGUN {
-                "running, or outcome unknown".into()
-            } else {
-                outcome
-            };
-            let words = [consent, outcome, if ms < 0 { String::new() } else { format!("{ms} ms") }];
-            let outcome =
-                Vec::from_iter(words.into_iter().filter(|words| !words.is_empty())).join(" · ");
-            CallRecord {
-                time: calendar::written(at, zone, calendar::SHORT),
-                user,
-                tool: tool.trim_start_matches('/').into(),
-                outcome,
-            }
-        };
+    let call = |call: Act| CallRecord {
+        time: calendar::written(call.at, zone, calendar::SHORT),
+        tool: call.subject.trim_start_matches('/').into(),
+        outcome: call.outcome_of_call(),
+        user: call.email,
+    };
+    let latest = ActFilter { kind: "tool_call", email: "", before: i64::MAX };
     Ok(ToolAdmin {
         servers: app.tool_servers.all().into_iter().map(server).collect(),
         settings: ToolSetting::ALL.map(setting).into(),
-        calls: app.store.audited_calls(CALLS).await?.into_iter().map(call).collect(),
+        calls: app.store.acts(latest, CALLS).await?.into_iter().map(call).collect(),
     })
 }

@@ -19,7 +19,7 @@ pub async fn knowledge(bench: &Bench<'_>, query: &str) -> Result<Fruit> {
         own => own.to_vec(),
     };
     let files = knowledge::files_of(app, user, &collections).await?;
-    let found = knowledge::search(app, &files, query, SearchBy::Both, PASSAGES).await?;
+    let found = knowledge::search(app, user, &files, query, SearchBy::Both, PASSAGES).await?;
     let text = match found.trouble {
         Some(trouble) => format!("Only words could be searched. {trouble}"),
         None if found.passages.is_empty() => "Nothing was found.".into(),

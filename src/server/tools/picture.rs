@@ -26,7 +26,7 @@ pub async fn draw(bench: &Bench<'_>, input: &Value) -> Result<Fruit> {
     let wish = PictureWish::deserialize(json!({ "size": input["size"] })).unwrap_or_default();
     let prompt = input["prompt"].as_str().unwrap_or_default().into();
     let commission = Commission { model: route.model.clone(), prompt, wish, sources };
-    let mut drawing = route.provider.draw(&commission).await?;
+    let mut drawing = bench.app.ledger.draw(bench.user, &route, &commission).await?;
     loop {
         if let Stroke::Done { picture, tokens, .. } = drawing.next().await? {
             let paid = Some(tokens.and_then(|tokens| route.picture_cost(tokens)));

@@ -9,6 +9,7 @@ use crate::{
         mcp::{self, Server},
         providers::Tool,
         secrets::digest,
+        site::Tier,
         store::failure,
     },
 };
@@ -48,7 +49,7 @@ fn id_of(server: &Server) -> String {
 }
 
 /// All that a user can turn on.
-pub fn toolsets(app: &App) -> Vec<Toolset> {
+pub fn toolsets(app: &App, tier: &Tier) -> Vec<Toolset> {
     let own = TOOLSETS
         .into_iter()
         .filter(|(id, ..)| *id != "pictures" || app.connections.lineup().image_model.is_some());
@@ -75,16 +76,22 @@ pub fn toolsets(app: &App) -> Vec<Toolset> {
             everywhere: server.everywhere,
         }
     });
-    own.chain(served).collect()
+    own.chain(served).filter(|one| tier.has_toolset(&one.id)).collect()
 }
 
 impl Toolbox {
     /// Servers that are starting get only a short wait, but for those that are `awaited`.
-    pub async fn of(app: &App, on: &[String], route: &Route, awaited: &[&str]) -> Self {
+    pub async fn of(
+        app: &App,
+        tier: &Tier,
+        on: &[String],
+        route: &Route,
+        awaited: &[&str],
+    ) -> Self {
         let (mut toolbox, mut servers) = (Self::default(), app.tool_servers.all());
         for tool in TOOLSETS
             .iter()
-            .filter(|(id, ..)| on.iter().any(|on| on == id))
+            .filter(|(id, ..)| on.iter().any(|on| on == id) && tier.has_toolset(id))
             .flat_map(|(.., tools)| *tools)
         {
             if *tool == BuiltIn::WebSearch
@@ -104,6 +111,7 @@ impl Toolbox {
             }
         }
         servers.retain(|server| server.everywhere || on.contains(&id_of(server)));
+        servers.retain(|server| tier.has_toolset(&id_of(server)));
         let standings = futures::future::join_all(
             servers.iter().map(|server| server.tools(awaited.contains(&server.name.as_str()))),
         )

@@ -3,7 +3,7 @@
 use super::{Bench, Fruit, pages};
 use crate::{
     model::{Error, ErrorKind, Passage, Result, ToolSetting, limits},
-    server::providers::Request,
+    server::{providers::Request, store::Purpose},
 };
 use reqwest::Url;
 use serde_json::{Value, json};
@@ -89,10 +89,8 @@ async fn ask_provider(bench: &Bench<'_>, query: &str) -> Result<Fruit> {
     let question = format!(
         "Search the web for this, and report briefly what you find, with its facts and dates:\n\n{query}"
     );
-    let answer = route
-        .provider
-        .complete(&Request { searches: true, ..route.request() }.asking(question))
-        .await?;
+    let request = Request { searches: true, ..route.request() }.asking(question);
+    let answer = bench.app.ledger.complete(bench.user, route, Purpose::Search, &request).await?;
     let mut cited = Vec::<Passage>::new();
     for (address, title) in answer.sources {
         if cited.len() < 2 * RESULTS && cited.iter().all(|known| known.address != address) {

@@ -139,7 +139,7 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
     let keep_focus = |event: ev::MouseEvent| event.prevent_default();
     view! {
         {later(|kit| kit.above_composer, running)}
-        {move || error.get().map(|error| error_notice(error.message, ().into_any()))}
+        {move || error.get().map(|error| error_notice(error, ().into_any()))}
         <form class="composer" on:submit=submit on:keydown=keydown>
             {panels.once_needed(Panel::Tray(error), Box::new(needs_tray))}
             <input type="file" multiple hidden on:change=move |_| handle.take_picked() />

@@ -85,7 +85,7 @@ fn Downloads(open: Callback<String>) -> impl IntoView {
             <li>
                 <span><strong>{first.title}</strong><small>{first.about}</small>{move || now.get().map(progress)}</span>
                 {button}
-                {move || error.get().map(|error| error_notice(error.message, ().into_any()))}
+                {move || error.get().map(|error| error_notice(error, ().into_any()))}
             </li>
         }
     };
@@ -93,7 +93,7 @@ fn Downloads(open: Callback<String>) -> impl IntoView {
         <ul class="list" aria-label="Models to download">
             <For each=move || downloads.get() key=|download| download.file.clone() children=row />
         </ul>
-        {move || failure.get().map(|error| error_notice(error.message, ().into_any()))}
+        {move || failure.get().map(|error| error_notice(error, ().into_any()))}
         {attempt.notice()}
     }
 }

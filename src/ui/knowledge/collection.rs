@@ -88,7 +88,7 @@ pub fn page(id: CollectionId) -> AnyView {
         <a class="back" href=site.url("/knowledge")>{icon(LuArrowLeft)}"All collections"</a>
         <h1 dir="auto">{move || collection.get().map_or("Collection".into(), |one| one.name)}</h1>
         <p class="hint" role="status">{move || collection.read().as_ref().map_or_else(|| if failure.read().is_none() { "Loading…" } else { "" }.into(), about_collection)}</p>
-        {move || failure.get().map(|error| error_notice(error.message, text_button("Retry", move || open.changed.notify())))}
+        {move || failure.get().map(|error| error_notice(error, text_button("Retry", move || open.changed.notify())))}
         {sections}
         {viewer}
     }

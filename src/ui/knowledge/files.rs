@@ -7,7 +7,7 @@ use crate::{
         attachments::{self, Destination, Patience},
         browser,
     },
-    model::{Document, FileId, FileInfo, Indexing, Result},
+    model::{Document, Error, FileId, FileInfo, Indexing, Result},
     ui::{
         dialog::Confirmations,
         figures::small_file_size,
@@ -116,7 +116,7 @@ pub fn section(open: Open, is_own: bool) -> AnyView {
             <h2>"Files"</h2>
             {is_own.then(|| adder(open))}
             {attempt.notice()}
-            {move || has_failed.get().then(|| error_notice("Some files could not be indexed.".into(), text_button("Try them again", retry)))}
+            {move || has_failed.get().then(|| error_notice(Error::invalid("Some files could not be indexed."), text_button("Try them again", retry)))}
             <ul class="list" aria-label="Files"><For each=move || documents.get() key=|one| one.id.clone() children=row /></ul>
         </section>
     }
@@ -134,7 +134,7 @@ fn adder(open: Open) -> AnyView {
     };
     on_cleanup(move || {
         if adding.running.read_value().is_some() {
-            adding.client.failure.set(Some(crate::model::Error::invalid(
+            adding.client.failure.set(Some(Error::invalid(
                 "You left the collection, so the rest of its new files were not added.",
             )));
             adding.end();
@@ -180,7 +180,7 @@ fn adder(open: Open) -> AnyView {
             <p class="hint">"Or drop them here: PDF, Word, PowerPoint, Excel, HTML or text, up to 100 MB each."</p>
         </div>
         {move || busy.get().then(progress)}
-        {move || adding.failures.get().into_iter().map(|why| error_notice(why, ().into_any())).collect_view()}
+        {move || adding.failures.get().into_iter().map(|why| error_notice(Error::invalid(why), ().into_any())).collect_view()}
     }
     .into_any()
 }

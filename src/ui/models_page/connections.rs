@@ -33,7 +33,7 @@ pub fn Connections() -> impl IntoView {
     let problems = move || {
         let errors =
             models.list.read().as_ref().map(|list| list.errors.clone()).unwrap_or_default();
-        errors.into_iter().map(|error| error_notice(error.message, ().into_any())).collect_view()
+        errors.into_iter().map(|error| error_notice(error, ().into_any())).collect_view()
     };
     view! {
         <section>

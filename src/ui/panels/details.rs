@@ -7,6 +7,7 @@ use crate::{
     ui::{
         figures::{self, grouped},
         form::Attempt,
+        site::Site,
     },
 };
 use leptos::prelude::*;
@@ -66,7 +67,13 @@ pub fn details(reply: Message) -> AnyView {
     let rows = rows
         .into_iter()
         .filter_map(|(name, value)| Some(view! { <dt>{name}</dt><dd>{value?}</dd> }));
-    sheet("About this reply", view! { <dl>{rows.collect_view()}</dl> }.into_any())
+    let inspector =
+        Site::current().url(&format!("/inspect?chat={}&reply={}", reply.chat, reply.id));
+    let content = view! {
+        <dl>{rows.collect_view()}</dl>
+        <div class="buttons"><a class="button" href=inspector rel="external">"Inspect"</a></div>
+    };
+    sheet("About this reply", content.into_any())
 }
 
 pub fn summary(chat: ChatId, before: MessageId) -> AnyView {

@@ -99,11 +99,7 @@ fn Choices(chat: Option<ChatId>, again: Option<Message>) -> impl IntoView {
     let errors = move || {
         let errors = models.list.read().as_ref().map(|list| list.errors.clone());
         let retry = || text_button("Retry", move || models.refresh());
-        errors
-            .into_iter()
-            .flatten()
-            .map(|error| error_notice(error.message, retry()))
-            .collect_view()
+        errors.into_iter().flatten().map(|error| error_notice(error, retry())).collect_view()
     };
     let loaded = Memo::new(move |_| models.list.read().is_some());
     let connect = move || {

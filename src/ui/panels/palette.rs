@@ -59,7 +59,7 @@ pub fn palette(chat: Option<ChatId>) -> AnyView {
         offered.cloned().map(Item::view).collect_view()
     };
     let hits = move || match answer.get().1 {
-        Err(error) => error_notice(error.message, ().into_any()),
+        Err(error) => error_notice(error, ().into_any()),
         Ok(found) => {
             let (rows, earlier) =
                 (found.hits.iter().cloned().map(hit).collect_view(), found.clone());

@@ -91,7 +91,7 @@ pub fn tray(refusal: RwSignal<Option<Error>>) -> AnyView {
                 client.follow(&part, true);
             })
         });
-        error_notice(error.message, retry.into_any())
+        error_notice(error, retry.into_any())
     };
     view! {
         <div class="tray">

@@ -41,7 +41,11 @@ pub fn page() -> AnyView {
             <section>
                 <h2>"Account"</h2>
                 <p>{format!("You are signed in as {}.", account.email)}</p>
-                <div class="buttons">{text_button("Sign out", move || confirmations.sign_out(client))}</div>
+                <div class="buttons">
+                    <a class="button" href=Site::current().url("/account/usage") rel="external">"Your usage and budget"</a>
+                    <a class="button" href=Site::current().url("/account") rel="external">"Security and privacy"</a>
+                    {text_button("Sign out", move || confirmations.sign_out(client))}
+                </div>
             </section>
         </main>
     }
@@ -119,6 +123,11 @@ fn ChangePassword(email: String) -> impl IntoView {
 fn Models() -> impl IntoView {
     let site = Site::current();
     view! {
+        <section>
+            <h2>"Your team"</h2>
+            <p>"People, budgets, usage, moderation and the audit log."</p>
+            <div class="buttons"><a class="button" href=site.url("/admin") rel="external">"Administration"</a></div>
+        </section>
         <section>
             <h2>"Models"</h2>
             <p>"Connections and their keys, the default and the fallback, names and prices."</p>

@@ -51,7 +51,7 @@ pub fn page() -> AnyView {
         <main class="page">
             <a class="back" href=Site::current().back_url()>{icon(LuArrowLeft)}"Back to chats"</a>
             <h1>"Tools"</h1>
-            {move || failure.get().map(|error| error_notice(error.message, ().into_any()))}
+            {move || failure.get().map(|error| error_notice(error, ().into_any()))}
             {servers::section(servers, changed)}
             {move || is_loaded.get().then(|| untrack(|| settings::sections(values, changed)))}
             <section>

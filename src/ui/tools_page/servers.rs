@@ -34,7 +34,10 @@ pub fn section(all: Memo<Vec<ToolServer>>, changed: Trigger) -> AnyView {
     };
     let failed = move || {
         let words = "The sign-in was refused, or did not go through. The server’s log says why.";
-        query.read().get_str("failed").map(|_| error_notice(words.into(), ().into_any()))
+        query
+            .read()
+            .get_str("failed")
+            .map(|_| error_notice(crate::model::Error::invalid(words), ().into_any()))
     };
     view! {
         <section>

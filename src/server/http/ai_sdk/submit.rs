@@ -4,7 +4,7 @@ use super::request::{Request, Trigger};
 use crate::{
     model::{Chat, Error, Message, MessageId, Result, Role, Status, UserId},
     server::{
-        App,
+        App, moderation,
         reply::{self, Turn},
         secrets::{digest, random_bytes},
         store::{Edit, View, now},
@@ -31,7 +31,10 @@ pub async fn submit(
     let known = app.store.view(user).await?.find_chat(&request.id).await?;
     let history = if known.is_none() { Some(request.history(app, user).await?) } else { None };
     let model = request.model.clone().or(known.and_then(|chat| chat.model));
-    let route = app.connections.route(model.as_deref()).await;
+    let route = reply::route_for(app, user, model.as_deref()).await;
+    let prompt = last.iter().filter(|last| last.role == Role::User);
+    moderation::check_messages(app, user, &Vec::from_iter(history.iter().flatten().chain(prompt)))
+        .await?;
 
     let mut edit = app.store.edit(user).await?;
     let (chat, next) = match edit.find_chat(&request.id).await? {

@@ -8,8 +8,12 @@ use super::{
     tokens::{self, Scale},
 };
 use crate::{
-    model::{ChatSettings, Cut, Gauge, Result, Role},
-    server::{connections::Route, providers::Request, store::now},
+    model::{ChatSettings, Cut, Gauge, Part, Result, Role},
+    server::{
+        connections::Route,
+        providers::Request,
+        store::{Context, now},
+    },
 };
 
 /// What is kept free for the reply, at most, where the chat sets no cap.
@@ -42,6 +46,21 @@ impl Plan {
     pub fn cut(&self, history: &History) -> Option<Cut> {
         let first = history.messages.get(self.from).filter(|_| self.from > 0)?;
         Some(Cut { at: first.id.clone(), summarized: self.summarized })
+    }
+
+    /// What `request` has of the history, for the inspector.
+    pub fn context(&self, history: &History, request: &Request) -> Context {
+        let parts = request.turns.iter().flat_map(|turn| &turn.parts);
+        Context {
+            instruction_tokens: tokens::in_text(&request.instructions),
+            messages: history.prompt + 1 - self.from.min(history.prompt),
+            left_out: self.from,
+            summarized: self.summarized,
+            files: parts.filter(|part| matches!(part, Part::File { .. })).count(),
+            tools: request.tools.len(),
+            output_cap: request.max_output_tokens,
+            ..Context::default()
+        }
     }
 
     pub fn lacks_summary(&self, history: &History) -> bool {

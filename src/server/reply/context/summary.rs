@@ -12,6 +12,7 @@ use crate::{
         App,
         connections::Route,
         reply::{background, bill::Bill},
+        store::Purpose,
     },
 };
 
@@ -33,7 +34,7 @@ impl Fitter {
     ) {
         let first = &history.messages[plan.from];
         let stored = async {
-            let summary = self.write(history, route, plan.from, bill).await?;
+            let summary = self.write((app, user), history, route, plan.from, bill).await?;
             let mut edit = app.store.edit(user).await?;
             // A message that was deleted meanwhile must not live on in the summary.
             let branch = edit.branch(&first.chat, &first.id).await?;
@@ -53,6 +54,7 @@ impl Fitter {
 
     async fn write(
         &self,
+        (app, user): (&App, &UserId),
         history: &History,
         route: &Route,
         end: usize,
@@ -69,8 +71,14 @@ impl Fitter {
         let mut rest = last_bytes(&transcript, size * CALLS);
         for calls_left in (0..CALLS).rev() {
             let piece = &rest[..rest.floor_char_boundary(size)];
-            match background::ask(route, question(&summary, piece, room.summary), room.summary)
-                .await
+            match background::ask(
+                (app, user),
+                route,
+                Purpose::Summary,
+                question(&summary, piece, room.summary),
+                room.summary,
+            )
+            .await
             {
                 Ok(answer) => {
                     bill.add_cost(answer.cost.or(route.cost(answer.usage)));

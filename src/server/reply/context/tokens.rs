@@ -1,27 +1,13 @@
-//! Guesses token counts without a tokenizer. A `Scale` then corrects the guess for one model.
+//! Guesses the tokens of messages. A `Scale` then corrects the guess for one model.
 
 use crate::model::{Artifact, Message, Part};
+pub use crate::server::providers::guess_tokens as in_text;
 
 /// The marks that open and close a turn.
 pub const TURN: u32 = 5;
 const PICTURE: u32 = 1_000;
 /// A few pages, or a short clip. Their size says little, and a refusal corrects the guess.
 const SCAN_OR_RECORDING: u32 = 5_000;
-
-pub fn in_text(text: &str) -> u32 {
-    // In hundredths, by each character's first byte.
-    let weight = |byte: u8| match byte {
-        b'a'..=b'z' | b'A'..=b'Z' => 24_u64,
-        b' ' => 6,
-        b'0'..=b'9' => 50,
-        0..=0x7f => 70,
-        0x80..=0xbf => 0,
-        0xc0..=0xdf => 40,
-        0xe0..=0xef => 90,
-        0xf0.. => 200,
-    };
-    text.bytes().map(weight).sum::<u64>().div_ceil(100).try_into().unwrap_or(u32::MAX)
-}
 
 /// Reasoning is left out, as providers leave it out of later turns.
 pub fn in_message(message: &Message) -> u32 {

@@ -1,0 +1,127 @@
+//! `natter doctor`: tries each thing that a site depends on, and says what to do about those that fail.
+
+use super::{
+    accounts::sso,
+    config::Config,
+    connections::Connections,
+    data_dir,
+    objects::{Object, Objects},
+    secrets::{Vault, random_number},
+    site::Site,
+    store::{FileKey, LATEST_SCHEMA, Store},
+};
+use crate::model::Setting;
+use anyhow::{Result, bail, ensure};
+
+#[derive(Default)]
+struct Report {
+    failures: usize,
+}
+
+impl Report {
+    fn check<T, E: Into<anyhow::Error>>(&mut self, what: &str, outcome: Result<T, E>) -> Option<T> {
+        let outcome = outcome.map_err(Into::into);
+        match &outcome {
+            Ok(_) => println!("ok    {what}"),
+            Err(error) => println!("FAIL  {what}: {error:#}"),
+        }
+        self.failures += usize::from(outcome.is_err());
+        outcome.ok()
+    }
+
+    fn note(&self, applies: bool, words: &str) {
+        if applies {
+            println!("note  {words}");
+        }
+    }
+}
+
+/// It upgrades nothing, and makes no paid call.
+pub async fn examine(config: &Config, store: Result<Store>) -> Result<()> {
+    let mut report = Report::default();
+    println!(
+        "Natter {}, with its data in {}",
+        env!("CARGO_PKG_VERSION"),
+        config.data_dir.display()
+    );
+    let is_https = config.public_url.as_ref().is_some_and(|url| url.scheme() == "https");
+    report.note(
+        !config.addr.ip().is_loopback() && !is_https,
+        "Other devices can connect, but NATTER_PUBLIC_URL is not an https address. Passwords may travel unprotected.",
+    );
+    report.check("Files can be written and read", files(config).await);
+    let key = report.check(
+        "The secret key can be read",
+        data_dir::read_secret(&config.data_dir, data_dir::SECRET_KEY),
+    );
+    let key = config.secret_key.clone().or(key.flatten()).unwrap_or_default();
+    let name = if config.database_url.is_some() {
+        "PostgreSQL opens"
+    } else {
+        "SQLite opens, and is whole"
+    };
+    match report.check(name, database(store).await) {
+        Some((store, LATEST_SCHEMA)) => site(&mut report, config, store, &key).await?,
+        Some((_, 0)) => report.note(true, "There is no site here yet. `natter serve` makes one."),
+        Some(_) => {
+            report.note(true, "The next start upgrades the database. Run this again afterwards.")
+        }
+        None => {}
+    }
+    ensure!(report.failures == 0, "checks that failed: {}", report.failures);
+    Ok(())
+}
+
+async fn files(config: &Config) -> Result<()> {
+    let (objects, key) = (
+        Objects::open(config).await?,
+        FileKey { owner: "doctor".parse()?, number: random_number() },
+    );
+    objects.put(&key, Object::Content, "probe".into()).await?;
+    let read = objects.read(&key, Object::Content, 0..5).await;
+    objects.remove(&key).await?;
+    ensure!(read? == "probe", "what was read is not what was written");
+    Ok(())
+}
+
+async fn database(store: Result<Store>) -> Result<(Store, i64)> {
+    let store = store?;
+    if let Some(damage) = store.damage().await? {
+        bail!("{damage}. Restore a backup");
+    }
+    let schema = store.schema().await?;
+    Ok((store, schema))
+}
+
+async fn site(report: &mut Report, config: &Config, store: Store, secret_key: &str) -> Result<()> {
+    report.note(
+        !store.has_admin().await?,
+        "There is no admin yet. `natter serve` prints a link that makes one.",
+    );
+    let connections = Connections::load(config, store.clone(), Vault::new(secret_key)).await?;
+    let answers = connections.answers().await;
+    report.note(answers.is_empty(), "No model is connected. An admin can do that in Settings.");
+    for (name, answer) in answers {
+        report.check(&format!("The connection {name} lists its models"), answer);
+    }
+    for set in connections
+        .settings()
+        .iter()
+        .filter(|set| !set.value.is_empty() && set.setting != Setting::CacheSeconds)
+    {
+        let what = format!("The {} is known", set.setting.name().replace('_', " "));
+        report.check(&what, connections.route(Some(&set.value)).await);
+    }
+    let rules = Site::load(store, config.pinned.clone()).await?.rules();
+    if !rules.sso.issuer.is_empty() {
+        report.check(
+            "The identity provider describes itself",
+            sso::discover(connections.http(), &rules.sso.issuer).await,
+        );
+    }
+    report.note(
+        rules.open_sign_up && !rules.cap.is_set(),
+        "Anyone may sign up, and the site has no cap. Each new account brings a budget of its own.",
+    );
+    Ok(())
+}

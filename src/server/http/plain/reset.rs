@@ -1,0 +1,29 @@
+//! Setting a new password, by a link from an admin.
+
+use super::{
+    sign_up::{email_field, new_password_field},
+    visit::{Done, Visit},
+};
+use crate::{
+    model::{
+        Result,
+        plain::{Field, Form, Page},
+    },
+    server::store::LinkKind,
+};
+
+pub async fn show(visit: &Visit) -> Result<Page> {
+    let link = visit.app.accounts.link(LinkKind::Reset, visit.query.get("token")).await?;
+    let fields = vec![
+        Field { locked: true, ..email_field().with([link.email]) },
+        new_password_field("New password"),
+    ];
+    Ok(Page::new("Set a new password", vec![Form::new("reset", "Set password", fields).into()]))
+}
+
+pub async fn act(visit @ Visit { app, query, form, from, .. }: &Visit) -> Result<Done> {
+    let login =
+        app.accounts.reset_password(query.get("token"), form.exact("password"), *from).await?;
+    app.bus.disconnect_tabs(&login.account.id);
+    Ok(Done::default().then(visit.enter(Some(&login), "/")))
+}

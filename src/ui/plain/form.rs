@@ -1,0 +1,89 @@
+use super::Frame;
+use crate::model::plain::{Control, Field, Form};
+use leptos::prelude::*;
+
+pub fn form(Form { act, fields, button, is_grave }: Form, frame: &mut Frame) -> AnyView {
+    frame.forms += 1;
+    let id = format!("form-{}", frame.forms);
+    let is_lone_button = fields.iter().all(|field| field.control == Control::Hidden);
+    let error =
+        frame.error.take_if(|(_, failed)| !act.is_empty() && failed == act && !is_lone_button);
+    let fields = Vec::from_iter(fields.into_iter().map(|one| field(one, &id)));
+    let tone = match is_grave {
+        true => "button danger",
+        false if is_lone_button || act.is_empty() => "button",
+        false => "button primary",
+    };
+    // The browser stays at the form, where an error shows.
+    let action = frame.url(&frame.address)
+        + &if is_lone_button || act.is_empty() { String::new() } else { format!("#{id}") };
+    view! {
+        <form id=id.clone() method=if act.is_empty() { "get" } else { "post" } action=action class=act.is_empty().then_some("filter")>
+            {(!act.is_empty()).then(|| view! { <input type="hidden" name="act" value=act /> })}
+            {fields}
+            {error.map(|(error, _)| frame.notice(error))}
+            <div class="buttons"><button class=tone>{button}</button></div>
+        </form>
+    }
+    .into_any()
+}
+
+fn field(
+    Field { label, name, values, control, hint, required, locked, is_short }: Field,
+    form: &str,
+) -> AnyView {
+    let (id, value) = (format!("{form}-{name}"), values.first().cloned().unwrap_or_default());
+    let hint_id = (!hint.is_empty()).then(|| format!("{id}-hint"));
+    let (own_id, own_name, described) = (id.clone(), name.clone(), hint_id.clone());
+    let input = |kind: &'static str, mode: Option<&'static str>, autocomplete: &'static str| {
+        view! {
+            <input id=own_id.clone() name=own_name.clone() type=kind value=value.clone() inputmode=mode autocomplete=autocomplete
+                aria-describedby=described.clone() required=required readonly=locked />
+        }
+        .into_any()
+    };
+    let tick = |value: String, is_ticked: bool, label: String, hint: String| {
+        view! {
+            <li><label><input type="checkbox" name=name.clone() value=value checked=is_ticked /><span>{label}<small>{hint}</small></span></label></li>
+        }
+    };
+    let control = match control {
+        Control::Hidden => {
+            return view! { <input type="hidden" name=name value=value /> }.into_any();
+        }
+        Control::Check => {
+            return view! { <ul class="list">{tick("on".into(), !values.is_empty(), label, hint)}</ul> }.into_any();
+        }
+        Control::Checks(choices) => {
+            let tick = |(value, label): (String, String)| {
+                tick(value.clone(), values.contains(&value), label, String::new())
+            };
+            let ticks = Vec::from_iter(choices.into_iter().map(tick));
+            return view! { <ul class="list choices" aria-label=label>{ticks}</ul> }.into_any();
+        }
+        Control::Line => input("text", None, "off"),
+        Control::Number => input("text", Some("decimal"), "off"),
+        Control::Email => input("email", None, "username"),
+        Control::Password(autocomplete) => input("password", None, autocomplete),
+        Control::OneTimeCode => input("text", None, "one-time-code"),
+        // Leptos writes a text area's children unescaped.
+        Control::Lines => {
+            let text = values.join("\n").replace('&', "&amp;").replace('<', "&lt;");
+            view! { <textarea id=own_id name=own_name aria-describedby=described inner_html=text></textarea> }.into_any()
+        }
+        Control::Select(choices) => {
+            let choice = |(own, label): (String, String)| view! { <option selected=own == value value=own.clone()>{label}</option> };
+            let choices = Vec::from_iter(choices.into_iter().map(choice));
+            view! { <select id=own_id name=own_name aria-describedby=described>{choices}</select> }
+                .into_any()
+        }
+    };
+    view! {
+        <div class=if is_short { "field short" } else { "field" }>
+            <label for=id>{label}</label>
+            {control}
+            {hint_id.map(|id| view! { <p class="hint" id=id>{hint}</p> })}
+        </div>
+    }
+    .into_any()
+}
