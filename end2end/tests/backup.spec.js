@@ -1,6 +1,6 @@
 // natter backup and natter restore.
 import { createHash, randomBytes } from "node:crypto";
-import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { admin, test as base, expect, serverDown } from "../support/fixtures.js";
 import { Natter, textOf, userMessage } from "../support/natter.js";
@@ -41,7 +41,7 @@ test("a backup taken under load restores to equal chats and files, on SQLite and
   await natter.call("add_connection", { connection: { kind: "chat", name: "second", address: provider.url, key: natter.keepSecret("sk-the-stored-key") }, model: "mock" }, cookie);
   const collection = await natter.call("save_collection", { name: "C", shared: false }, cookie);
   await natter.upload("birds.txt", "Larks sing at dawn.", { cookie, collection });
-  await expect.poll(() => natter.sql("SELECT count(*) FROM passages")).toBe("1");
+  await expect.poll(() => natter.sql("SELECT count(*) FROM passages WHERE text LIKE '%Larks%'")).toBe("1");
   await natter.errand({ send: { chat: "gone", id: "p", reply: "r", text: "fleeting", temporary: true, model: "openai/mock" } }, cookie);
   await expect.poll(() => provider.calls.length).toBe(4);
   await natter.restart({ NATTER_DEFAULT_MODEL: "openai/mock" });
@@ -138,6 +138,14 @@ test("a broken database can be replaced, and a changed secret key is named", asy
   natter.env.NATTER_SECRET_KEY = "another key of thirty-two characters";
   expect(natter.cli(["restore", file, "--replace"])).toMatchObject({ status: 0, stderr: expect.stringContaining("another secret key") });
   expect((await (await natter.start()).chat("c")).messages).toHaveLength(2);
+});
+
+test("a backup that cannot find the files leaves the last one alone", async ({ natter }) => {
+  await natter.upload("a.txt", "words");
+  const good = readFileSync(backUp(natter));
+  rmSync(join(natter.dir, "files"), { recursive: true });
+  expect(natter.cli(["backup", join(natter.dir, "site.zip")])).toMatchObject({ status: 1, stderr: expect.stringContaining("NATTER_FILES_URL") });
+  expect(readFileSync(join(natter.dir, "site.zip")).equals(good)).toBe(true);
 });
 
 test("a database from a newer release is refused untouched", both, async ({ natter }) => {

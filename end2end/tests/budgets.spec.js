@@ -1,6 +1,6 @@
 // Tiers and budgets, and the ledger behind them.
 import { expect, test } from "../support/fixtures.js";
-import { streamedText, textOf, userMessage } from "../support/natter.js";
+import { password, streamedText, textOf, userMessage } from "../support/natter.js";
 import { words } from "../support/provider.js";
 
 const both = { tag: "@both" };
@@ -54,16 +54,16 @@ test("the ledger has what the provider reported, and marks the rest as estimates
   await expect.poll(() => natter.sql("SELECT state || ' ' || cost FROM ledger WHERE purpose = 'title'")).toBe(`reported ${0.044 * DOLLAR}`);
 
   (await start("counted")).say("one two").event({ choices: [], usage: { prompt_tokens: 13, completion_tokens: 2 } });
-  (await start("uncounted")).say(words(0, 10));
+  (await start("uncounted")).say(words(0, 5)).event({ choices: [], usage: { prompt_tokens: 13, completion_tokens: 0 } }).say(words(5, 10));
   await Promise.all([shown("counted", "two"), shown("uncounted", "w9")]);
   await Promise.all([stop("counted"), stop("uncounted")]);
-  expect([entry(natter, "counted"), entry(natter, "uncounted")]).toEqual(["reported 13 2", expect.stringMatching(/^estimate \d+ 8$/)]);
+  expect([entry(natter, "counted"), entry(natter, "uncounted")]).toEqual(["estimate 13 2", "estimate 13 8"]);
 
-  // One try is refused, and one is paid for and has no words.
-  const tries = [(call) => call.answer(500, {}), (call) => call.finish("stop", { prompt_tokens: 9, completion_tokens: 0 }), (call) => call.say("ok").finish()];
+  // One try is refused, one breaks off, and one is paid for and has no words.
+  const tries = [(call) => call.answer(500, {}), (call) => call.say("").response.end(), (call) => call.finish("stop", { prompt_tokens: 9, completion_tokens: 0 }), (call) => call.say("ok").finish()];
   provider.script = (call) => tries.shift()(call);
   await bob.ask("retried");
-  expect([0, 1, 2].map((at) => entry(natter, "retried", `ORDER BY l.at LIMIT 1 OFFSET ${at}`))).toEqual(["estimate 0 0", "reported 9 0", "reported 11 7"]);
+  expect([0, 1, 2, 3].map((at) => entry(natter, "retried", `ORDER BY l.at LIMIT 1 OFFSET ${at}`))).toEqual(["estimate 0 0", expect.stringMatching(/^estimate [1-9]\d* 0$/), "reported 9 0", "reported 11 7"]);
 
   (await start("killed")).say(words(0, 10));
   await shown("killed", "w9");
@@ -145,6 +145,15 @@ test("a tier has its models, tools, output cap and storage", both, async ({ natt
   const statuses = await Promise.all([upload(), upload(), upload()]);
   expect(statuses.map(({ status }) => status).toSorted()).toEqual([200, 413, 413]);
   expect((await (await upload()).json()).error.message).toContain("1 MB of storage");
+});
+
+test("a new account for the same address brings no new budget", both, async ({ natter, provider, team: { cookie, bob } }) => {
+  await setTier(natter, cookie, { tokens_month: "100" });
+  provider.script = (call) => call.say("Hello").finish("stop", { prompt_tokens: 20, completion_tokens: 80 });
+  await bob.ask("c");
+  await natter.act("/account", { act: "delete", address: bob.email, password }, bob.cookie);
+  bob.token = natter.addUser(bob.email);
+  await expectLimit(await bob.post("c"), "budget", "used up");
 });
 
 test("a model without a price is no way around a budget in dollars", async ({ natter, provider, team: { cookie, bob } }) => {

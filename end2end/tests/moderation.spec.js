@@ -62,4 +62,7 @@ test("a provider checks both ways, and the site says what happens when it is dow
   expect(await review(natter, cookie)).toMatch(/Reply let through.*Not checked/s);
   await setRules(natter, cookie, { ...rules, outage: "refuse" });
   expect(await errorOf(await bob.post("f"))).toEqual([503, { kind: "overloaded", message: expect.stringContaining("moderation is down") }]);
+  const calls = provider.calls.length;
+  await (await natter.api("/api/chat", { id: "e", messages: [], trigger: "regenerate-message" }, bob.token)).text();
+  expect([(await bob.reply("e")).metadata.error.kind, provider.calls.length - calls]).toEqual(["overloaded", 1]);
 });

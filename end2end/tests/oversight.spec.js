@@ -43,9 +43,10 @@ test("admins read only what was written while the site said so, and that is audi
     return response.text().then(() => `/inspect?id=${response.headers.get("x-request-id")}`);
   };
   const before = await send("earlier words");
+  const open = await browsers.signedIn("/", {}, bob.email);
   await natter.act("/admin/site", { act: "privacy", read: "on" }, cookie);
   const after = await send("later words");
-  await expect((await browsers.signedIn("/", {}, bob.email)).page.getByText("Admins of this site can read your chats.")).toBeVisible();
+  await expect(open.page.getByText("Admins of this site can read your chats.")).toBeVisible();
   expect((await natter.submit(before, { act: "read" }, cookie)).status).toBe(403);
   const tab = await browsers.signedIn(after);
   expect(await tab.page.content()).not.toContain("later words");

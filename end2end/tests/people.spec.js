@@ -1,7 +1,7 @@
 // Invitations, roles, suspension, reset links, two-step sign-in, and deleting an account.
 import { createHmac } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { admin, expect, test } from "../support/fixtures.js";
+import { admin, expect, serverDown, test } from "../support/fixtures.js";
 import { password, userMessage } from "../support/natter.js";
 
 const both = { tag: "@both" };
@@ -65,12 +65,21 @@ test("sign-up is closed until it is opened, and keeps to its domains", async ({ 
 
 test("the last admin cannot be removed, not even by two at once", both, async ({ natter, team: { cookie, bob } }) => {
   const [own, bobs] = [natter.pageOf(admin), natter.pageOf(bob.email)];
-  for (const [path, fields] of [[own, { act: "place", role: "member" }], [own, { act: "suspend" }], [own, { act: "delete", address: admin }], ["/account", { act: "delete", address: admin, password }]]) {
+  for (const [path, fields] of [[own, { act: "place", role: "member" }], [own, { act: "suspend" }], ["/account", { act: "delete", address: admin, password }]]) {
     await expect(natter.act(path, fields, cookie)).rejects.toThrow("409 This is the last admin");
   }
   await natter.act(bobs, { act: "place", role: "admin" }, cookie);
   await Promise.all([natter.submit(own, { act: "place" }, cookie), natter.submit(bobs, { act: "place" }, bob.cookie)]);
   expect(natter.sql("SELECT count(*) FROM users WHERE admin = 1")).toBe("1");
+});
+
+test("an admin's links end with their role", both, async ({ natter, team: { cookie, bob } }) => {
+  await natter.act(natter.pageOf(bob.email), { act: "place", role: "admin" }, cookie);
+  const pages = [await natter.act("/admin/people/invite", { act: "invite", emails: "b2@example.com", role: "admin" }, bob.cookie), await natter.act(natter.pageOf(admin), { act: "reset" }, bob.cookie)];
+  const statuses = () => Promise.all(pages.flatMap(linksIn).map(async (link) => (await natter.get(link)).status));
+  expect(await statuses()).toEqual([200, 200]);
+  await natter.act(natter.pageOf(bob.email), { act: "place" }, cookie);
+  expect(await statuses()).toEqual([403, 403]);
 });
 
 test("suspension stops everything at once, and can be ended", async ({ natter, provider, team: { cookie, bob }, browsers }) => {
@@ -101,6 +110,7 @@ test("a reset link sets a password once, and signs the browsers out", both, asyn
 
 test("two-step sign-in takes each code and each recovery code once", both, async ({ natter, tab, browsers }) => {
   browsers.expectError(/status of 403/);
+  browsers.expectError(serverDown);
   await tab.open("/settings");
   for (const name of ["Security and privacy", "Set up two-step sign-in"]) await tab.page.getByRole("link", { name }).click();
   await expect(tab.page.getByRole("img", { name: "QR code" })).toBeVisible();
@@ -131,6 +141,11 @@ test("two-step sign-in takes each code and each recovery code once", both, async
   expect([await enter(recovery.toUpperCase()), await enter(recovery)]).toEqual([303, 403]);
   for (let guess = 0; guess < 4; guess++) await enter("1");
   expect(await enter("1")).toBe(429);
+  await natter.restart();
+  natter.sql(`UPDATE users SET totp_failures = 10, totp_step = 0, totp_failed_at = ${Date.now()}`);
+  expect(await enter(codeOf(key))).toBe(403);
+  natter.sql("UPDATE users SET totp_failed_at = 0");
+  expect(await enter(codeOf(key))).toBe(303);
   natter.cli(["user", "reset", admin]);
   expect((await natter.fn("list_chats", { shelf: "all" }, await natter.cookie(admin))).status).toBe(200);
 });

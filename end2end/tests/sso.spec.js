@@ -73,7 +73,7 @@ test("a wrong state, nonce, audience, issuer or signature is refused", async ({ 
   await expect((await identity.signIn("ann")).composer).toBeVisible();
 });
 
-test("only a verified address links, and only an allowed domain joins", async ({ natter, identity }) => {
+test("only a verified address links, and only an allowed domain joins", async ({ natter, identity, browsers }) => {
   await natter.ask("c", "the admin's own");
   await natter.act("/admin/site", { act: "accounts", open: "on", domains: "@Example.com" }, await natter.cookie(admin));
   Object.assign(identity.people, { claimant: { email: admin, email_verified: false }, outsider: verified("out@example.org"), owner: verified(admin), heir: verified(admin), cy: verified("cy@example.com") });
@@ -82,12 +82,13 @@ test("only a verified address links, and only an allowed domain joins", async ({
   await expect((await identity.signIn("owner")).chats).toHaveCount(1);
   await expect((await identity.signIn("heir")).page.getByRole("alert")).toContainText("another identity");
 
-  // Someone has signed up with an address that is not theirs.
+  // Someone has signed up with an address that may not be theirs.
   await natter.act("/sign-up", { email: "cy@example.com", password });
-  const squatter = await natter.cookie("cy@example.com");
+  await expect((await identity.signIn("cy")).page.getByRole("alert")).toContainText("Someone has signed up");
+  const cy = await browsers.signedIn("/account", {}, "cy@example.com");
+  await cy.page.getByRole("link", { name: "Link single sign-on" }).click();
+  await expect((await identity.signIn("cy", cy)).page).toHaveTitle("Account · Natter");
   await expect((await identity.signIn("cy")).composer).toBeVisible();
-  expect((await natter.fn("list_chats", { shelf: "all" }, squatter)).status).toBe(401);
-  expect((await natter.fn("sign_in", new URLSearchParams({ email: "cy@example.com", password }))).status).toBe(401);
 });
 
 test("an admin sets it up in the page", async ({ natter, identity, browsers }) => {

@@ -11,9 +11,12 @@ CREATE UNIQUE INDEX users_by_sso ON users (sso);
 ALTER TABLE users ADD COLUMN sealed_totp TEXT;
 -- Of the last code that was accepted, so that none works twice.
 ALTER TABLE users ADD COLUMN totp_step BIGINT NOT NULL DEFAULT 0;
+-- The wrong codes since then, and when the last was.
+ALTER TABLE users ADD COLUMN totp_failures BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE users ADD COLUMN totp_failed_at BIGINT NOT NULL DEFAULT 0;
 -- The user's own keys, by connection.
 ALTER TABLE users ADD COLUMN sealed_keys TEXT NOT NULL DEFAULT '{}';
--- A device that is at an earlier revision may hold what a restore has taken back.
+-- A device that is at an earlier revision must start over, as after a restore.
 ALTER TABLE users ADD COLUMN restored_rev BIGINT NOT NULL DEFAULT 0;
 
 ALTER TABLE files ADD COLUMN bytes BIGINT NOT NULL DEFAULT 0;
@@ -26,6 +29,8 @@ CREATE TABLE links (
     -- Empty in an invitation that anyone may use, and more than once.
     email      TEXT NOT NULL,
     placement  TEXT NOT NULL,
+    -- It ends when this user is an admin no more. Empty for the command line.
+    made_by    TEXT NOT NULL,
     expires_at BIGINT NOT NULL
 );
 
@@ -76,7 +81,7 @@ CREATE INDEX ledger_reserved ON ledger (lease) WHERE state = 'reserved';
 
 -- The ledger's sums, so that checking a budget reads one row for each hour, and not for each call.
 CREATE TABLE spending (
-    -- A user, or empty for the whole site.
+    -- A user, the digest of a deleted one's address, or empty for the whole site.
     scope         TEXT NOT NULL,
     hour          BIGINT NOT NULL,
     tokens        BIGINT NOT NULL,

@@ -55,6 +55,10 @@ impl Bus {
         self.state.lock().listeners.remove(&(user.clone(), None));
     }
 
+    pub fn disconnect_all_tabs(&self) {
+        self.state.lock().listeners.retain(|(_, chat), _| chat.is_some());
+    }
+
     /// Each listener gets what was published so far, and then the end.
     pub fn close(&self) {
         *self.state.lock() = State { closed: true, ..State::default() };

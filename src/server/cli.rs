@@ -170,7 +170,7 @@ async fn reset(store: Store, email: &str) -> Result<String> {
         store.person_by_email(email).await?.with_context(|| format!("{email} has no account."))?;
     store.set_totp(&person.account.id, None, &[]).await?;
     audit(&store, "Made a reset link and turned two-step sign-in off", email).await?;
-    Ok(Accounts::new(store).reset_link(email).await?)
+    Ok(Accounts::new(store).reset_link(None, email).await?)
 }
 
 fn configure() -> Result<(Config, Runtime)> {

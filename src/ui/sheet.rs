@@ -3,7 +3,7 @@
 use super::{
     icon::logo,
     parts::fixed_part,
-    shell::{EARLY, STYLES},
+    shell::{EARLY, STYLES, title_element},
     site::page_title,
 };
 use crate::{
@@ -31,7 +31,7 @@ pub fn sheet(sheet: Option<Sheet>, prints: bool, base: &str, nonce: &str) -> Str
             <head>
                 <meta charset="utf-8" />
                 <meta name="viewport" content="width=device-width, initial-scale=1" />
-                <title>{title}</title>
+                {title_element(&title)}
                 <link rel="icon" href=format!("{base}/favicon.svg") />
                 <style nonce=nonce() inner_html=STYLES.as_str()></style>
                 <script nonce=nonce() inner_html=EARLY.as_str()></script>

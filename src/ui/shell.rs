@@ -35,6 +35,15 @@ pub(super) fn compact(source: &str) -> String {
     .join("\n")
 }
 
+/// Where markup is not read, Leptos's own marks between children would show as text.
+pub(super) fn as_raw_text(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;")
+}
+
+pub(super) fn title_element(title: &str) -> AnyView {
+    view! { <title inner_html=as_raw_text(title)></title> }.into_any()
+}
+
 pub fn shell(boot: Boot) -> AnyView {
     let base = boot.base.clone();
     let url = |path: &str| format!("{base}/{path}");
@@ -69,7 +78,7 @@ pub fn shell(boot: Boot) -> AnyView {
             <head>
                 <meta charset="utf-8" />
                 <meta name="viewport" content=viewport />
-                <title>{title}</title>
+                {title_element(&title)}
                 <meta name="theme-color" content="#ffffff" media="(prefers-color-scheme: light)" />
                 <meta name="theme-color" content="#1d1e20" media="(prefers-color-scheme: dark)" />
                 <link rel="icon" href=url("favicon.svg") />

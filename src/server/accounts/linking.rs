@@ -6,44 +6,51 @@ use crate::{
     server::{
         App,
         secrets::random_bytes,
-        store::{LinkKind, Newcomer, Person, Placement},
+        store::{ActKind, Actor, LinkKind, Newcomer, Person, Placement},
     },
 };
-use std::net::IpAddr;
 
-pub async fn sign_in(app: &App, identity: Identity, from: IpAddr) -> Result<Login> {
+/// `visitor` is whoever the browser is signed in as already.
+pub async fn sign_in(app: &App, identity: Identity, visitor: Actor<'_>) -> Result<Login> {
     let person = match app.store.person_by_sso(&identity.name).await? {
         Some(person) => person,
-        None => link(app, &identity).await?,
+        None => link(app, &identity, visitor).await?,
     };
     let (user, before) = (&person.account.id, &person.placement);
     if let Some(groups) = identity.groups.filter(|groups| *groups != before.groups) {
+        let (by, names) = (Actor { user: Some(user), ..visitor }, groups.join("; "));
         people::place(app, user, &Placement { groups, ..before.clone() }).await?;
+        app.store
+            .audit(by, ActKind::Account, "Got groups from the identity provider", &names)
+            .await?;
     }
-    app.accounts.start_login(user, "Signed in by single sign-on", Some(from)).await
+    app.accounts.start_login(user, "Signed in by single sign-on", visitor.address).await
 }
 
-async fn link(app: &App, identity: &Identity) -> Result<Person> {
-    let unverified = || {
-        Error::forbidden(
-            "The identity provider has not verified your email address, so Natter cannot tell whose account this is.",
-        )
+async fn link(app: &App, identity: &Identity, visitor: Actor<'_>) -> Result<Person> {
+    let unverified = "The identity provider has not verified your email address, so Natter cannot tell whose account this is.";
+    let email =
+        check_email(identity.verified_email.as_ref().ok_or_else(|| Error::forbidden(unverified))?)?;
+    let (person, what) = match app.store.person_by_email(&email).await? {
+        Some(person) => (person, "Linked the account to single sign-on"),
+        None => (add(app, email).await?, "Made an account by single sign-on"),
     };
-    let email = check_email(identity.verified_email.as_ref().ok_or_else(unverified)?)?;
-    let person = match app.store.person_by_email(&email).await? {
-        Some(person) => person,
-        None => add(app, email).await?,
-    };
+    let (user, issuer) = (&person.account.id, identity.name.split(' ').next().unwrap_or_default());
     // An address may have passed to someone else at the same provider.
-    let issuer = |name: &str| name.split(' ').next().map(str::to_owned);
-    if person.sso.as_deref().and_then(issuer) == issuer(&identity.name) {
+    if person.sso.as_ref().is_some_and(|name| name.split(' ').next() == Some(issuer)) {
         return Err(Error::forbidden(
             "This address’s account belongs to another identity. An admin can unlink it.",
         ));
     }
-    app.store.link_sso(&person, &identity.name).await?;
-    app.site.forget_standings();
-    app.bus.disconnect_tabs(&person.account.id);
+    // Anyone may have signed up with this address, and left instructions for its owner's chats.
+    if !person.vouched && visitor.user != Some(user) {
+        return Err(Error::forbidden(
+            "Someone has signed up with this address. If that was you, sign in with the password, and link single sign-on \
+             in Settings, under Security and privacy. If not, ask an admin to delete that account.",
+        ));
+    }
+    app.store.link_sso(user, &identity.name).await?;
+    app.store.audit(Actor { user: Some(user), ..visitor }, ActKind::Account, what, issuer).await?;
     Ok(person)
 }
 

@@ -25,6 +25,7 @@ impl Accounts {
     /// address, it makes one link for anyone.
     pub async fn invite(
         &self,
+        by: &UserId,
         emails: &[String],
         placement: &Placement,
     ) -> Result<Vec<(String, Option<String>)>> {
@@ -43,7 +44,7 @@ impl Accounts {
             links.extend(is_new.then_some(link));
             tokens.push((email.clone(), is_new.then_some(token)));
         }
-        self.store.add_links(LinkKind::Invitation, &links).await?;
+        self.store.add_links(LinkKind::Invitation, &links, Some(by)).await?;
         Ok(tokens)
     }
 
@@ -93,9 +94,9 @@ impl Accounts {
     }
 
     /// Gives its token.
-    pub async fn reset_link(&self, email: &str) -> Result<String> {
+    pub async fn reset_link(&self, by: Option<&UserId>, email: &str) -> Result<String> {
         let (link, token) = new_link(email, &Placement::default(), RESET_MS);
-        self.store.add_links(LinkKind::Reset, &[link]).await.map(|()| token)
+        self.store.add_links(LinkKind::Reset, &[link], by).await.map(|()| token)
     }
 
     pub async fn reset_password(

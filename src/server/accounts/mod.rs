@@ -94,6 +94,11 @@ impl Accounts {
         }
     }
 
+    /// A few times, so that nobody can fill the audit log.
+    pub fn may_audit_stranger(&self, from: IpAddr) -> bool {
+        self.throttle.attempt("a stranger", from, Instant::now()).is_ok()
+    }
+
     pub async fn sign_out(&self, login: &Login) -> Result<()> {
         self.store.delete_credential(&digest(&login.secret)).await
     }

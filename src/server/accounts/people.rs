@@ -1,8 +1,7 @@
 //! Changes to an account that reach beyond its row.
 
-use crate::model::{Error, GGUF};
 use crate::{
-    model::{Result, UserId},
+    model::{Error, GGUF, Result, UserId},
     server::{App, connections::parse_key, ledger::own_key_place, store::Placement},
 };
 
@@ -19,7 +18,8 @@ pub async fn suspend(app: &App, user: &UserId) -> Result<()> {
 }
 
 pub async fn delete(app: &App, user: &UserId) -> Result<()> {
-    app.store.delete_person(user).await?;
+    let has_budget = app.site.standing(user).await?.tier.budget.is_set();
+    app.store.delete_person(&app.store.person(user).await?.account, has_budget).await?;
     shut_out(app, user);
     app.sweep.notify_one();
     app.erase.notify_one();

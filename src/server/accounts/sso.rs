@@ -166,7 +166,7 @@ pub async fn finish(
     let visit =
         visit.ok_or_else(|| refused("its state is not that of a recent one from this browser"))?;
     if !error.is_empty() {
-        return Err(refused(format!("the identity provider says “{error}”")));
+        return Err(refused(format!("the identity provider says “{error:.40}”")));
     }
     let ((client, _), http) =
         (client(app, &visit.callback).await?, Http(app.connections.http().clone()));

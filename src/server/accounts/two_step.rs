@@ -114,6 +114,11 @@ impl Accounts {
         // Apart from the password's count, which each right password clears.
         let (user, code, counted) = (&account.id, bare(code), format!("code {}", account.email));
         self.throttle.attempt(&counted, from, Instant::now())?;
+        if code.len() == 6 && !self.store.try_totp(user).await? {
+            return Err(Error::forbidden(
+                "Too many codes were wrong. Use a recovery code, or wait some hours. If it was not you, change your password.",
+            ));
+        }
         let sealed = self.store.person(user).await?.sealed_totp.unwrap_or_default();
         let how = match Totp::open(vault, user, &sealed).and_then(|totp| totp.step_of(&code, now()))
         {

@@ -23,8 +23,10 @@ pub struct Manifest {
     pub made_at: i64,
     /// In the order to restore them in, each with its columns.
     pub tables: Vec<(String, Vec<String>)>,
-    /// Files whose bytes were gone by the time that their turn came.
+    /// Files that were deleted before their turn came.
     pub gone: Vec<i64>,
+    /// Files whose bytes the site has lost. They keep their rows.
+    pub missing: Vec<i64>,
     /// Opens only with the site's secret key.
     pub key_proof: Option<String>,
 }

@@ -99,16 +99,22 @@ async fn write(config: &Config, store: &Store, file: File) -> Result<Contents> {
             gone.push(file.number);
         }
     }
-    if !gone.is_empty() {
+    contents.files -= gone.len();
+    let live = store.whole_files(&gone).await?;
+    let (missing, gone): (Vec<_>, Vec<_>) =
+        gone.into_iter().partition(|number| live.contains(number));
+    if !missing.is_empty() {
+        let count = format!(
+            "{} of the site's {} files are not in its file storage",
+            missing.len(),
+            files.len()
+        );
+        // One lost file must not stop all backups, nor a wrong variable replace a good one.
         ensure!(
-            gone.len() < files.len().max(10),
-            "none of the site's files was found; check NATTER_FILES_URL"
+            missing.len() * 2 <= files.len(),
+            "{count}; check NATTER_FILES_URL and NATTER_DATA_DIR"
         );
-        eprintln!(
-            "natter: files that were deleted meanwhile or are missing, and so left out: {}",
-            gone.len()
-        );
-        contents.files -= gone.len();
+        eprintln!("natter: {count}, and so not in the backup");
     }
     let kept = data_dir::read_secret(&config.data_dir, data_dir::SECRET_KEY)?;
     if let (Some(key), None) = (&kept, &config.secret_key) {
@@ -120,7 +126,15 @@ async fn write(config: &Config, store: &Store, file: File) -> Result<Contents> {
     zip.start_file(archive::MANIFEST, options(CompressionMethod::Deflated))?;
     serde_json::to_writer(
         &mut zip,
-        &Manifest { format: archive::FORMAT, schema, made_at: now(), tables, gone, key_proof },
+        &Manifest {
+            format: archive::FORMAT,
+            schema,
+            made_at: now(),
+            tables,
+            gone,
+            missing,
+            key_proof,
+        },
     )?;
     zip.set_comment(" ".repeat(archive::DIGEST_BYTES))?;
     archive::seal(zip.finish()?.into_inner()?)?;

@@ -33,14 +33,27 @@ pub async fn restore(config: &Config, path: &Path, replaces: bool) -> Result<Con
     data_dir::create(&config.data_dir)?;
     let _lock = data_dir::lock(&config.data_dir).context("stop the server first")?;
     let replaced = look_at_site(config, replaces).await?;
+    let key = archive.by_name(archive::SECRET_KEY).ok().map(std::io::read_to_string).transpose()?;
+    let other_key = data_dir::read_secret(&config.data_dir, data_dir::SECRET_KEY).ok().flatten();
+    let other_key = other_key.filter(|kept| key.as_ref().is_some_and(|key| key != kept));
+    let is_in_use =
+        config.database_url.is_some() && config.data_dir.join(data_dir::DATABASE).exists();
+    ensure!(
+        replaces || other_key.is_none() || !is_in_use,
+        "the data folder has another site's secret key; set NATTER_DATA_DIR to a new folder, or add --replace"
+    );
 
     let objects = Objects::open(config).await?;
-    let restored = put_files(&mut archive, &objects).await?;
+    let mut restored = put_files(&mut archive, &objects).await?;
+    restored.extend(&manifest.missing);
     let contents = match &config.database_url {
         Some(url) => put_rows(&mut archive, &manifest, Store::connect_postgres(url).await?).await?,
         None => put_sqlite(&mut archive, &manifest, &config.data_dir).await?,
     };
-    put_secret_key(&mut archive, &manifest, config)?;
+    for (name, key) in [("secret.key.replaced", other_key), (data_dir::SECRET_KEY, key)] {
+        key.map(|key| data_dir::write_secret(&config.data_dir, name, &key)).transpose()?;
+    }
+    check_secret_key(&manifest, config)?;
     for file in replaced.iter().filter(|file| !restored.contains(&file.number)) {
         objects.remove(file).await?;
     }
@@ -170,14 +183,7 @@ fn remove_log(database: &Path) -> Result<()> {
     Ok(())
 }
 
-fn put_secret_key(archive: &mut Archive, manifest: &Manifest, config: &Config) -> Result<()> {
-    if let Ok(entry) = archive.by_name(archive::SECRET_KEY) {
-        data_dir::write_secret(
-            &config.data_dir,
-            data_dir::SECRET_KEY,
-            &std::io::read_to_string(entry)?,
-        )?;
-    }
+fn check_secret_key(manifest: &Manifest, config: &Config) -> Result<()> {
     let key = config
         .secret_key
         .clone()

@@ -7,7 +7,7 @@ use super::{
     vectors, words,
 };
 use crate::{
-    model::{ErrorKind, Indexing, Result},
+    model::{ErrorKind, Indexing, Refusal, Result},
     server::{
         App, files,
         providers::{Embedding, Failure, Outcome},
@@ -108,6 +108,13 @@ async fn step(app: &App, stage: Stage, known: &mut Option<String>) -> Result<Dur
         let wait = wait.unwrap_or_default().clamp(own, Duration::from_secs(3_600));
         let again =
             (may_pass && file.progress.failures < RETRIES).then(|| now() + wait.as_millis() as i64);
+        let again = match (error.kind, error.refusal) {
+            // Sooner than it resets, since an admin may raise it.
+            (Budget, Some(Refusal::RetryAfterSeconds(seconds))) => {
+                Some(now() + 1_000 * i64::from(seconds.min(3_600)))
+            }
+            _ => again,
+        };
         app.store.fail_indexing(&file.key, &error.message, again).await?;
         if may_pass {
             sleep(PAUSE).await;

@@ -52,6 +52,12 @@ impl Line {
         self.limit - self.spent - self.held
     }
 
+    /// Counts some of what is held as spent.
+    pub fn spend(&mut self, amount: Amount) {
+        let number = part(amount, self.is_money);
+        (self.held, self.spent) = (self.held - number, self.spent + number);
+    }
+
     /// A number in this budget's unit.
     pub fn written(&self, number: i64) -> String {
         match self.is_money {

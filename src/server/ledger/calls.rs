@@ -19,6 +19,8 @@ const STRETCH: u32 = 1_000;
 const REASONING_STRETCH: u32 = 8_000;
 /// For a call that does not stream, and has no cap.
 const USUAL_OUTPUT: u32 = 2_000;
+/// The pages that a provider's own search reads.
+const SEARCH_INPUT: u32 = 8_000;
 /// A large picture of high quality.
 const PICTURE_OUTPUT: u32 = 6_500;
 const PICTURE_INPUT: u32 = 1_000;
@@ -62,10 +64,14 @@ impl Ledger {
         request: &Request,
     ) -> Outcome<Completion> {
         let texts = request.turns.iter().flat_map(|turn| &turn.parts).filter_map(Part::prose);
-        let input = texts.map(guess_tokens).fold(0, u32::saturating_add);
+        let input = texts
+            .map(guess_tokens)
+            .fold(if request.searches { SEARCH_INPUT } else { 0 }, u32::saturating_add);
         let output = request.max_output_tokens.unwrap_or(USUAL_OUTPUT);
         let mut charge = self.reserve(user, route, quote(purpose, route, input, output)).await?;
-        let outcome = charge.provider.complete(request).await;
+        let answer = charge.provider.ask(request, false).await;
+        charge.accepted = answer.is_ok();
+        let outcome = async { answer?.whole().await }.await;
         if let Ok(answer) = &outcome {
             charge.hear(
                 &answer.usage.map_or_else(|| Output::Text(answer.text.clone()), Output::Usage),
@@ -115,8 +121,10 @@ impl Ledger {
         };
         let mut quote = quote(Purpose::Picture, route, most.usage().input, PICTURE_OUTPUT);
         quote.cost = route.picture_cost(most).or(quote.cost);
-        let charge = self.reserve(user, route, quote).await?;
-        match charge.provider.draw(commission).await {
+        let mut charge = self.reserve(user, route, quote).await?;
+        let drawing = charge.provider.draw(commission).await;
+        charge.accepted = drawing.is_ok();
+        match drawing {
             Ok(drawing) => Ok(Drawing { drawing, route: route.clone(), charge: Some(charge) }),
             Err(failure) => {
                 charge.settle(Some(&failure.error)).await;

@@ -49,7 +49,9 @@ pub struct Charge {
     pub(super) reported_cost: Option<Money>,
     /// The hundredths of a token that were heard since the last report.
     unreported: u64,
-    pub(super) finished: bool,
+    /// The provider has answered with success, and so is at work.
+    pub accepted: bool,
+    finished: bool,
 }
 
 impl Ledger {
@@ -91,6 +93,7 @@ impl Ledger {
             reported: None,
             reported_cost: None,
             unreported: 0,
+            accepted: false,
             finished: false,
         };
         if payers.are_set() {
@@ -117,7 +120,12 @@ impl Charge {
     /// Reserves what it `needs` beyond what it has, and another stretch of output.
     async fn hold(&mut self, needs: Amount) -> Result<()> {
         let mut turn = self.ledger.store.turn_at_books().await?;
-        let lines = self.payers.lines(&mut turn.books(), &self.entry.user).await?;
+        let mut lines = self.payers.lines(&mut turn.books(), &self.entry.user).await?;
+        // What a running call holds, it has used up.
+        lines
+            .iter_mut()
+            .filter(|_| self.began.is_some())
+            .for_each(|line| line.spend(self.entry.amount()));
         let price = self
             .entry
             .note
@@ -153,7 +161,13 @@ impl Charge {
                     self.entry.note.first_token_ms = began.elapsed().as_millis().try_into().ok();
                 }
             }
-            Output::Usage(usage) => (self.reported, self.unreported) = (Some(*usage), 0),
+            Output::Usage(usage) => {
+                // Some report only the input until their last chunk.
+                if usage.output > self.reported.map_or(0, |earlier| earlier.output) {
+                    self.unreported = 0;
+                }
+                self.reported = Some(*usage);
+            }
             Output::Cost(cost) => self.reported_cost = Some(*cost),
             Output::Finish(_) => self.finished = true,
             _ => {}
@@ -192,10 +206,15 @@ impl Charge {
 
     fn outcome(&self, error: Option<&Error>) -> Entry {
         let is_silent = self.reported.is_none() && self.unreported == 0;
-        // After a time-out or a stop, the model may well have been at work.
-        let was_refused = is_silent && error.is_some_and(|error| error.kind != ErrorKind::Timeout);
+        // After a time-out, a stop or a broken answer, the model may well have been at work.
+        let is_refusal = |error: &Error| match error.kind {
+            ErrorKind::Timeout => false,
+            ErrorKind::Network => !self.accepted,
+            _ => true,
+        };
+        let was_refused = is_silent && error.is_some_and(is_refusal);
         let (state, usage, cost) = match self.reported {
-            Some(usage) if self.finished || self.unreported == 0 => {
+            Some(usage) if self.finished || self.stretch == 0 => {
                 (CallState::Reported, usage, self.price_of(usage))
             }
             _ if was_refused || self.began.is_none() => {

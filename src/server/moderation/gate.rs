@@ -2,7 +2,7 @@
 
 use super::{check, is_on};
 use crate::{
-    model::{Part, Result, UserId},
+    model::{Part, Refusal, Result, UserId},
     server::{App, providers::Output},
 };
 use std::sync::Arc;
@@ -21,18 +21,40 @@ pub struct Gate {
     /// The end of what has passed, and from `fresh` on the words of what is held.
     text: String,
     fresh: usize,
+    /// What has come of an escape in a call's arguments.
+    escape: String,
 }
 
-fn words_of(output: &Output) -> String {
+fn words_of(output: &Output, escape: &mut String) -> String {
     match output {
-        Output::Text(text) | Output::Reasoning(text) | Output::Calling { piece: text, .. } => {
-            text.clone()
+        Output::Text(text) | Output::Reasoning(text) => text.clone(),
+        Output::Calling { piece, .. } => unescaped(piece, escape),
+        Output::Part(Part::ToolCall { input, .. }) => {
+            unescaped(&format!(" {input} "), &mut String::new())
         }
-        Output::Part(Part::ToolCall { input, .. }) => format!(" {input} ").replace("\\n", " "),
         // Reasoning and the answer are not one word.
         Output::Seal(..) => "\n".into(),
         _ => String::new(),
     }
+}
+
+/// A piece of JSON as it reads. All escapes but those of a character's number stand between words.
+fn unescaped(json: &str, escape: &mut String) -> String {
+    let mut text = String::new();
+    for c in json.chars() {
+        if escape.is_empty() && c != '\\' {
+            text.push(c);
+            continue;
+        }
+        escape.push(c);
+        let digits = escape.strip_prefix("\\u");
+        if digits.map_or(escape.len() > 1, |digits| digits.len() >= 4) {
+            let number = digits.and_then(|digits| u32::from_str_radix(digits, 16).ok());
+            text.push(number.and_then(char::from_u32).unwrap_or(' '));
+            escape.clear();
+        }
+    }
+    text
 }
 
 impl Gate {
@@ -46,6 +68,7 @@ impl Gate {
             held: Vec::new(),
             text: String::new(),
             fresh: 0,
+            escape: String::new(),
         })
     }
 
@@ -57,7 +80,8 @@ impl Gate {
                 passed.push(output);
                 continue;
             }
-            let (words, gathered) = (words_of(&output), self.text.len() - self.fresh);
+            let (words, gathered) =
+                (words_of(&output, &mut self.escape), self.text.len() - self.fresh);
             // Half of a harmless word may be a blocked one.
             let is_gap = |c: char| !c.is_alphanumeric();
             let is_between = words.starts_with(is_gap) || self.text.ends_with(is_gap);
@@ -72,9 +96,9 @@ impl Gate {
 
     /// Checks what is held, and gives it.
     pub async fn finish(&mut self) -> Result<Vec<Output>> {
-        if self.text.len() > self.fresh
-            && !check(&self.app, &self.user, self.text.clone(), true).await?
-        {
+        let news = if self.text.len() > self.fresh { self.text.clone() } else { String::new() };
+        let checked = check(&self.app, &self.user, news, true).await;
+        if !checked.map_err(|error| error.because(Refusal::Forbidden))? {
             // A provider that is down would hold up each stretch, and fill the list for review.
             self.enough *= 4;
         }
@@ -83,5 +107,19 @@ impl Gate {
         self.text.drain(..start + gap.unwrap_or(0));
         self.fresh = self.text.len();
         Ok(std::mem::take(&mut self.held))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn arguments_read_as_their_text_wherever_they_are_cut() {
+        let json = r#"one\nh\u00e9ron \\n"#;
+        for cut in 0..json.len() {
+            let mut escape = String::new();
+            let pieces =
+                [&json[..cut], &json[cut..]].map(|piece| super::unescaped(piece, &mut escape));
+            assert_eq!(pieces.concat(), "one héron  n");
+        }
     }
 }

@@ -60,8 +60,21 @@ impl Provider {
 
     /// For work in the background.
     pub async fn complete(&self, request: &Request) -> Outcome<Completion> {
-        let (mut answer, mut whole) = (self.ask(request, false).await?, Completion::default());
-        while let Some(outputs) = answer.next().await? {
+        self.ask(request, false).await?.whole().await
+    }
+
+    pub async fn ask(&self, request: &Request, stream: bool) -> Outcome<Answer> {
+        Ok(match self {
+            Self::Remote(remote) => Answer::Remote(Box::new(remote.ask(request, stream).await?)),
+            Self::Local(local) => Answer::Local(local.ask(request)?),
+        })
+    }
+}
+
+impl Answer {
+    pub async fn whole(mut self) -> Outcome<Completion> {
+        let mut whole = Completion::default();
+        while let Some(outputs) = self.next().await? {
             for output in outputs {
                 match output {
                     Output::Text(piece) => whole.text += &piece,
@@ -79,15 +92,6 @@ impl Provider {
         Ok(whole)
     }
 
-    async fn ask(&self, request: &Request, stream: bool) -> Outcome<Answer> {
-        Ok(match self {
-            Self::Remote(remote) => Answer::Remote(Box::new(remote.ask(request, stream).await?)),
-            Self::Local(local) => Answer::Local(local.ask(request)?),
-        })
-    }
-}
-
-impl Answer {
     /// The next outputs, or `None` after a proper end.
     pub async fn next(&mut self) -> Outcome<Option<Vec<Output>>> {
         match self {

@@ -2,6 +2,7 @@
 //! restart, and any device can end it.
 
 use super::{
+    admission::admit,
     start::{Started, open},
     task::Task,
 };
@@ -65,6 +66,7 @@ pub async fn answer_call(
         edit.save_message(reply, None).await?;
         return app.commit(edit).await;
     }
+    admit(app, &mut edit, &[&route], &reply).await?;
     let wants_title = !chat.titled;
     edit.save_chat(Chat { unread: true, ..chat }).await?;
     reply.finish = None;

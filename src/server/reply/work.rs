@@ -11,7 +11,7 @@ use super::{
     writer::Pen,
 };
 use crate::{
-    model::{Details, Facts, Finish, Money, Part, Result},
+    model::{Details, Facts, Finish, Money, Part, Refusal, Result},
     server::{
         connections::Route,
         ledger::{Charge, said_in},
@@ -97,7 +97,8 @@ impl<'a> Work<'a> {
             let plan = self.plan(fitter, history).await;
             let Err(failure) = self.call(fitter, history, &plan).await else { return Ok(None) };
             // What was shown stays. The user can Continue it.
-            if self.heard.began.is_some() {
+            // And what Natter itself has refused, no other try will mend.
+            if self.heard.began.is_some() || failure.error.is(Refusal::Forbidden) {
                 return Err(failure.error);
             }
             let fallback = match attempts::is_outage(failure.error.kind)
@@ -157,7 +158,9 @@ impl<'a> Work<'a> {
         let route = &self.task.route;
         let mut request = fitter.request(history, route, plan)?;
         let Task { app, user, reply, .. } = &*self.task;
-        if let Some(most) = app.site.standing(user).await?.tier.output_tokens {
+        let tier = &app.site.standing(user).await?.tier;
+        tier.check_model(&route.full_name)?;
+        if let Some(most) = tier.output_tokens {
             let others = [
                 request.max_output_tokens,
                 route.facts.max_output,
@@ -198,6 +201,7 @@ impl<'a> Work<'a> {
     async fn listen(&mut self, request: Request) -> Outcome<()> {
         let (asked, mut gate) = (Instant::now(), Gate::new(&self.task.app, &self.task.user));
         let mut answer = self.charge().provider.stream(&request).await?;
+        self.charge().accepted = true;
         // A thousand streams must not each hold a copy of their chat.
         drop(request);
         while let Some(mut outputs) = answer.next().await? {

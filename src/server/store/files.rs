@@ -5,6 +5,7 @@ use crate::model::{
     ChatId, CollectionId, Error, FileId, FileInfo, Message, MessageId, Part, Result, UserId, limits,
 };
 use sqlx::{AnyConnection, Row, any::AnyRow};
+use std::collections::HashSet;
 
 /// Longer than any upload takes.
 const ARRIVAL_MILLISECONDS: i64 = 24 * 3_600_000;
@@ -170,6 +171,15 @@ impl Edit {
 impl Store {
     pub async fn stored_bytes(&self, user: &UserId) -> Result<u64> {
         stored_bytes(&mut *self.readers.acquire().await?, user).await
+    }
+
+    /// Those of these that have not been freed.
+    pub async fn whole_files(&self, among: &[i64]) -> Result<HashSet<i64>> {
+        let among = super::numbers(among.iter().copied().chain([-1]));
+        let sql = format!("SELECT number FROM files WHERE id IS NOT NULL AND number IN ({among})");
+        Ok(HashSet::from_iter(
+            sqlx::query_scalar(sqlx::AssertSqlSafe(sql)).fetch_all(&self.readers).await?,
+        ))
     }
 
     pub async fn all_files(&self) -> Result<Vec<FileKey>> {

@@ -1,7 +1,7 @@
 //! Invitations and reset links.
 
 use super::{Placement, Store, from_json, now, to_json};
-use crate::model::{Error, Result};
+use crate::model::{Error, Result, UserId};
 use sqlx::AnyConnection;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -38,16 +38,26 @@ pub(super) async fn use_up(db: &mut AnyConnection, hash: &str) -> Result<()> {
 
 impl Store {
     /// Each takes the place of the one that its address had.
-    pub async fn add_links(&self, kind: LinkKind, links: &[Link]) -> Result<()> {
+    pub async fn add_links(
+        &self,
+        kind: LinkKind,
+        links: &[Link],
+        by: Option<&UserId>,
+    ) -> Result<()> {
         let mut tx = self.begin_write().await?;
         for link in links {
             let query = sqlx::query("DELETE FROM links WHERE email = $1 AND email <> ''");
             query.bind(&link.email).execute(&mut *tx).await?;
             let query = sqlx::query(
-                "INSERT INTO links (hash, kind, email, placement, expires_at) VALUES ($1, $2, $3, $4, $5)",
+                "INSERT INTO links (hash, kind, email, placement, expires_at, made_by) VALUES ($1, $2, $3, $4, $5, $6)",
             );
             let query = query.bind(&link.hash).bind(kind.as_str()).bind(&link.email);
-            query.bind(to_json(&link.placement)?).bind(link.expires_at).execute(&mut *tx).await?;
+            query
+                .bind(to_json(&link.placement)?)
+                .bind(link.expires_at)
+                .bind(by.map_or("", UserId::as_str))
+                .execute(&mut *tx)
+                .await?;
         }
         Ok(tx.commit().await?)
     }

@@ -100,7 +100,11 @@ impl Store {
         let options = pool_options().test_before_acquire(false).after_connect(|connection, _| {
             Box::pin(async move { connection.execute(SQLITE_SETUP).await.map(drop) })
         });
+        // A pool would retry a broken file until its time is up, and then hide the cause.
+        let mut first = AnyConnection::connect(&url).await?;
+        first.execute("SELECT count(*) FROM sqlite_master").await?;
         let writers = options.clone().max_connections(1).connect(&url).await?;
+        first.close().await?;
         let readers = options.max_connections(4).connect_lazy(&url)?;
         Ok(Self { readers, writers, postgres: false, file: Some(file.into()) })
     }

@@ -109,12 +109,30 @@ impl<'a> Change<'a> {
                 "This is the last admin. Make someone else an admin first.",
             ));
         }
+        let theirs = "DELETE FROM links WHERE made_by = $1 AND NOT EXISTS \
+            (SELECT 1 FROM users WHERE id = $1 AND admin = 1 AND state = 'active')";
+        self.run(&[theirs]).await?;
         Ok(self.tx.commit().await?)
     }
 }
 
-const END_LINKS: &str = "DELETE FROM links WHERE email = (SELECT email FROM users WHERE id = $1)";
+pub(super) const END_LINKS: &str =
+    "DELETE FROM links WHERE email = (SELECT email FROM users WHERE id = $1)";
 const END_LOGINS: &str = "DELETE FROM credentials WHERE user_id = $1 AND kind IN ('login', 'half')";
+
+/// Where a deleted account's spending stays until the month ends, so that a new one brings no new budget.
+fn left_behind(email: &str) -> String {
+    crate::server::secrets::digest(&format!("spending {email}"))
+}
+
+async fn move_spending(tx: &mut Transaction, from: &str, to: &str) -> Result<()> {
+    sqlx::query("UPDATE spending SET scope = $2 WHERE scope = $1")
+        .bind(from)
+        .bind(to)
+        .execute(&mut **tx)
+        .await?;
+    Ok(())
+}
 
 impl Store {
     pub async fn add_person(&self, new: Newcomer<'_>) -> Result<()> {
@@ -136,6 +154,7 @@ impl Store {
         .bind(i64::from(new.vouched))
         .execute(&mut *tx)
         .await?;
+        move_spending(&mut tx, &left_behind(&new.account.email), new.account.id.as_str()).await?;
         match done.rows_affected() {
             0 => Err(Error::conflict(format!("{} already has an account.", new.account.email))),
             _ => Ok(tx.commit().await?),
@@ -169,9 +188,9 @@ impl Store {
     /// By address, from `after` on. `words` is a part of an address or of a group.
     pub async fn people(&self, words: &str, after: &str, count: usize) -> Result<Vec<Person>> {
         let query = select_people!(
-            "email > $2 AND (email LIKE $1 ESCAPE '!' OR lower(group_names) LIKE $1 ESCAPE '!') ORDER BY email LIMIT $3"
+            "email > $2 AND (email LIKE lower($1) ESCAPE '!' OR lower(group_names) LIKE lower($1) ESCAPE '!') ORDER BY email LIMIT $3"
         );
-        let pattern = words.to_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_");
+        let pattern = words.replace('!', "!!").replace('%', "!%").replace('_', "!_");
         let query = query.bind(format!("%{pattern}%")).bind(after).bind(count as i64);
         query.fetch_all(&self.readers).await?.into_iter().map(person).collect()
     }
@@ -226,21 +245,18 @@ impl Store {
         change.commit().await
     }
 
-    /// Anyone may have signed up with an address that nobody vouched for, so their ways in are closed.
-    pub async fn link_sso(&self, person: &Person, sso: &str) -> Result<()> {
-        let mut change = Change::begin(self, &person.account.id).await?;
-        if !person.vouched {
-            change
-                .run(&[
-                    "UPDATE users SET password_hash = '', sealed_totp = NULL, sealed_keys = '{}' WHERE id = $1",
-                    "DELETE FROM credentials WHERE user_id = $1",
-                    END_LINKS,
-                ])
-                .await?;
-        }
+    pub async fn link_sso(&self, user: &UserId, sso: &str) -> Result<()> {
         let query = sqlx::query("UPDATE users SET sso = $2, vouched = 1 WHERE id = $1");
-        query.bind(person.account.id.as_str()).bind(sso).execute(&mut *change.tx).await?;
-        change.commit().await
+        query.bind(user.as_str()).bind(sso).execute(&self.writers).await?;
+        Ok(())
+    }
+
+    /// Has every open tab load its page again.
+    pub async fn start_devices_over(&self) -> Result<()> {
+        sqlx::query("UPDATE users SET rev = rev + 1, restored_rev = rev + 1")
+            .execute(&self.writers)
+            .await?;
+        Ok(())
     }
 
     pub async fn unlink_sso(&self, user: &UserId) -> Result<()> {
@@ -262,8 +278,12 @@ impl Store {
     }
 
     /// The row itself stays until the last file is freed. The site's records keep only their figures.
-    pub async fn delete_person(&self, user: &UserId) -> Result<()> {
-        let mut change = Change::begin(self, user).await?;
+    pub async fn delete_person(&self, account: &Account, has_budget: bool) -> Result<()> {
+        let mut change = Change::begin(self, &account.id).await?;
+        if has_budget {
+            move_spending(&mut change.tx, account.id.as_str(), &left_behind(&account.email))
+                .await?;
+        }
         change
             .run(&[
                 END_LINKS,

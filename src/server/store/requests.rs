@@ -1,7 +1,7 @@
 //! Each run of a reply, and how it ended.
 
 use super::{Edit, Store, View, from_json, now, to_json};
-use crate::model::{ChatId, Error, Message, MessageId, Result, Status, UserId};
+use crate::model::{ChatId, Error, ErrorKind, Message, MessageId, Result, Status, UserId};
 use sqlx::{AssertSqlSafe, Row, any::AnyRow};
 
 pub struct StoredRequest {
@@ -106,7 +106,13 @@ impl Store {
                 first_token_ms = NULLIF($5, -1), ms = $6 - at WHERE id = $1",
         );
         let query = query.bind(id).bind(end.model).bind(end.status.as_str());
-        let query = query.bind(end.error.map(to_json).transpose()?.unwrap_or_default());
+        // Such a message may name a file or a title, and this row outlives its chat.
+        let vague = Error::invalid(
+            "The request was at fault. The chat has the details, and the timeline what the provider said.",
+        );
+        let error =
+            end.error.map(|error| if error.kind == ErrorKind::Invalid { &vague } else { error });
+        let query = query.bind(error.map(to_json).transpose()?.unwrap_or_default());
         query
             .bind(end.first_token_ms.map_or(-1, i64::from))
             .bind(now())

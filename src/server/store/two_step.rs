@@ -13,7 +13,7 @@ impl Store {
     ) -> Result<()> {
         let (mut tx, (sealed, step)) = (self.begin_write().await?, totp.unwrap_or_default());
         let query = sqlx::query(
-            "UPDATE users SET sealed_totp = NULLIF($2, ''), totp_step = $3 WHERE id = $1",
+            "UPDATE users SET sealed_totp = NULLIF($2, ''), totp_step = $3, totp_failures = 0 WHERE id = $1",
         );
         query.bind(user.as_str()).bind(sealed).bind(step).execute(&mut *tx).await?;
         let query = sqlx::query(
@@ -31,8 +31,20 @@ impl Store {
 
     /// False if this step's code, or a later one, has been used.
     pub async fn use_totp_step(&self, user: &UserId, step: i64) -> Result<bool> {
-        let query = sqlx::query("UPDATE users SET totp_step = $2 WHERE id = $1 AND totp_step < $2");
+        let query = sqlx::query(
+            "UPDATE users SET totp_step = $2, totp_failures = 0 WHERE id = $1 AND totp_step < $2",
+        );
         Ok(query.bind(user.as_str()).bind(step).execute(&self.writers).await?.rows_affected() > 0)
+    }
+
+    /// Counts a code as wrong until it is known to be right. False if it is too soon for another: after ten
+    /// in a row, the wait is the square of their number in minutes.
+    pub async fn try_totp(&self, user: &UserId) -> Result<bool> {
+        let query = sqlx::query(
+            "UPDATE users SET totp_failures = totp_failures + 1, totp_failed_at = $2 WHERE id = $1 \
+             AND (totp_failures < 10 OR totp_failed_at + totp_failures * totp_failures * 60000 < $2)",
+        );
+        Ok(query.bind(user.as_str()).bind(now()).execute(&self.writers).await?.rows_affected() > 0)
     }
 
     pub async fn use_recovery_code(&self, user: &UserId, hash: &str) -> Result<bool> {

@@ -69,6 +69,7 @@ impl Store {
         let mut tx = self.begin_write().await?;
         let update = sqlx::query("UPDATE users SET password_hash = $2 WHERE id = $1");
         update.bind(user.as_str()).bind(password_hash).execute(&mut *tx).await?;
+        sqlx::query(super::people::END_LINKS).bind(user.as_str()).execute(&mut *tx).await?;
         sqlx::query(
             "DELETE FROM credentials WHERE user_id = $1 AND kind IN ($2, 'half') AND hash <> $3",
         )

@@ -89,7 +89,8 @@ async fn ask_provider(bench: &Bench<'_>, query: &str) -> Result<Fruit> {
     let question = format!(
         "Search the web for this, and report briefly what you find, with its facts and dates:\n\n{query}"
     );
-    let request = Request { searches: true, ..route.request() }.asking(question);
+    let max_output_tokens = bench.app.site.standing(bench.user).await?.tier.output_tokens;
+    let request = Request { searches: true, max_output_tokens, ..route.request() }.asking(question);
     let answer = bench.app.ledger.complete(bench.user, route, Purpose::Search, &request).await?;
     let mut cited = Vec::<Passage>::new();
     for (address, title) in answer.sources {

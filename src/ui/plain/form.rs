@@ -1,5 +1,8 @@
 use super::Frame;
-use crate::model::plain::{Control, Field, Form};
+use crate::{
+    model::plain::{Control, Field, Form},
+    ui::shell::as_raw_text,
+};
 use leptos::prelude::*;
 
 pub fn form(Form { act, fields, button, is_grave }: Form, frame: &mut Frame) -> AnyView {
@@ -66,9 +69,8 @@ fn field(
         Control::Email => input("email", None, "username"),
         Control::Password(autocomplete) => input("password", None, autocomplete),
         Control::OneTimeCode => input("text", None, "one-time-code"),
-        // Leptos writes a text area's children unescaped.
         Control::Lines => {
-            let text = values.join("\n").replace('&', "&amp;").replace('<', "&lt;");
+            let text = as_raw_text(&values.join("\n"));
             view! { <textarea id=own_id name=own_name aria-describedby=described inner_html=text></textarea> }.into_any()
         }
         Control::Select(choices) => {

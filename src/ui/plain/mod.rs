@@ -5,7 +5,7 @@ mod form;
 
 use super::{
     icon::{icon, logo},
-    shell::{EARLY, STYLES, compact},
+    shell::{EARLY, STYLES, compact, title_element},
     site::page_title,
 };
 use crate::{
@@ -72,7 +72,7 @@ pub fn plain(
             <head>
                 <meta charset="utf-8" />
                 <meta name="viewport" content="width=device-width, initial-scale=1" />
-                <title>{page_title(Some(&title))}</title>
+                {title_element(&page_title(Some(&title)))}
                 <link rel="icon" href=frame.url("/favicon.svg") />
                 <style nonce=nonce() inner_html=format!("{}\n{}", *STYLES, *OWN_STYLES)></style>
                 <script nonce=nonce() inner_html=EARLY.as_str()></script>

@@ -68,6 +68,10 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
     };
     blocks
         .extend([Block::Text(state), Block::Buttons(vec![Link::new(offer, "/account/two-step")])]);
+    if !rules.sso.issuer.is_empty() && person.sso.is_none() {
+        let link = Link::new("Link single sign-on", "/sso?next=/account");
+        blocks.extend([Block::Heading("Single sign-on".into()), Block::Buttons(vec![link])]);
+    }
     if rules.own_keys || !person.sealed_keys.is_empty() {
         blocks.extend(own_keys(visit, &person, rules.own_keys));
     }

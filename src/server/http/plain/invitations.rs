@@ -84,7 +84,10 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
 
 async fn invite(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
     let (placement, mut lines, mut known) = (placement(visit)?, Vec::new(), Vec::new());
-    let invited = app.accounts.invite(&addresses_in(form.get("emails"))?, &placement).await?;
+    let invited = app
+        .accounts
+        .invite(&visit.account()?.id, &addresses_in(form.get("emails"))?, &placement)
+        .await?;
     for (email, token) in &invited {
         let Some(token) = token else {
             known.push(email.as_str());

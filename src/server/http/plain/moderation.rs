@@ -20,9 +20,12 @@ const LENGTH: &str = "Characters in a message";
 
 pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
     let (rules, mut flags) = (app.site.rules(), app.store.flags(ROWS_IN_A_PAGE).await?);
-    if rules.admins_read_since.is_none() {
-        flags.iter_mut().for_each(|flag| flag.finding.excerpt = None);
-    } else if flags.iter().any(|flag| flag.finding.excerpt.is_some()) {
+    for flag in &mut flags {
+        flag.finding
+            .excerpt
+            .take_if(|_| rules.admins_read_since.is_none_or(|since| flag.at < since));
+    }
+    if flags.iter().any(|flag| flag.finding.excerpt.is_some()) {
         app.store
             .audit(visit.actor(), ActKind::Admin, "Read the words in the list for review", "")
             .await?;

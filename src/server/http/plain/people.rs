@@ -23,9 +23,9 @@ pub fn placement_fields(visit: &Visit, placement: &Placement) -> Vec<Field> {
             .with(placement.admin.then_some("admin"))
             .short(),
         Field::new(Control::Select(tiers), "Tier", "tier").with([&placement.tier]).short(),
-        Field::new(Control::Line, "Groups", "groups")
-            .with([placement.groups.join(", ")])
-            .hint("With commas between them. A group can have a tier."),
+        Field::new(Control::Lines, "Groups", "groups")
+            .with(&placement.groups)
+            .hint("One on each line. A group can have a tier."),
     ]
 }
 
@@ -34,11 +34,7 @@ pub fn placement(Visit { app, form, .. }: &Visit) -> Result<Placement> {
     if !tier.is_empty() && app.site.rules().tiers.iter().all(|known| known.id != tier) {
         return Err(Error::not_found("tier"));
     }
-    Ok(Placement {
-        admin: form.get("role") == "admin",
-        tier,
-        groups: form.list("groups", &[',', ';'])?,
-    })
+    Ok(Placement { admin: form.get("role") == "admin", tier, groups: form.list("groups", &[])? })
 }
 
 pub fn role(placement: &Placement) -> &'static str {

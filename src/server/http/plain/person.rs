@@ -104,8 +104,10 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
             )))
         }
         "reset" => {
-            let link =
-                visit.whole_url(&format!("/reset?token={}", app.accounts.reset_link(email).await?));
+            let link = visit.whole_url(&format!(
+                "/reset?token={}",
+                app.accounts.reset_link(Some(&visit.account()?.id), email).await?
+            ));
             let words = format!(
                 "Pass this on to {email}. It works once, within a day, and is not shown again."
             );
@@ -123,6 +125,11 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
         "suspend" => people::suspend(app, user).await.map(|()| done("Suspended an account")),
         "resume" => app.store.set_suspended(user, false).await.map(|()| done("Ended a suspension")),
         "delete" => {
+            if *user == visit.account()?.id {
+                return Err(Error::conflict(
+                    "Delete your own account in Settings, under Security and privacy.",
+                ));
+            }
             check_address(visit, &person)?;
             people::delete(app, user).await?;
             Ok(Done::new("Deleted an account", "").then(Then::Go("/admin/people?done#".into())))

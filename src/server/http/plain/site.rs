@@ -56,7 +56,7 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
             .hint("Empty is “groups”. A path such as realm_access.roles works too."),
     ];
     let reading = Field::check("Let admins read chats", "read", rules.admins_read_since.is_some())
-        .hint("Only what is written from then on. Every page tells users so, and each reading is audited.");
+        .hint("Only what is written from then on. Open tabs reload to tell their users so, and each reading is audited.");
     let mut keeping = vec![
         Field::new(Control::Number, CHAT_DAYS, "chat_days")
             .with(rules.chat_days)
@@ -120,13 +120,18 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
         }
         "sso" => save_sso(visit).await,
         "privacy" => {
-            let reads = form.has("read");
+            let (reads, before) = (form.has("read"), app.site.rules().admins_read_since);
             app.site
                 .change(|rules| {
                     rules.admins_read_since =
                         reads.then(|| rules.admins_read_since.unwrap_or_else(now))
                 })
                 .await?;
+            // Only a page that is loaded anew has the notice.
+            if reads && before.is_none() {
+                app.store.start_devices_over().await?;
+                app.bus.disconnect_all_tabs();
+            }
             Ok(Done::new(format!("Turned admins’ reading of chats {}", on(reads)), ""))
         }
         "retention" => save_retention(visit).await,

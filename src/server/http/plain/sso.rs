@@ -32,10 +32,13 @@ pub async fn finish(visit @ Visit { app, query, .. }: &Visit) -> Result<Response
         let identity =
             sso::finish(app, away.as_ref(), ["state", "code", "error"].map(|name| query.get(name)))
                 .await?;
-        linking::sign_in(app, identity, visit.from).await
+        linking::sign_in(app, identity, visit.actor()).await
     };
     let login = login.await;
-    if let (Err(error), Some(_)) = (&login, &away) {
+    if let Err(error) = &login
+        && away.is_some()
+        && app.accounts.may_audit_stranger(visit.from)
+    {
         app.store
             .audit(visit.actor(), ActKind::SignIn, "Failed at single sign-on", &error.message)
             .await?;

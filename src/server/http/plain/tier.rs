@@ -65,9 +65,9 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
     let mut fields =
         vec![Field::new(Control::Line, "Name", "name").with([&tier.name]).required(true)];
     fields.extend((!is_default).then(|| {
-        Field::new(Control::Line, "Groups", "groups")
-            .with([tier.groups.join(", ")])
-            .hint("Their members get this tier. With commas between them.")
+        Field::new(Control::Lines, "Groups", "groups")
+            .with(&tier.groups)
+            .hint("One on each line. Their members get this tier.")
     }));
     fields.extend(budget_fields(&tier.budget));
     fields.extend([
@@ -119,7 +119,7 @@ fn typed(Visit { form, .. }: &Visit, id: String) -> Result<Tier> {
     Ok(Tier {
         id,
         name: name.into(),
-        groups: form.list("groups", &[',', ';'])?,
+        groups: form.list("groups", &[])?,
         models: ticked("models")?,
         toolsets: ticked("tools")?,
         messages_per_minute: form.count("per_minute", PER_MINUTE, u32::MAX)?,
