@@ -39,7 +39,7 @@ test("a new password signs other devices out, and their drafts wait for them", a
   await tab.page.getByLabel("Current password").fill("not the password");
   await tab.page.getByLabel("New password").fill("a better password");
   await tab.button("Change password").click();
-  await expect(tab.page.getByRole("alert")).toHaveText("The current password is wrong.");
+  await expect(tab.page.getByRole("alert")).toHaveText(/The current password is wrong\.Request \w{16}$/);
   await tab.page.getByLabel("Current password").fill(password);
   await tab.button("Change password").click();
   await expect(tab.page.getByText("Your password is changed")).toBeVisible();

@@ -59,7 +59,7 @@ test("after a crash in an approved call its outcome is unknown, and it is not ru
   await expect(tab.reply.getByText("its outcome is unknown")).toBeVisible();
   await tab.button("Continue").click();
   await expect(tab.replyText).toContainText("Got: Natter was interrupted during this call");
-  expect([server.calls.length, natter.sql("SELECT outcome FROM audit")]).toEqual([1, "begun"]);
+  expect([server.calls.length, natter.sql("SELECT outcome FROM audit WHERE kind = 'tool_call'")]).toEqual([1, "begun"]);
 });
 
 test("twenty answers at once run a call once, and a fork or a new message runs none", both, async ({ natter, provider, servers }) => {

@@ -244,6 +244,8 @@ test.describe("offline", () => {
 
   test("a message with files outlives a closed browser, and arrives once", { tag: "@both" }, async ({ natter, provider, browsers }) => {
     browsers.expectError(serverDown);
+    // A tab that asks for a file which the other is sending is told to wait.
+    browsers.expectError(/status of 503/);
     let tab = await browsers.restart();
     await tab.open("/");
     await tab.signIn(admin);

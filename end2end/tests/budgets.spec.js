@@ -85,6 +85,7 @@ test("a reply stops where the budget ends, and a credit lets it go on", both, as
   clearInterval(timer);
   expect(Math.abs(Number(natter.sql("SELECT sum(input + output) FROM ledger")) - 1500)).toBeLessThan(400);
   await expect(tab.replyText).toContainText("word word");
+  await expect(tab.forecast).toContainText("0 tokens left this month");
   await expectLimit(await bob.post("more"), "budget", "used up");
   await tab.send("and now?");
   await expect(tab.reply.getByRole("alert")).toContainText("Not sent. Your budget");
@@ -160,6 +161,7 @@ test("a model without a price is no way around a budget in dollars", async ({ na
   await setTier(natter, cookie, { dollars_day: "1" });
   expect((await (await bob.post("c")).json()).error.message).toContain("has no price");
   expect(provider.calls).toEqual([]);
+  expect(await (await natter.get("/admin/tiers", cookie)).text()).toContain("Models without a price: 2");
 });
 
 test("a user's own key pays for their calls, while the site allows it", both, async ({ natter, provider, team: { cookie, bob } }) => {

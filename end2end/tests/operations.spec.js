@@ -34,11 +34,12 @@ test("metrics count calls, tokens and replies", async ({ natter, provider }) => 
 });
 
 test("the doctor passes a sound site, and names what is wrong with another", { tag: "@both" }, async ({ natter, provider }) => {
+  natter.env.NATTER_PUBLC_URL = "misspelt";
   const doctor = () => natter.run(["doctor"]);
-  expect(await doctor()).toMatchObject({ status: 0, stdout: expect.stringMatching(/ok +Files.*ok +The connection openai.*ok +The default model/s) });
+  expect(await doctor()).toMatchObject({ status: 0, stdout: expect.stringMatching(/NATTER_PUBLC_URL.*ok +File storage.*ok +Connection openai.*ok +Setting default_model/s) });
   provider.key = "another";
   const found = await doctor();
-  expect(found).toMatchObject({ status: 1, stdout: expect.stringMatching(/FAIL +The connection openai.*key/) });
+  expect(found).toMatchObject({ status: 1, stdout: expect.stringMatching(/FAIL +Connection openai.*key/) });
   expect(natter.leaks([found.stdout, found.stderr])).toEqual([]);
   expect(provider.calls.length + provider.background.length).toBe(0);
 });

@@ -20,7 +20,7 @@ test("a failed reply's id opens its timeline, and an admin sees no words", both,
   expect(await own.page.content()).not.toContain("hidden orders");
 
   const tab = await browsers.signedIn("/admin/requests?status=failed");
-  await expect(tab.page.locator("tbody tr")).toHaveText([/bob@example.com.*Failed/]);
+  await expect(tab.page.locator("tbody tr")).toHaveText([/Failedbob@example.com/]);
   await tab.page.getByLabel("Request id").fill(label);
   await tab.button("Find").click();
   await expect(tab.page.locator("tbody tr")).toHaveCount(3);
@@ -34,6 +34,7 @@ test("a refusal has an id too", async ({ natter, team: { cookie, bob } }) => {
   const [own, admins] = await Promise.all([bob.cookie, cookie].map(async (one) => (await natter.get(`/inspect?id=${id}`, one)).text()));
   expect(own).toContain("No provider has the model unknown");
   expect([admins.includes("POST /api/chat"), admins.includes("model unknown")]).toEqual([true, false]);
+  expect(await (await natter.get("/admin/requests?email=bob", cookie)).text()).toContain(`/inspect?id=${id}`);
   expect((await (await natter.fn("stop", { chat: "none" }, bob.cookie)).json()).request).toMatch(/^\w{16}$/);
 });
 
@@ -53,7 +54,7 @@ test("admins read only what was written while the site said so, and that is audi
   await tab.button("Show the words").click();
   await expect(tab.page.locator("blockquote")).toHaveText(["later words", "You said: later words"]);
   await tab.open("/admin/audit");
-  await expect(tab.page.locator("tbody tr").first()).toContainText(/admin@example.comRead the words of request \w+bob@example.com/);
+  await expect(tab.page.locator("tbody tr").first()).toContainText(/Read the words of request \w+admin@example.com.*bob@example.com/);
 });
 
 test("usage adds up by day, user and model, and text in its file stays text", both, async ({ natter, provider, team: { cookie, bob }, tab }) => {

@@ -23,7 +23,7 @@ test("an admin invites a colleague, whose link works once", both, async ({ natte
   await tab.page.getByLabel("Groups").fill("</textarea><b>lab");
   await tab.button("Make links").click();
   await expect(tab.page.getByText(`These have an account already: ${admin}`)).toBeVisible();
-  const [anns, cys] = linksIn(await tab.page.locator("samp").textContent());
+  const [anns, cys] = await tab.page.locator("samp").allTextContents();
   natter.keepSecret(cys.split("=")[1]);
 
   const ann = await browsers.open();

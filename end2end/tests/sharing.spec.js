@@ -59,3 +59,11 @@ test("a chat is downloaded as Markdown, and printed whole", async ({ natter, pro
   await expect(tab.page.locator("button:visible, textarea:visible, nav:visible")).toHaveCount(0);
   expect(await tab.scroller.evaluate((element) => element.scrollHeight - element.clientHeight)).toBe(0);
 });
+
+test("a title is whole, and text, before any client has run", async ({ natter }) => {
+  const cookie = await natter.cookie("admin@example.com");
+  await natter.ask("c", "hello");
+  await natter.errand({ rename: { chat: "c", title: "</title> & co" } }, cookie);
+  const { token } = await natter.call("share_chat", { chat: "c" }, cookie);
+  for (const path of ["/c/c", `/s/${token}`]) expect(await (await natter.get(path, cookie)).text()).toContain("<title>&lt;/title> &amp; co · Natter</title>");
+});

@@ -87,7 +87,7 @@ test("only a verified address links, and only an allowed domain joins", async ({
   await expect((await identity.signIn("cy")).page.getByRole("alert")).toContainText("Someone has signed up");
   const cy = await browsers.signedIn("/account", {}, "cy@example.com");
   await cy.page.getByRole("link", { name: "Link single sign-on" }).click();
-  await expect((await identity.signIn("cy", cy)).page).toHaveTitle("Account · Natter");
+  await expect((await identity.signIn("cy", cy)).page).toHaveTitle("Security and privacy · Natter");
   await expect((await identity.signIn("cy")).composer).toBeVisible();
 });
 

@@ -109,7 +109,7 @@ for (const [folder, protocol] of Object.entries(PROTOCOLS)) {
     await expect.poll(() => server.calls.length).toBe(1);
     await tab.button("Stop").click();
     await tab.expectStatus("stopped");
-    await expect.poll(() => [server.calls[0].signal.aborted, natter.sql("SELECT outcome FROM audit")]).toEqual([true, "cancelled"]);
+    await expect.poll(() => [server.calls[0].signal.aborted, natter.sql("SELECT outcome FROM audit WHERE kind = 'tool_call'")]).toEqual([true, "cancelled"]);
     const next = await provider.next(() => tab.send("Never mind"));
     const [calls, results] = protocol.pairs(next.body);
     expect([calls.length, results]).toEqual([1, calls]);

@@ -19,9 +19,12 @@ pub async fn check_connection(connection: NewConnection) -> Result<Offer, Error>
 #[server(prefix = "/fn", endpoint = "add_connection", input = Json, client = Line)]
 pub async fn add_connection(connection: NewConnection, model: String) -> Result<(), Error> {
     let (app, user) = Call::by_admin()?;
-    let model =
-        Call::admin_act("Added a connection", &model, app.connections.connect(&connection, &model))
-            .await?;
+    let model = Call::admin_act(
+        "Added a connection",
+        &connection.kind,
+        app.connections.connect(&connection, &model),
+    )
+    .await?;
     app.store.set_picked_model(&user, Some(&model)).await
 }
 

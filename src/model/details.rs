@@ -98,4 +98,7 @@ pub struct Forecast {
     pub window: Option<u32>,
     /// Whether earlier messages go as a summary.
     pub summarized: bool,
+    /// What is left of a budget that is running low.
+    #[serde(default)]
+    pub budget: Option<String>,
 }

@@ -28,13 +28,15 @@ pub enum Block {
     Heading(String),
     Text(String),
     Hint(String),
+    /// With where to mend it.
+    Warning(String, Link),
     Buttons(Vec<Link>),
     Tabs(Vec<Link>),
     Facts(Vec<(String, String)>),
     /// Someone's words, under their name.
     Quote(String, String),
     /// To be copied, under its name.
-    Secret(&'static str, String),
+    Secret(String, String),
     /// Its name, how full it is from 0 to 1, and the words for that.
     Meter(String, f64, String),
     /// Its name, and each bar's name, height from 0 to 1, and figure.

@@ -119,7 +119,12 @@ fn execute(command: Command, shell: Shell) -> Result<()> {
             Ok(())
         }
         Command::User(UserCommand::Reset { email }) => {
-            let (config, runtime) = prepare()?;
+            let (config, runtime) = at_site()?;
+            if config.public_url.is_none() {
+                eprintln!(
+                    "Without NATTER_PUBLIC_URL, the link's host may need changing to the one that you use."
+                );
+            }
             let token =
                 runtime.block_on(reset(open_store(&config, &runtime)?, &check_email(&email)?))?;
             Ok(writeln!(std::io::stdout(), "{}/reset?token={token}", config.address(config.addr))?)
@@ -132,7 +137,7 @@ fn execute(command: Command, shell: Shell) -> Result<()> {
             Ok(writeln!(std::io::stdout(), "{token}")?)
         }
         Command::Backup { file } => {
-            let (config, runtime) = prepare()?;
+            let (config, runtime) = at_site()?;
             // Not upgraded, so that a new release can back a site up before it changes anything.
             let store = connect(&config, &runtime)?;
             eprintln!(
@@ -151,8 +156,8 @@ fn execute(command: Command, shell: Shell) -> Result<()> {
             Ok(())
         }
         Command::Doctor => {
-            let (config, runtime) = prepare()?;
-            let store = connect(&config, &runtime);
+            let (config, runtime) = configure()?;
+            let store = has_site(&config).then(|| connect(&config, &runtime));
             runtime.block_on(doctor::examine(&config, store))
         }
     }
@@ -182,6 +187,21 @@ fn configure() -> Result<(Config, Runtime)> {
 fn prepare() -> Result<(Config, Runtime)> {
     let (config, runtime) = configure()?;
     data_dir::create(&config.data_dir)?;
+    Ok((config, runtime))
+}
+
+fn has_site(config: &Config) -> bool {
+    config.database_url.is_some() || config.data_dir.join(data_dir::DATABASE).exists()
+}
+
+/// For a command that must not make an empty site in a mistyped folder.
+fn at_site() -> Result<(Config, Runtime)> {
+    let (config, runtime) = configure()?;
+    let folder = config.data_dir.display();
+    anyhow::ensure!(
+        has_site(&config),
+        "there is no site in {folder}; check NATTER_DATA_DIR and DATABASE_URL"
+    );
     Ok((config, runtime))
 }
 

@@ -50,6 +50,20 @@ impl Config {
         Self::read(Variables(&|name| std::env::var(name)))
     }
 
+    /// The variables that look like Natter's, and that it does not read.
+    pub fn unknown_variables() -> Result<Vec<String>> {
+        let asked = std::cell::RefCell::new(Vec::new());
+        Self::read(Variables(&|name| {
+            asked.borrow_mut().push(name.to_owned());
+            std::env::var(name)
+        }))?;
+        let (asked, all) = (
+            asked.into_inner(),
+            std::env::vars_os().filter_map(|(name, _)| name.into_string().ok()),
+        );
+        Ok(all.filter(|name| name.starts_with("NATTER_") && !asked.contains(name)).collect())
+    }
+
     #[cfg(test)]
     pub fn of(variables: &[(&str, &str)]) -> Result<Self> {
         Self::read(Variables(&|name| {

@@ -36,33 +36,36 @@ impl Report {
     }
 }
 
-/// It upgrades nothing, and makes no paid call.
-pub async fn examine(config: &Config, store: Result<Store>) -> Result<()> {
+/// It makes no site, upgrades nothing, and makes no paid call. `store` is `None` where there is no site.
+pub async fn examine(config: &Config, store: Option<Result<Store>>) -> Result<()> {
     let mut report = Report::default();
     println!(
         "Natter {}, with its data in {}",
         env!("CARGO_PKG_VERSION"),
         config.data_dir.display()
     );
+    for name in Config::unknown_variables()? {
+        report.note(true, &format!("Natter does not know the variable {name}. Is it misspelt?"));
+    }
+    let no_site = "There is no site here. If there should be, check NATTER_DATA_DIR and DATABASE_URL. Else `natter serve` makes one.";
+    let Some(store) = store else {
+        report.note(true, no_site);
+        return Ok(());
+    };
     let is_https = config.public_url.as_ref().is_some_and(|url| url.scheme() == "https");
     report.note(
         !config.addr.ip().is_loopback() && !is_https,
         "Other devices can connect, but NATTER_PUBLIC_URL is not an https address. Passwords may travel unprotected.",
     );
-    report.check("Files can be written and read", files(config).await);
-    let key = report.check(
-        "The secret key can be read",
-        data_dir::read_secret(&config.data_dir, data_dir::SECRET_KEY),
-    );
+    report.check("File storage", files(config).await);
+    let key =
+        report.check("Secret key", data_dir::read_secret(&config.data_dir, data_dir::SECRET_KEY));
     let key = config.secret_key.clone().or(key.flatten()).unwrap_or_default();
-    let name = if config.database_url.is_some() {
-        "PostgreSQL opens"
-    } else {
-        "SQLite opens, and is whole"
-    };
+    let name =
+        if config.database_url.is_some() { "PostgreSQL database" } else { "SQLite database" };
     match report.check(name, database(store).await) {
         Some((store, LATEST_SCHEMA)) => site(&mut report, config, store, &key).await?,
-        Some((_, 0)) => report.note(true, "There is no site here yet. `natter serve` makes one."),
+        Some((_, 0)) => report.note(true, no_site),
         Some(_) => {
             report.note(true, "The next start upgrades the database. Run this again afterwards.")
         }
@@ -102,22 +105,22 @@ async fn site(report: &mut Report, config: &Config, store: Store, secret_key: &s
     let answers = connections.answers().await;
     report.note(answers.is_empty(), "No model is connected. An admin can do that in Settings.");
     for (name, answer) in answers {
-        report.check(&format!("The connection {name} lists its models"), answer);
+        report.check(&format!("Connection {name}"), answer);
     }
     for set in connections
         .settings()
         .iter()
         .filter(|set| !set.value.is_empty() && set.setting != Setting::CacheSeconds)
     {
-        let what = format!("The {} is known", set.setting.name().replace('_', " "));
+        let what = format!("Setting {}", set.setting.name());
         report.check(&what, connections.route(Some(&set.value)).await);
     }
     let rules = Site::load(store, config.pinned.clone()).await?.rules();
+    let unpriced = if rules.counts_money() { connections.unpriced().await.len() } else { 0 };
+    report.note(unpriced > 0, &format!("Models without a price: {unpriced}. Nobody under a budget or a cap in dollars can use them."));
     if !rules.sso.issuer.is_empty() {
-        report.check(
-            "The identity provider describes itself",
-            sso::discover(connections.http(), &rules.sso.issuer).await,
-        );
+        report
+            .check("Identity provider", sso::discover(connections.http(), &rules.sso.issuer).await);
     }
     report.note(
         rules.open_sign_up && !rules.cap.is_set(),

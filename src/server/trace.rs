@@ -1,7 +1,7 @@
 //! The id of the request that is being worked on. Logs, errors and the ledger all carry it.
 
 use super::secrets::random_bytes;
-use crate::model::{Error, UserId};
+use crate::model::{Error, ErrorKind, UserId};
 use parking_lot::Mutex;
 use std::{
     collections::VecDeque,
@@ -73,6 +73,18 @@ pub struct Refused {
     pub error: Error,
 }
 
+impl Refused {
+    /// What an admin may see. The message of a faulty request may quote a title or a file's name.
+    pub fn public_words(&self) -> &str {
+        match self.error.kind {
+            ErrorKind::Invalid => {
+                "The request itself was at fault. Only its user sees the details."
+            }
+            _ => &self.error.message,
+        }
+    }
+}
+
 /// The latest. They are in memory, since the database may be what has failed.
 #[derive(Default)]
 pub struct Refusals(Mutex<VecDeque<Refused>>);
@@ -85,6 +97,16 @@ impl Refusals {
         let mut all = self.0.lock();
         all.truncate(REFUSALS_KEPT - 1);
         all.push_front(refused);
+    }
+
+    /// The newest first: those of messages that got no reply.
+    pub fn of_messages(&self) -> Vec<Refused> {
+        let routes = ["/fn/send", "/fn/regenerate", "/fn/continue_reply", "POST /api/chat"];
+        let all = self.0.lock();
+        all.iter()
+            .filter(|one| routes.iter().any(|route| one.route.ends_with(route)))
+            .cloned()
+            .collect()
     }
 
     pub fn find(&self, id: &str) -> Option<Refused> {

@@ -68,7 +68,7 @@ pub fn below_composer(running: Memo<bool>) -> AnyView {
 }
 
 fn line(forecast: Forecast) -> AnyView {
-    let Forecast { input_tokens, exact, cost, window, summarized } = forecast;
+    let Forecast { input_tokens, exact, cost, window, summarized, budget } = forecast;
     let about = |roughly: bool| if roughly { "≈ " } else { "" };
     let priced = cost.is_some_and(|cost| cost.0 > 0);
     let mut words = format!(
@@ -85,6 +85,7 @@ fn line(forecast: Forecast) -> AnyView {
         Some(percent) => words += &format!(" · {percent}% of context"),
         None => {}
     }
+    words.extend(budget.iter().flat_map(|left| [" · ", left]));
     let title = match summarized {
         true => "What the next message will take. Earlier messages go as a summary.",
         false => {

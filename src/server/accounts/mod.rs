@@ -193,7 +193,7 @@ impl Accounts {
             return Err(Error::forbidden("This account is suspended. Ask an admin."));
         }
         let (kind, rest) = match person.sealed_totp {
-            Some(_) => (CredentialKind::Half, ", but for the second step"),
+            Some(_) => (CredentialKind::Half, ", and was asked for a code"),
             None => (CredentialKind::Login, ""),
         };
         self.store.audit(by, ActKind::SignIn, &format!("{how}{rest}"), "").await?;

@@ -53,6 +53,9 @@ fn options(method: CompressionMethod) -> SimpleFileOptions {
 
 /// An earlier backup at `path` stays until this one is whole.
 pub async fn backup(config: &Config, store: &Store, path: &Path) -> Result<Contents> {
+    ensure!(!path.is_dir(), "{} is a folder; name a file in it", path.display());
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    ensure!(folder.is_none_or(Path::is_dir), "the folder of {} does not exist", path.display());
     let is_free = fs::metadata(path).map_or(true, |there| there.is_file() && there.len() == 0);
     ensure!(
         is_free || archive::is_backup(path),

@@ -173,6 +173,12 @@ impl Connections {
         ModelList { models, lineup: roster.lineup(), embedders, painters, errors }
     }
 
+    /// The names of those that users can pick, and that no budget in dollars can pay for.
+    pub async fn unpriced(&self) -> Vec<String> {
+        let models = self.models(false).await.models.into_iter();
+        models.filter(|model| model.facts.price.is_none()).map(|model| model.id).collect()
+    }
+
     /// Takes `connection/model`, an alias, a bare id that one provider has, or nothing for the
     /// default.
     pub async fn route(&self, model: Option<&str>) -> Result<Route> {

@@ -52,6 +52,10 @@ impl Line {
         self.limit - self.spent - self.held
     }
 
+    pub fn share_left(&self) -> f64 {
+        (self.limit - self.spent) as f64 / self.limit.max(1) as f64
+    }
+
     /// Counts some of what is held as spent.
     pub fn spend(&mut self, amount: Amount) {
         let number = part(amount, self.is_money);
@@ -68,7 +72,7 @@ impl Line {
 
     fn refusal(&self, needed: i64, time: i64) -> Error {
         let whose = if self.is_sites { "This site’s" } else { "Your" };
-        let (period, wait) = (self.period.name(), self.resets_at - time);
+        let (period, wait) = (self.period.current(), self.resets_at - time);
         let resets = format!("It resets in {}, or an admin can raise it.", calendar::span(wait));
         let (words, seconds) = match self.limit - self.spent {
             free if free >= needed => (
@@ -81,7 +85,7 @@ impl Line {
             ),
             _ => (format!("is used up. {resets}"), wait / 1_000 + 1),
         };
-        Error::new(ErrorKind::Budget, format!("{whose} budget for this {period} {words}"))
+        Error::new(ErrorKind::Budget, format!("{whose} budget for {period} {words}"))
             .because(Refusal::RetryAfterSeconds(seconds as u32))
     }
 }

@@ -15,11 +15,14 @@ use super::{
     site::{Budget, Site},
     store::{Amount, Books, CallState, Entry, Lease, Purpose, Store, now},
 };
-use crate::model::{Error, Message, Money, Part, Result, Usage, UserId};
+use crate::model::{Error, ErrorKind, Message, Money, Part, Refusal, Result, Usage, UserId};
 use std::sync::Arc;
 
 /// Beside its words, the least that a message and the start of its answer take.
 const LEAST_TOKENS: u32 = 16;
+
+/// The share of a budget from which its user is warned.
+const LOW: f64 = 0.2;
 
 pub struct Ledger {
     pub store: Store,
@@ -56,12 +59,10 @@ impl Payers {
 
     /// Or a model without a price would be a way around the cap.
     fn check_priced(&self, model: &str, is_priced: bool) -> Result<()> {
-        let counts_money = [self.own, self.site].iter().any(|one| one.money != [None; 3]);
-        match is_priced || !counts_money {
+        match is_priced || !(self.own.counts_money() || self.site.counts_money()) {
             true => Ok(()),
-            false => Err(Error::forbidden(format!(
-                "{model} has no price, so it cannot be paid from a budget. Pick another model, or ask an admin to give it a price."
-            ))),
+            false => Err(Error::new(ErrorKind::Budget, format!(
+"{model} has no price, so it cannot be paid from a budget. Pick another model, or ask an admin to give it a price.")).because(Refusal::Forbidden)),
         }
     }
 }
@@ -76,7 +77,7 @@ impl Ledger {
         let key = self.vault.open(sealed, &own_key_place(user, &route.connection().address));
         let stale = || {
             Error::forbidden(
-                "Your own key no longer fits its connection. Enter it again under Account in Settings.",
+                "Your own key no longer fits its connection. Enter it again in Settings, under Security and privacy.",
             )
         };
         Ok((Payers::default(), Some(key.ok_or_else(stale)?)))
@@ -89,6 +90,20 @@ impl Ledger {
             site: self.site.rules().cap,
         };
         payers.lines(&mut self.store.view(user).await?.books(), user).await
+    }
+
+    /// Words for the user, once a budget that pays for this model is nearly used up.
+    pub async fn warning(&self, user: &UserId, route: &Route) -> Result<Option<String>> {
+        let (payers, _) = self.payers(user, route).await?;
+        if !payers.are_set() {
+            return Ok(None);
+        }
+        let lines = payers.lines(&mut self.store.view(user).await?.books(), user).await?;
+        let tightest = lines.into_iter().min_by(|a, b| a.share_left().total_cmp(&b.share_left()));
+        let low = tightest.filter(|line| line.share_left() < LOW);
+        Ok(low.map(|line| {
+            format!("{} left {}", line.written(line.limit - line.spent), line.period.current())
+        }))
     }
 
     /// Refuses a message at once where its call would plainly be refused.

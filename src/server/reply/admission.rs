@@ -48,7 +48,9 @@ pub async fn admit(app: &App, edit: &mut Edit, routes: &[&Route], prompt: &Messa
     {
         let seconds = (oldest + MINUTE_MS - now()) / 1_000 + 1;
         return wait(
-            format!("Your tier’s limit of messages is {most} a minute. Try again in {seconds} s."),
+            format!(
+                "Your tier’s limit of messages is {most} a minute. Wait a little, and try again."
+            ),
             seconds,
         );
     }

@@ -89,5 +89,6 @@ async fn for_model(
         cost: route.cost(Some(Usage { input, output, cached, cache_written, reasoning: 0 })),
         window: fitter.window(route.facts.context),
         summarized: cut.is_some(),
+        budget: app.ledger.warning(user, route).await?,
     })
 }

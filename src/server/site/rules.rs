@@ -93,6 +93,10 @@ impl Rules {
         tier.cloned().unwrap_or_else(|| Tier { name: "No limits".into(), ..Tier::default() })
     }
 
+    pub fn counts_money(&self) -> bool {
+        self.cap.counts_money() || self.tiers.iter().any(|tier| tier.budget.counts_money())
+    }
+
     pub fn check_domain(&self, email: &str) -> Result<()> {
         let domain = email.rsplit('@').next().unwrap_or_default();
         match self.domains.is_empty() || self.domains.iter().any(|allowed| allowed == domain) {

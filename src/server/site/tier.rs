@@ -67,6 +67,14 @@ impl Tier {
 }
 
 impl Budget {
+    pub fn counts_money(&self) -> bool {
+        self.money != [None; 3]
+    }
+
+    pub fn counts_tokens(&self) -> bool {
+        self.tokens != [None; 3]
+    }
+
     pub fn is_set(&self) -> bool {
         *self != Self::default()
     }
@@ -77,6 +85,10 @@ impl Period {
 
     pub fn name(self) -> &'static str {
         ["hour", "day", "month"][self as usize]
+    }
+
+    pub fn current(self) -> &'static str {
+        ["this hour", "today", "this month"][self as usize]
     }
 
     /// The start and the end of the one that `time` is in.

@@ -113,7 +113,7 @@ impl Act {
 /// An empty text is any.
 pub struct ActFilter<'a> {
     pub kind: &'a str,
-    /// Who did it, or to whom.
+    /// A part of the address of who did it, or to whom.
     pub email: &'a str,
     pub before: i64,
 }
@@ -166,7 +166,7 @@ impl Store {
     /// The newest first.
     pub async fn acts(&self, filter: ActFilter<'_>, count: usize) -> Result<Vec<Act>> {
         let query = select_acts!(
-            "$1 IN ('', kind) AND $2 IN ('', email, subject) AND at < $3 ORDER BY at DESC LIMIT $4"
+            "$1 IN ('', kind) AND (email LIKE '%' || $2 || '%' OR subject LIKE '%' || $2 || '%') AND at < $3 ORDER BY at DESC LIMIT $4"
         );
         let query =
             query.bind(filter.kind).bind(filter.email).bind(filter.before).bind(count as i64);

@@ -144,7 +144,7 @@ impl Store {
         query.fetch_all(&self.readers).await?.into_iter().map(request).collect()
     }
 
-    /// The newest first. An empty `email` or `status` is any.
+    /// The newest first. `email` is a part of an address, and an empty `status` is any.
     pub async fn requests(
         &self,
         email: &str,
@@ -153,7 +153,7 @@ impl Store {
         count: usize,
     ) -> Result<Vec<StoredRequest>> {
         let query = select_requests!(
-            "$1 IN ('', u.email) AND $2 IN ('', status) AND at < $3 ORDER BY at DESC LIMIT $4"
+            "COALESCE(u.email, '') LIKE '%' || $1 || '%' AND $2 IN ('', status) AND at < $3 ORDER BY at DESC LIMIT $4"
         );
         let query = query.bind(email).bind(status).bind(before).bind(count as i64);
         query.fetch_all(&self.readers).await?.into_iter().map(request).collect()

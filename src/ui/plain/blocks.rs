@@ -7,6 +7,7 @@ pub fn block(block: Block, frame: &mut Frame) -> AnyView {
         Block::Heading(words) => view! { <h2>{words}</h2> }.into_any(),
         Block::Text(words) => view! { <p>{words}</p> }.into_any(),
         Block::Hint(words) => view! { <p class="hint">{words}</p> }.into_any(),
+        Block::Warning(words, link) => view! { <div class="notice error"><p>{words}</p>{links(vec![link], "buttons", frame)}</div> }.into_any(),
         Block::Buttons(all) => links(all, "buttons", frame),
         Block::Tabs(all) => links(all, "buttons tabs", frame),
         Block::Facts(all) => {
@@ -47,7 +48,10 @@ fn table(Table { name, head, rows, empty }: Table, frame: &mut Frame) -> AnyView
     }
     let mut cell = |cell| match cell {
         Cell::Text(words) => view! { <td>{words}</td> }.into_any(),
-        Cell::Noted(words, note) => view! { <td>{words}<small>{note}</small></td> }.into_any(),
+        Cell::Noted(words, note) => {
+            let class = (note.len() > 40).then_some("long");
+            view! { <td class=class>{words}<small>{note}</small></td> }.into_any()
+        }
         Cell::Figure(figure) => view! { <td class="figure">{figure}</td> }.into_any(),
         Cell::Link(Link { label, to, .. }) => {
             view! { <td class="figure"><a href=frame.url(&to)>{label}</a></td> }.into_any()

@@ -91,7 +91,7 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
         Block::Text("This deletes your chats, files, memories and assistants, and all that you share. It cannot be undone.".into()),
         Form::new("delete", "Delete my account", fields).grave().into(),
     ]);
-    Ok(Page::new("Account", blocks))
+    Ok(Page::new("Security and privacy", blocks))
 }
 
 fn own_keys(visit: &Visit, person: &Person, are_allowed: bool) -> Vec<Block> {

@@ -19,18 +19,14 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 
 pub fn meter(line: &Line) -> Block {
     let name =
-        format!("{} this {}", if line.is_money { "Money" } else { "Tokens" }, line.period.name());
+        format!("{} {}", if line.is_money { "Money" } else { "Tokens" }, line.period.current());
     let name = if line.is_sites { format!("{name}, for the whole site") } else { name };
     let (left, limit, wait) = (
-        line.written(line.left()),
+        line.written(line.limit - line.spent),
         line.written(line.limit),
         calendar::span(line.resets_at - now()),
     );
-    Block::Meter(
-        name,
-        1.0 - line.left() as f64 / line.limit.max(1) as f64,
-        format!("{left} left of {limit}. It resets in {wait}."),
-    )
+    Block::Meter(name, line.share_left(), format!("{left} left of {limit}. It resets in {wait}."))
 }
 
 pub async fn of(Visit { app, .. }: &Visit, user: &UserId) -> Result<Vec<Block>> {
@@ -52,8 +48,12 @@ pub async fn of(Visit { app, .. }: &Visit, user: &UserId) -> Result<Vec<Block>> 
     blocks.extend(tier.storage_bytes.map(|room| {
         Block::Meter(
             "Files".into(),
-            stored as f64 / room.max(1) as f64,
-            format!("{} used of {}.", megabytes(stored), megabytes(room)),
+            1.0 - stored as f64 / room.max(1) as f64,
+            format!(
+                "{} left of {}.",
+                megabytes(room.saturating_sub(stored) / limits::MB as u64 * limits::MB as u64),
+                megabytes(room)
+            ),
         )
     }));
     blocks.extend(lines.is_empty().then(|| Block::Hint("No budget applies.".into())));

@@ -48,13 +48,8 @@ pub async fn show(visit @ Visit { query, .. }: &Visit) -> Result<Page> {
             false => (Cell::Text(act.outcome), act.place),
         };
         let who = if act.email.is_empty() { "–".into() } else { act.email };
-        vec![
-            Cell::Figure(visit.time(act.at)),
-            Cell::Figure(who),
-            what,
-            Cell::Text(act.subject.trim_start_matches('/').into()),
-            Cell::Figure(from),
-        ]
+        let about = Cell::Text(act.subject.trim_start_matches('/').into());
+        vec![what, Cell::Noted(who, visit.time(act.at)), about, Cell::Figure(from)]
     };
     let fields = vec![
         Field::new(Control::Line, "User’s address", "email").with([query.get("email")]),
@@ -65,7 +60,7 @@ pub async fn show(visit @ Visit { query, .. }: &Visit) -> Result<Page> {
         )
         .with([query.get("kind")]),
     ];
-    let head = vec!["Time", "Who", "What", "About", "From"];
+    let head = vec!["What", "Who", "About", "From"];
     let blocks = vec![
         Form::new("", "Find", fields).into(),
         Block::Table(Table {
@@ -75,6 +70,7 @@ pub async fn show(visit @ Visit { query, .. }: &Visit) -> Result<Page> {
             empty: "Nothing was found.",
         }),
         Block::Buttons(buttons),
+        visit.zone(),
     ];
     Ok(Page::new("Audit log", blocks))
 }

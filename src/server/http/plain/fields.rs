@@ -37,9 +37,11 @@ impl Fields {
         self.pairs().find(|pair| pair.0 == name).map_or("", |pair| pair.1.trim())
     }
 
-    /// Its items, each once. `separators` are those beside the line's end.
-    pub fn list(&self, name: &str, separators: &[char]) -> Result<Vec<String>> {
-        let items = self.get(name).split(|c| c == '\n' || c == '\r' || separators.contains(&c));
+    /// Its items, each once. A directory's name, such as `CN=Lab,DC=org`, keeps its commas.
+    pub fn list(&self, name: &str) -> Result<Vec<String>> {
+        let lines = self.get(name).split(['\n', '\r']);
+        let items = lines
+            .flat_map(|line| line.split(move |c| ",;\t，、".contains(c) && !line.contains('=')));
         let mut seen = HashSet::new();
         let items = items
             .map(|item| item.trim().trim_start_matches('\u{feff}'))
@@ -57,22 +59,26 @@ impl Fields {
     /// From `least` to `most`, with or without marks between the thousands. Empty is `None`.
     pub fn number(&self, name: &str, label: &str, least: u64, most: u64) -> Result<Option<u64>> {
         let text = self.get(name);
-        let mut groups = text.split([',', '.', ' ', '_', '\'', '’', '\u{a0}', '\u{202f}']);
+        let zeros = [(['k', 'K'], "000"), (['m', 'M'], "000000")].into_iter();
+        let whole = zeros
+            .filter_map(|(letter, zeros)| Some((text.strip_suffix(letter)?.trim_end(), zeros)))
+            .next();
+        let (digits, zeros) = whole.unwrap_or((text, ""));
+        let mut groups = digits.split([',', '.', ' ', '_', '\'', '’', '\u{a0}', '\u{202f}']);
         let first = groups.next().unwrap_or_default();
         let number = groups.try_fold(first.to_owned(), |all, group| {
             (group.len() == 3 && first != "0").then(|| all + group)
         });
-        match number
-            .and_then(|digits| digits.parse().ok())
-            .filter(|number| (least..=most).contains(number))
-        {
-            None if !text.is_empty() => {
-                let most = crate::model::grouped(most);
-                Err(Error::invalid(format!(
-                    "“{label}” is a whole number from {least} to {most}, or empty."
-                )))
-            }
-            number => Ok(number),
+        match number.and_then(|digits| (digits + zeros).parse().ok()) {
+            _ if text.is_empty() => Ok(None),
+            Some(number) if number > most => Err(Error::invalid(format!(
+                "“{label}” is {} at most.",
+                crate::model::grouped(most)
+            ))),
+            Some(number) if number >= least => Ok(Some(number)),
+            _ => Err(Error::invalid(format!(
+                "“{label}” is a whole number from {least} up, such as 50 or 20,000, or empty."
+            ))),
         }
     }
 
@@ -98,14 +104,20 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_list_has_lines_or_commas() {
+        let typed = Fields(vec![("l".into(), "Sales, Support;Sales\r\nCN=Lab,DC=org\n".into())]);
+        assert_eq!(typed.list("l").unwrap(), ["Sales", "Support", "CN=Lab,DC=org"]);
+    }
+
+    #[test]
     fn a_number_reads_as_people_type_it() {
         let read =
             |text: &str| Fields(vec![("n".into(), text.into())]).number("n", "N", 1, 5_000_000);
-        for text in ["1000000", " 1,000,000 ", "1.000.000", "1 000 000"] {
+        for text in ["1000000", " 1,000,000 ", "1.000.000", "1 000 000", "1000k", "1 M"] {
             assert_eq!(read(text), Ok(Some(1_000_000)), "{text}");
         }
         assert_eq!(read(""), Ok(None));
-        for bad in ["0", "0.500", "-1", "1.5", "1e6", "many", "5000001"] {
+        for bad in ["0", "0.500", "-1", "1.5", "1e6", "many", "k", "1.5m", "5000001"] {
             assert!(read(bad).is_err(), "{bad}");
         }
     }

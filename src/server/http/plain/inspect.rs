@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     model::{
-        Error, ErrorKind, Message, Money, Result, Role, grouped,
+        Error, Message, Money, Result, Role, grouped,
         plain::{Block, Cell, Form, Link, Page, Table},
     },
     server::{
@@ -36,6 +36,14 @@ pub fn ending(request: &StoredRequest) -> &'static str {
 
 fn milliseconds(ms: Option<i64>) -> String {
     ms.map_or("–".into(), |ms| format!("{} ms", grouped(ms.max(0) as u64)))
+}
+
+fn page(visit: &Visit, id: &str, blocks: Vec<Block>) -> Page {
+    let back = visit
+        .account()
+        .is_ok_and(|account| account.admin)
+        .then(|| Link::new("Requests", "/admin/requests"));
+    Page { back, ..Page::new(format!("Request {id}"), blocks) }
 }
 
 /// By its id, or as the last run of one of the visitor's replies.
@@ -141,27 +149,21 @@ async fn refusal(visit: &Visit, refused: Refused) -> Result<Page> {
         }
         None => "Not signed in".into(),
     };
-    // Such a message may quote a title or a file's name.
-    let is_private = refused.error.kind == ErrorKind::Invalid
-        && refused.user.as_ref() != Some(&visit.account()?.id);
+    let is_own = refused.user.as_ref() == Some(&visit.account()?.id);
+    let words = if is_own { &refused.error.message } else { refused.public_words() }.to_owned();
     let facts = [
         ("Time", visit.time(refused.at)),
         ("User", email),
         ("Route", refused.route),
         ("Status", refused.status.to_string()),
     ];
-    let words = if is_private {
-        "The request itself was at fault. Only its user sees the details.".into()
-    } else {
-        refused.error.message
-    };
     let blocks = vec![
         Block::Text("Natter refused this request, and no reply was started.".into()),
         Block::Facts(facts.map(|(name, value)| (name.into(), value)).into()),
         Block::Quote(format!("Error: {}", refused.error.kind.as_str()), words),
         Block::Hint("The server’s log has this id on each line about it.".into()),
     ];
-    Ok(Page::new(format!("Request {}", refused.id), blocks))
+    Ok(page(visit, &refused.id, blocks))
 }
 
 async fn timeline(visit @ Visit { app, .. }: &Visit, request: &StoredRequest) -> Result<Page> {
@@ -199,7 +201,7 @@ async fn timeline(visit @ Visit { app, .. }: &Visit, request: &StoredRequest) ->
     let row = |(at, cells): (i64, Vec<Cell>)| {
         [Cell::Figure(milliseconds(Some(at - request.at)))].into_iter().chain(cells).collect()
     };
-    let head = vec!["After", "Step", "Outcome", "Took", "Tokens in, out", "Cost"];
+    let head = vec!["After", "Step", "Outcome", "Took", "Tokens", "Cost"];
     blocks.extend([
         Block::Heading("Timeline".into()),
         Block::Table(Table {
@@ -220,7 +222,7 @@ async fn timeline(visit @ Visit { app, .. }: &Visit, request: &StoredRequest) ->
         };
         blocks.insert(0, Block::Tabs(runs.iter().zip(1..).map(run).collect()));
     }
-    Ok(Page::new(format!("Request {}", request.id), blocks))
+    Ok(page(visit, &request.id, blocks))
 }
 
 fn call_step(entry: &Entry, last_try: Option<&Entry>) -> Vec<Cell> {
@@ -244,7 +246,8 @@ fn call_step(entry: &Entry, last_try: Option<&Entry>) -> Vec<Cell> {
         }
         (None, _) => Cell::Text("Answered".into()),
     };
-    let tokens = format!("{}; {}", grouped(entry.input.into()), grouped(entry.output.into()));
+    let tokens =
+        format!("{} in, {} out", grouped(entry.input.into()), grouped(entry.output.into()));
     let remark = match entry.state {
         CallState::Reserved => " (reserved)",
         CallState::Estimate if entry.amount().tokens > 0 => " (estimate)",

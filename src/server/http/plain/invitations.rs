@@ -12,6 +12,9 @@ use crate::{
     server::store::{self, ActKind, LinkKind, Placement},
 };
 
+/// More are shown as one list, for a mail merge.
+const LINKS_APART: usize = 20;
+
 pub async fn show(visit: &Visit) -> Result<Page> {
     let hint =
         "Each gets a link that works once. Leave this empty for one link that anyone may use.";
@@ -24,7 +27,14 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             } else {
                 link.email
             }),
-            Cell::Figure(role(&link.placement).into()),
+            Cell::Noted(
+                format!(
+                    "{}, {}",
+                    role(&link.placement),
+                    visit.app.site.rules().tier_of(&link.placement).name
+                ),
+                link.placement.groups.join(", "),
+            ),
             Cell::Figure(visit.time(link.expires_at)),
             Cell::Form(Form::new("withdraw", "Withdraw", vec![Field::hidden("link", link.hash)])),
         ]
@@ -36,7 +46,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         Block::Heading("Open invitations".into()),
         Block::Table(Table {
             name: "Open invitations",
-            head: vec!["For", "Role", "Ends", "Action"],
+            head: vec!["For", "Role and tier", "Ends", "Action"],
             rows,
             empty: "There are none.",
         }),
@@ -100,7 +110,10 @@ async fn invite(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
         };
         app.store.audit(visit.actor(), ActKind::Admin, &what, email).await?;
         let link = visit.whole_url(&format!("/sign-up?token={token}"));
-        lines.push(if invited.len() > 1 { format!("{email}\t{link}") } else { link });
+        lines.push((
+            if email.is_empty() { "For anyone".into() } else { format!("For {email}") },
+            link,
+        ));
     }
     let known = (!known.is_empty())
         .then(|| format!("These have an account already: {}.", known.join(", ")));
@@ -108,9 +121,18 @@ async fn invite(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
         return Err(Error::conflict(known));
     }
     let mut blocks = vec![
-        Block::Text("Copy this now and pass it on, since it is not shown again. A link works for seven days.".into()),
-        Block::Secret("Links", lines.join("\n")),
+        Block::Text("Copy each link now, since it is not shown again; a click selects it. It works for seven days.".into()),
     ];
+    match lines.len() > LINKS_APART {
+        true => blocks.push(Block::Secret(
+            "For a spreadsheet".into(),
+            lines
+                .iter()
+                .map(|(name, link)| format!("{}\t{link}\n", &name["For ".len()..]))
+                .collect(),
+        )),
+        false => blocks.extend(lines.into_iter().map(|(name, link)| Block::Secret(name, link))),
+    }
     blocks.extend(known.map(Block::Hint));
     blocks.push(Block::Buttons(vec![Link::new("Back to invitations", "/admin/people/invite")]));
     Ok(Done::default().then(Page::new("Your invitations", blocks)))

@@ -4,9 +4,10 @@ use super::fields::Fields;
 use crate::{
     model::{
         Money, Result, grouped,
+        limits::MB,
         plain::{Control, Field},
     },
-    server::site::{Budget, Period},
+    server::site::{Budget, Period, Tier},
 };
 
 pub const MOST_TOKENS: u64 = 1_000_000_000_000;
@@ -52,4 +53,21 @@ pub fn in_words(budget: &Budget) -> String {
     };
     let all = Vec::from_iter(Period::ALL.into_iter().enumerate().flat_map(each));
     if all.is_empty() { "No budget".into() } else { all.join(", ") }
+}
+
+pub fn of_tier(tier: &Tier) -> String {
+    let count =
+        |limit: Option<u32>, of: &str| limit.map(|most| format!("{of}: {}", grouped(most.into())));
+    let length = |list: &Option<Vec<String>>| list.as_ref().map(|all| all.len() as u32);
+    let limits = [
+        tier.budget.is_set().then(|| in_words(&tier.budget)),
+        count(tier.messages_per_minute, "messages a minute"),
+        count(tier.concurrent_replies, "replies at a time"),
+        count(tier.output_tokens, "tokens in an answer"),
+        tier.storage_bytes.map(|bytes| format!("storage: {} MB", grouped(bytes / MB as u64))),
+        count(length(&tier.models), "models"),
+        count(length(&tier.toolsets), "tools"),
+    ];
+    let all = Vec::from_iter(limits.into_iter().flatten());
+    if all.is_empty() { "No limits".into() } else { all.join("; ") }
 }

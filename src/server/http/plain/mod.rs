@@ -111,7 +111,8 @@ const ADMIN_TABS: &[(&str, &str)] = &[
     ("Audit log", "/admin/audit"),
     ("Site", "/admin/site"),
 ];
-const ACCOUNT_TABS: &[(&str, &str)] = &[("Account", "/account"), ("Your usage", "/account/usage")];
+const ACCOUNT_TABS: &[(&str, &str)] =
+    &[("Security and privacy", "/account"), ("Your usage", "/account/usage")];
 
 pub fn routes(shell: Shell) -> Router<Arc<App>> {
     SCREENS.iter().fold(Router::new(), |routes, screen| {

@@ -61,7 +61,7 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
             .hint("Empty leaves Natter’s own limit of 2 MB."),
         Field::new(Control::Lines, "Blocked terms", "terms")
             .with(terms)
-            .hint("One on each line. They match whole words, in any case and with any accents."),
+            .hint("On lines of their own, or with commas. They match whole words, in any case and with any accents."),
         Field::new(Control::Line, "Moderation model", "model")
             .with(model)
             .hint("Such as openai/omni-moderation-latest. Its provider gets every message."),
@@ -94,7 +94,7 @@ pub async fn act(Visit { app, form, .. }: &Visit) -> Result<Done> {
             Ok(Done::new("Dismissed an item for review", ""))
         }
         "save" => {
-            let terms = form.list("terms", &[])?;
+            let terms = form.list("terms")?;
             let terms =
                 tokio::task::spawn_blocking(|| Terms::new(terms)).await.map_err(failure)??.written;
             let model = Some(form.get("model").to_owned()).filter(|model| !model.is_empty());
@@ -112,10 +112,15 @@ pub async fn act(Visit { app, form, .. }: &Visit) -> Result<Done> {
                 terms,
                 model,
             };
-            app.site
-                .change(|rules| rules.moderation = new)
-                .await
-                .map(|()| Done::new("Changed the rules of moderation", ""))
+            let what = format!(
+                "Set moderation to {} terms, {} characters, replies {}, and in an outage to {}",
+                new.terms.len(),
+                new.message_chars.map_or("any number of".into(), |most| most.to_string()),
+                if new.checks_replies { "checked" } else { "unchecked" },
+                if new.refuses_unchecked { "refuse" } else { "let through" },
+            );
+            let done = Done::new(what, new.model.as_deref().unwrap_or_default());
+            app.site.change(|rules| rules.moderation = new).await.map(|()| done)
         }
         _ => Err(unknown_act()),
     }

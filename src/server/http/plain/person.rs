@@ -41,11 +41,17 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         Block::Heading("Budget".into()),
     ];
     blocks.extend(allowance::of(visit, &person.account.id).await?);
-    if visit.app.site.standing(&person.account.id).await?.tier.budget.is_set() {
-        let fields = vec![
-            Field::new(Control::Number, "Dollars", "dollars").short(),
-            Field::new(Control::Number, "Tokens", "tokens").short(),
+    let budget = visit.app.site.standing(&person.account.id).await?.tier.budget;
+    if budget.is_set() {
+        let units = [
+            (budget.counts_money(), "Dollars", "dollars"),
+            (budget.counts_tokens(), "Tokens", "tokens"),
         ];
+        let fields = units
+            .into_iter()
+            .filter(|unit| unit.0)
+            .map(|(_, label, name)| Field::new(Control::Number, label, name).short())
+            .collect();
         blocks.push(Block::Text(
             "A credit raises each of this person’s budgets until it next resets.".into(),
         ));
@@ -97,10 +103,13 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
                 return Err(Error::invalid("Enter a sum or a number of tokens."));
             }
             app.store.add_credit(user, Amount::of(tokens.unwrap_or(0), dollars)).await?;
+            let amounts = [
+                dollars.map(|sum| sum.to_string()),
+                tokens.map(|count| format!("{} tokens", grouped(count))),
+            ];
             Ok(done(&format!(
-                "Added a credit of {} and {} tokens",
-                dollars.unwrap_or_default(),
-                grouped(tokens.unwrap_or(0))
+                "Added a credit of {}",
+                Vec::from_iter(amounts.into_iter().flatten()).join(" and ")
             )))
         }
         "reset" => {
@@ -115,7 +124,7 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
                 Block::Buttons(vec![Link::new("Back to the account", visit.address_with(&[]))]);
             Ok(done("Made a reset link").then(Page::new(
                 "Reset link",
-                vec![Block::Text(words), Block::Secret("Link", link), back],
+                vec![Block::Text(words), Block::Secret("Link".into(), link), back],
             )))
         }
         "two_step_off" => {

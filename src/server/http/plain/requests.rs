@@ -11,8 +11,39 @@ use crate::{
         Result,
         plain::{Block, Cell, Control, Field, Form, Link, Page, Table},
     },
-    server::store::StoredRequest,
+    server::{store::StoredRequest, trace::Refused},
 };
+use std::collections::HashMap;
+
+const REFUSALS_SHOWN: usize = 30;
+
+fn short(words: &str) -> String {
+    if words.chars().nth(120).is_some() { format!("{words:.120}…") } else { words.into() }
+}
+
+async fn refused(visit @ Visit { app, query, .. }: &Visit) -> Result<Block> {
+    let people = app.store.people(query.get("email"), "", i32::MAX as usize).await?;
+    let emails = HashMap::<_, _>::from_iter(
+        people.into_iter().map(|person| (person.account.id, person.account.email)),
+    );
+    let row = |one: Refused| {
+        let email = emails.get(one.user.as_ref()?)?.clone();
+        let link = Link { label: "Refused".into(), ..inspect::link(&one.id) };
+        Some(vec![
+            Cell::Link(link),
+            Cell::Noted(email, visit.time(one.at)),
+            Cell::Noted(String::new(), short(one.public_words())),
+        ])
+    };
+    let rows =
+        app.refusals.of_messages().into_iter().filter_map(row).take(REFUSALS_SHOWN).collect();
+    Ok(Block::Table(Table {
+        name: "Refused",
+        head: vec!["Ending", "User", "Why"],
+        rows,
+        empty: "None since Natter last started.",
+    }))
+}
 
 pub async fn show(visit @ Visit { app, query, .. }: &Visit) -> Result<Then> {
     // People paste the word before the id too.
@@ -26,16 +57,14 @@ pub async fn show(visit @ Visit { app, query, .. }: &Visit) -> Result<Then> {
         .await?;
     let row = |one: &StoredRequest| {
         vec![
-            Cell::Link(inspect::link(&one.id)),
-            Cell::Figure(visit.time(one.at)),
-            Cell::Figure(if one.email.is_empty() { GONE.into() } else { one.email.clone() }),
-            Cell::Figure(one.model.clone()),
+            Cell::Link(Link { label: ending(one).into(), ..inspect::link(&one.id) }),
             Cell::Noted(
-                ending(one).into(),
-                one.error
-                    .as_ref()
-                    .map(|error| format!("{:.120}", error.message))
-                    .unwrap_or_default(),
+                if one.email.is_empty() { GONE.into() } else { one.email.clone() },
+                visit.time(one.at),
+            ),
+            Cell::Noted(
+                one.model.clone(),
+                one.error.as_ref().map(|error| short(&error.message)).unwrap_or_default(),
             ),
         ]
     };
@@ -49,7 +78,7 @@ pub async fn show(visit @ Visit { app, query, .. }: &Visit) -> Result<Then> {
     let more = all.get(ROWS_IN_A_PAGE - 1).map(|last| {
         Link::new("Older", visit.address_with(&[("before", &(last.at + 1).to_string())]))
     });
-    let head = vec!["Request", "Time", "User", "Model", "Ending"];
+    let head = vec!["Ending", "User", "Model"];
     let blocks = vec![
         Form::new("", "Find", fields).into(),
         Block::Table(Table {
@@ -59,6 +88,9 @@ pub async fn show(visit @ Visit { app, query, .. }: &Visit) -> Result<Then> {
             empty: "No request was found.",
         }),
         Block::Buttons(Vec::from_iter(more)),
+        visit.zone(),
+        Block::Heading("Refused before a reply began".into()),
+        refused(visit).await?,
     ];
     Ok(Page::new("Requests", blocks).into())
 }

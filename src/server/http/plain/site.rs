@@ -75,7 +75,7 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
         Form::new("accounts", "Save account rules", joining).into(),
         Block::Heading("Single sign-on".into()),
         Block::Text("Register Natter at your OpenID Connect provider as a web app. Whoever that lets in gets an account, if their domain is allowed.".into()),
-        Block::Secret("Redirect address", visit.whole_url(CALLBACK)),
+        Block::Secret("Redirect address".into(), visit.whole_url(CALLBACK)),
         Form::new("sso", "Save single sign-on", signing_on).into(),
         Block::Heading("Privacy".into()),
         Form::new("privacy", "Save privacy", vec![reading]).into(),
@@ -90,10 +90,10 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
     let on = |is_on: bool| if is_on { "on" } else { "off" };
     match form.get("act") {
         "accounts" => {
-            let domain =
-                |typed: &String| typed.rsplit('@').next().unwrap_or_default().to_lowercase();
-            let domains =
-                Vec::from_iter(form.list("domains", &[',', ';', ' '])?.iter().map(domain));
+            let domain = |typed: &str| typed.rsplit('@').next().unwrap_or_default().to_lowercase();
+            let domains = Vec::from_iter(
+                form.list("domains")?.iter().flat_map(|item| item.split_whitespace()).map(domain),
+            );
             if let Some(odd) =
                 domains.iter().find(|domain| domain.is_empty() || domain.contains(['/', '*', ':']))
             {

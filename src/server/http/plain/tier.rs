@@ -1,7 +1,7 @@
 //! Making and changing one tier.
 
 use super::{
-    limits::{budget, budget_fields, in_words},
+    limits::{budget, budget_fields, of_tier},
     visit::{Done, Then, Visit, unknown_act},
 };
 use crate::{
@@ -67,7 +67,7 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
     fields.extend((!is_default).then(|| {
         Field::new(Control::Lines, "Groups", "groups")
             .with(&tier.groups)
-            .hint("One on each line. Their members get this tier.")
+            .hint("Their members get this tier.")
     }));
     fields.extend(budget_fields(&tier.budget));
     fields.extend([
@@ -119,7 +119,7 @@ fn typed(Visit { form, .. }: &Visit, id: String) -> Result<Tier> {
     Ok(Tier {
         id,
         name: name.into(),
-        groups: form.list("groups", &[])?,
+        groups: form.list("groups")?,
         models: ticked("models")?,
         toolsets: ticked("tools")?,
         messages_per_minute: form.count("per_minute", PER_MINUTE, u32::MAX)?,
@@ -152,7 +152,7 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
                     limits::TIERS
                 )));
             }
-            let done = Done::new(format!("Saved a tier: {}", in_words(&new.budget)), &new.name);
+            let done = Done::new(format!("Saved a tier ({})", of_tier(&new)), &new.name);
             // A variable's value must not outlive the variable.
             if new.id == Tier::DEFAULT {
                 new.messages_per_minute =

@@ -22,13 +22,10 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
             } else {
                 tier.groups.join(", ")
             }),
-            Cell::Text(limits::in_words(&tier.budget)),
-            Cell::Figure(
-                tier.models.as_ref().map_or("All".into(), |models| models.len().to_string()),
-            ),
+            Cell::Text(limits::of_tier(tier)),
         ]
     };
-    let head = vec!["Tier", "Groups", "For each user", "Models"];
+    let head = vec!["Tier", "Groups", "For each user"];
     let mut blocks = vec![
         Block::Text("A user has the tier that you pick for them, or else the first that names one of their groups. An admin has no limits unless you pick a tier.".into()),
         Block::Table(Table { name: "Tiers", head, rows: rules.tiers.iter().map(row).collect(), empty: "" }),
@@ -36,6 +33,14 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
         Block::Heading("Cap for the whole site".into()),
         Block::Text("For all users together, admins too. An empty field is no limit. Hours, days and months go by UTC.".into()),
     ];
+    let unpriced = if rules.counts_money() { app.connections.unpriced().await } else { Vec::new() };
+    if let Some(first) = unpriced.first() {
+        let words = format!(
+            "Models without a price: {}, such as {first}. Nobody who is under a budget or a cap in dollars can use them.",
+            unpriced.len()
+        );
+        blocks.insert(0, Block::Warning(words, Link::new("Set prices", "/models")));
+    }
     blocks.extend(
         app.ledger
             .lines(&visit.account()?.id)

@@ -47,7 +47,7 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
     let blocks = vec![
         Block::Text("Scan this with an authenticator app, or type the key into it.".into()),
         Block::Code(rows),
-        Block::Secret("Key", totp.0),
+        Block::Secret("Key".into(), totp.0),
         Form::new("on", "Turn on", fields).into(),
     ];
     Ok(Page::new(TITLE, blocks))
@@ -67,7 +67,7 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
                 .await?;
             let blocks = vec![
                 Block::Text("Keep these codes somewhere safe. Each lets you in once without your phone, and they are not shown again.".into()),
-                Block::Secret("Recovery codes", codes.join("\n")),
+                Block::Secret("Recovery codes".into(), codes.join("\n")),
                 Block::Buttons(vec![Link::new("I have saved them", "/account")]),
             ];
             Ok(Done::new("Turned two-step sign-in on", "")

@@ -54,7 +54,10 @@ const MEASURES: [Measure; 6] = [
 
 impl Measure {
     fn figure(&self, used: &Used) -> String {
-        (self.written)((self.of)(used))
+        match (self.of)(used) {
+            0 if self.id == "cost" && used.unpriced > 0 => "Unknown".into(),
+            number => (self.written)(number),
+        }
     }
 
     /// Each one's share of the highest.
@@ -144,7 +147,7 @@ fn table(name: &'static str, sums: BTreeMap<String, Used>, measure: &Measure) ->
     sums.sort_by_key(|(_, used)| -(measure.of)(used));
     let row = |((name, used), share): (&(String, Used), f64)| {
         let figures = MEASURES.iter().map(|one| Cell::Figure(one.figure(used)));
-        [Cell::Figure(name.clone()), Cell::Bar(share)].into_iter().chain(figures).collect()
+        [Cell::Figure(name.clone())].into_iter().chain(figures).chain([Cell::Bar(share)]).collect()
     };
     let rows = sums
         .iter()
@@ -154,7 +157,7 @@ fn table(name: &'static str, sums: BTreeMap<String, Used>, measure: &Measure) ->
         .collect();
     Block::Table(Table {
         name,
-        head: [name, measure.label].into_iter().chain(MEASURES.map(|one| one.label)).collect(),
+        head: [name].into_iter().chain(MEASURES.map(|one| one.label)).chain(["Compared"]).collect(),
         rows,
         empty: "",
     })

@@ -2,7 +2,10 @@
 
 use super::fields::Fields;
 use crate::{
-    model::{Account, Error, Refusal, Result, limits, plain::Page},
+    model::{
+        Account, Error, Refusal, Result, limits,
+        plain::{Block, Page},
+    },
     server::{
         App,
         accounts::Login,
@@ -122,6 +125,10 @@ impl Visit {
     /// By the visitor's clock.
     pub fn time(&self, at: i64) -> String {
         calendar::written(at, self.minutes_ahead_of_utc, calendar::SHORT)
+    }
+
+    pub fn zone(&self) -> Block {
+        Block::Hint(calendar::written(0, self.minutes_ahead_of_utc, "Times are in UTC%:z."))
     }
 
     /// This page's, with some of its query changed.
