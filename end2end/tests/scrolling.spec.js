@@ -52,8 +52,10 @@ for (const [kind, text] of [["alike", () => ""], ["of any height", (i) => `\n\n$
     await expect(tab.reply).toBeInViewport();
     expect(await tab.messages.count()).toBeLessThanOrEqual(30);
     const walk = (step, goal) => tab.scroller.evaluate(async (scroller, [by, last]) => {
-      const frame = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+      // Just before a paint, and after the page's own observer. Between frames, new messages have not been made up for yet.
+      const frame = () => new Promise((done) => setTimeout(() => new ResizeObserver((_, observer) => done(observer.disconnect())).observe(scroller)));
       let [jump, most] = [0, 0];
+      await frame();
       for (;;) {
         const [all, view] = [[...scroller.querySelectorAll("article")], scroller.getBoundingClientRect()];
         const inView = all.filter((article) => article.getBoundingClientRect().top > view.top && article.getBoundingClientRect().top < view.bottom);
