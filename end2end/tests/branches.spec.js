@@ -48,14 +48,16 @@ test("an earlier reply is tried again with another model, and forked to a new ch
 test("deleting a prompt keeps the turns after it, and can be undone", both, async ({ tab, natter }) => {
   for (const text of ["one", "two", "three"]) await tab.ask(text);
   const whole = await natter.chat(tab.chatId);
+  // The page shows a change before the server has it.
+  const stored = async () => (await natter.chat(tab.chatId)).messages;
   for (const [place, left] of [[2, ["one", "three"]], [4, ["one", "two"]], [0, ["two", "three"]]]) {
     await tab.button("Delete", tab.messages.nth(place)).click();
     await expect(tab.messages).toHaveText(left.flatMap((text) => [text, `You said: ${text}`]));
-    expect((await natter.chat(tab.chatId)).messages).toHaveLength(4);
+    await expect.poll(stored).toHaveLength(4);
     await expect(tab.button("Undo")).toBeVisible();
     await tab.page.keyboard.press("Control+z");
     await expect(tab.messages).toHaveText(whole.messages.map(textOf));
-    expect((await natter.chat(tab.chatId)).messages).toEqual(whole.messages);
+    await expect.poll(stored).toEqual(whole.messages);
   }
   for (const left of [4, 2]) {
     await Promise.all([tab.page.waitForResponse("**/fn/send"), tab.button("Delete").first().click()]);

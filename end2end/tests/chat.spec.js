@@ -252,6 +252,8 @@ for (const strips of [false, true]) {
     await tab.open(natter.env.NATTER_PUBLIC_URL);
     await tab.signIn(admin);
     await tab.ask("hello");
+    // A page that is still loading when the worker takes over is left without it until its next load.
+    await tab.ready(1);
     await tab.reload();
     await expect(tab.replyText).toHaveText("You said: hello");
     await tab.pick("mock-large");

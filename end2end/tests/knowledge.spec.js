@@ -142,8 +142,8 @@ test("files take turns at the embedding model, and a failure keeps what has come
   provider.routes["/embeddings"] = (call) => (calls.push(call) > 38 ? call.answer(402, {}) : answerByTopic(call));
   await setModel(natter, "mock-large");
   await expect.poll(async () => (await collection.documents()).every(({ indexing }) => indexing.failed)).toBe(true);
-  const embedded = natter.sql("SELECT embedded FROM files").split("\n").map(Number);
-  expect([embedded.every((count) => count >= 32), embedded.some((count) => count % 32)]).toEqual([true, true]);
+  const count = (condition) => Number(natter.sql(`SELECT count(*) FROM files WHERE ${condition}`));
+  expect([count("embedded >= 32"), count("embedded % 32 > 0") > 0]).toEqual([2, true]);
 });
 
 test("a private collection is its owner's alone, and a shared one can be read but not changed", both, async ({ natter, provider }) => {
