@@ -1,4 +1,4 @@
-//! Builds the browser client and lists its files for the server to embed, so that a plain
+//! Builds the browser clients and lists their files for the server to embed, so that a plain
 //! `cargo build` or `cargo install` gives the whole app.
 
 use std::{env, error::Error, fs, path::PathBuf};
@@ -29,17 +29,19 @@ mod client {
     };
 
     const TARGET: &str = "wasm32-unknown-unknown";
-    const SOURCES: [&str; 10] = [
+    const SOURCES: [&str; 12] = [
         "Cargo.toml",
         "Cargo.lock",
         "src/lib.rs",
         "src/sse.rs",
         "src/api",
         "src/client",
+        "src/dom",
         "src/markdown",
         "src/model",
         "src/search",
         "src/ui",
+        "src/widget",
     ];
     /// A change to these is a new release too, since the service worker keeps a page made of them.
     const PAGE_SOURCES: [&str; 3] = ["public", "style", "src/ui/shell.rs"];
@@ -54,12 +56,14 @@ mod client {
         if pkg.exists() {
             fs::remove_dir_all(&pkg)?;
         }
-        let wasm = compile(out, release)?;
-        split_and_bind(&wasm, out, &pkg, release)?;
+        let app = split(&compile(out, "hydrate", release)?, out, &pkg)?;
+        bind(&app, "natter", &pkg, release)?;
+        bind(&compile(out, "widget", release)?, "widget", &pkg, release)?;
         compress_and_list(&pkg, release)
     }
 
-    fn compile(out: &Path, release: bool) -> Result<PathBuf> {
+    /// Each `feature` is a client of its own, and takes the place of the last one's file.
+    fn compile(out: &Path, feature: &str, release: bool) -> Result<PathBuf> {
         // OUT_DIR is TARGET/PROFILE/build/PACKAGE/out. The outer cargo holds a lock on its own
         // folders, and one folder beside them lets builds, checks and tests share the work.
         let target_dir = out.ancestors().nth(4).unwrap_or(out).join("client");
@@ -72,10 +76,11 @@ mod client {
         };
         let status = Command::new(env::var("CARGO")?)
             .args(["rustc", "--lib", "--crate-type=cdylib", "--target", TARGET])
-            .args(["--no-default-features", "--features=hydrate"])
+            .args(["--no-default-features", "--features", feature])
             .args(["--profile", profile, "--target-dir"])
             .arg(&target_dir)
-            .args(["--", "-Clink-args=--emit-relocs"])
+            // The splitter needs them.
+            .args(if feature == "hydrate" { &["--", "-Clink-args=--emit-relocs"][..] } else { &[] })
             .env("CARGO_ENCODED_RUSTFLAGS", flags)
             .env_remove("RUSTC_WORKSPACE_WRAPPER")
             .status()?;
@@ -86,8 +91,8 @@ mod client {
         Ok(target_dir.join(TARGET).join(profile).join("natter.wasm"))
     }
 
-    /// Cuts the lazy routes out into files of their own, and writes the JavaScript glue.
-    fn split_and_bind(wasm: &Path, out: &Path, pkg: &Path, release: bool) -> Result<()> {
+    /// Cuts the lazy routes out into files of their own. Returns the rest.
+    fn split(wasm: &Path, out: &Path, pkg: &Path) -> Result<PathBuf> {
         let (input, main) = (fs::read(wasm)?, out.join("natter.wasm"));
         let mut options = wasm_split_cli_support::Options::new(&input);
         options.output_dir = pkg;
@@ -97,8 +102,14 @@ mod client {
         // The client copes with a chunk that does not come, as when the page is left meanwhile.
         let loader = pkg.join("__wasm_split.js");
         fs::write(&loader, fs::read_to_string(&loader)?.replace("console.error", "console.warn"))?;
+        Ok(main)
+    }
+
+    /// Writes the JavaScript glue.
+    fn bind(wasm: &Path, name: &str, pkg: &Path, release: bool) -> Result<()> {
         wasm_bindgen_cli_support::Bindgen::new()
-            .input_path(&main)
+            .input_path(wasm)
+            .out_name(name)
             .web(true)?
             .keep_lld_exports(true)
             .demangle(false)

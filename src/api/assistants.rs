@@ -25,8 +25,10 @@ pub async fn save_assistant(
     seen: Option<u32>,
 ) -> Result<AssistantId, Error> {
     let (app, user) = Call::by_user()?;
-    let (call, id) =
-        (Call::current(), assistants::save(&app, &user, id, assistant, shared, seen).await?);
+    let (call, id) = (
+        Call::current(),
+        assistants::save(&app, &user, assistants::Target::of(id, seen), assistant, shared).await?,
+    );
     if shared {
         call.audit_share("Saved a shared assistant", id.as_str()).await?;
     }

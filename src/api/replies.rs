@@ -22,7 +22,7 @@ pub async fn continue_reply(
     model: Option<String>,
 ) -> Result<Changes, Error> {
     let (app, user) = Call::by_user()?;
-    reply::continue_reply(&app, &user, &chat, &reply, model.as_deref()).await
+    reply::continue_reply(&app, &user, &chat, &reply, model.as_deref(), None).await
 }
 
 #[server(prefix = "/fn", endpoint = "stop", input = Json, client = Line)]

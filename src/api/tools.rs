@@ -25,7 +25,8 @@ pub async fn answer_call(
     verdict: Verdict,
 ) -> Result<Changes, Error> {
     let (app, user) = Call::by_user()?;
-    reply::answer_call(&app, &user, (&chat, &reply), &call, verdict).await
+    reply::answer_calls(&app, &user, (&chat, &reply), vec![(call, reply::Answer::Verdict(verdict))])
+        .await
 }
 
 #[server(prefix = "/fn", endpoint = "save_artifact", input = Json, client = Line)]

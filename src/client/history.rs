@@ -1,6 +1,6 @@
 //! What the user does with whole chats, and with their profile.
 
-use super::{Client, Notice, outbox::Deletion, sync::within};
+use super::{Client, Notice, browser::within, outbox::Deletion};
 use crate::{
     api::{chats, history, profile},
     model::{

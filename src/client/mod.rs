@@ -2,7 +2,6 @@
 
 pub mod account;
 pub mod attachments;
-pub mod browser;
 mod chat_settings;
 mod chats;
 pub mod copy;
@@ -55,6 +54,7 @@ pub use crate::api::{
         sign_in_to_tool_server,
     },
 };
+pub use crate::dom::browser;
 pub use models::Models;
 use outbox::Outbox;
 use rewording::Rewording;

@@ -1,6 +1,6 @@
 //! Keeps the tab's one event stream open while the tab can be seen.
 
-use super::{Client, worker};
+use super::{Client, browser::within, worker};
 use crate::{
     api::{Line, devices, events::Events},
     client::json,
@@ -185,13 +185,6 @@ async fn connect(
 /// A connection in a tunnel does not fail: it only goes quiet.
 pub(super) async fn unless_silent<T>(work: impl Future<Output = T>) -> Option<T> {
     within(SILENCE_MS, work).await
-}
-
-pub(super) async fn within<T>(milliseconds: u32, work: impl Future<Output = T>) -> Option<T> {
-    match select(pin!(work), TimeoutFuture::new(milliseconds)).await {
-        Either::Left((done, _)) => Some(done),
-        Either::Right(_) => None,
-    }
 }
 
 impl Client {

@@ -26,7 +26,7 @@ pub enum Want {
 
 impl Extras {
     /// All but diagrams.
-    #[cfg(feature = "ssr")]
+    #[cfg(any(feature = "ssr", feature = "widget"))]
     pub fn built_in() -> Self {
         Self { formula: Some(super::formula), highlight: Some(super::highlight), ..Self::default() }
     }

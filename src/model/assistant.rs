@@ -1,4 +1,4 @@
-use super::{AssistantId, ChatSettings, Error, Result, clean_title, limits};
+use super::{AssistantId, ChatSettings, Error, Result, clean_name, limits};
 use serde::{Deserialize, Serialize};
 
 /// One version of an assistant. The JSON of this type is the stored format.
@@ -19,6 +19,7 @@ pub struct Assistant {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "ssr", derive(schemars::JsonSchema))]
 pub struct Example {
     pub prompt: String,
     pub reply: String,
@@ -58,11 +59,8 @@ pub struct Version {
 impl Assistant {
     /// Returns it as it is kept.
     pub fn checked(mut self) -> Result<Self> {
-        let (chars, most) = (limits::NAME_CHARS, limits::ASSISTANT_EXAMPLES);
-        let name = clean_title(&self.name).ok().filter(|name| name.chars().count() <= chars);
-        self.name = name.ok_or_else(|| {
-            Error::invalid(format!("An assistant’s name has 1 to {chars} characters."))
-        })?;
+        let most = limits::ASSISTANT_EXAMPLES;
+        self.name = clean_name(&self.name, "An assistant")?;
         self.settings.assistant = None;
         self.settings.check()?;
         self.starters.retain(|starter| !starter.trim().is_empty());

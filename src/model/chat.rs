@@ -24,6 +24,7 @@ pub struct Chat {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[cfg_attr(feature = "ssr", derive(schemars::JsonSchema))]
 pub enum Place {
     Listed,
     Pinned,
@@ -115,6 +116,13 @@ pub fn clean_title(title: &str) -> Result<String> {
         }
         _ => Ok(title),
     }
+}
+
+/// `of` is what has the name, such as "A folder".
+pub fn clean_name(name: &str, of: &str) -> Result<String> {
+    let most = limits::NAME_CHARS;
+    let name = clean_title(name).ok().filter(|name| name.chars().count() <= most);
+    name.ok_or_else(|| Error::invalid(format!("{of}’s name has 1 to {most} characters.")))
 }
 
 fn title_from_prompt(prompt: &str) -> String {

@@ -23,6 +23,7 @@ pub struct ChatSettings {
 /// How hard a model that reasons should think.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[cfg_attr(feature = "ssr", derive(schemars::JsonSchema))]
 pub enum Effort {
     None,
     Low,

@@ -59,6 +59,10 @@ pub struct Details {
     #[cfg(feature = "ssr")]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub assistant_id: Option<super::AssistantId>,
+    /// Likewise.
+    #[cfg(feature = "ssr")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub caller: Option<Box<super::Caller>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

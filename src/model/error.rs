@@ -25,6 +25,7 @@ pub struct Error {
 /// The kinds that the public API promises.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[cfg_attr(feature = "ssr", derive(schemars::JsonSchema))]
 pub enum ErrorKind {
     Auth,
     RateLimit,

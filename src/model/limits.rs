@@ -93,3 +93,24 @@ pub const BLOCKED_TERMS: usize = 10_000;
 pub const TERM_CHARS: usize = 200;
 /// What a form of a page without a client may send.
 pub const FORM_BYTES: usize = 2 * MB;
+pub const API_TOKENS: usize = 100;
+/// The tools that a program or a host page declares, as JSON.
+pub const CALLER_TOOLS_BYTES: usize = 200_000;
+/// What it says of where its user is.
+pub const CONTEXT_BYTES: usize = 50_000;
+/// The most that OpenAI takes in a request.
+pub const TEXTS_TO_EMBED: usize = 2_048;
+/// Those of the API, or of one public assistant.
+pub const ORIGINS: usize = 100;
+pub const VISITOR_MESSAGE_CHARS: usize = 8_000;
+/// With the page's context, its tools and their results. These two bound what one message can take of the day's cap.
+pub const VISITOR_REQUEST_BYTES: usize = 100_000;
+pub const VISITOR_ROUNDS: u32 = 5;
+pub const VISITOR_CHAT_DAYS: u32 = 30;
+pub const IMPORT_BYTES: u64 = 10_000 * MB as u64;
+/// All that is read out of one, if it is packed.
+pub const IMPORT_UNPACKED_BYTES: u64 = 2 * IMPORT_BYTES;
+/// As it is in the file.
+pub const IMPORTED_CHAT_BYTES: usize = 50 * MB;
+/// In one chat, which is stored in one transaction.
+pub const IMPORTED_MESSAGES: usize = 20_000;

@@ -28,6 +28,7 @@ pub struct Message {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[cfg_attr(feature = "ssr", derive(schemars::JsonSchema))]
 pub enum Role {
     System,
     User,
@@ -36,10 +37,11 @@ pub enum Role {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[cfg_attr(feature = "ssr", derive(schemars::JsonSchema))]
 pub enum Status {
     Queued,
     Streaming,
-    /// For an approval.
+    /// For an approval, or for the result of a tool that a program runs.
     Waiting,
     Done,
     Stopped,
@@ -174,6 +176,8 @@ impl Message {
         if self.last_step().iter().any(|part| part.call_state().is_some()) {
             self.parts.push(Part::Step);
         }
+        #[cfg(feature = "ssr")]
+        drop(self.details.caller.take());
         Self { status, ..self }
     }
 

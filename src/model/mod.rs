@@ -4,6 +4,8 @@ mod account;
 mod artifact;
 mod assistant;
 mod boot;
+#[cfg(feature = "ssr")]
+mod caller;
 mod chat;
 mod chat_settings;
 mod connection;
@@ -31,6 +33,8 @@ mod profile;
 #[cfg(feature = "ssr")]
 mod sheet;
 mod tool;
+#[cfg(any(feature = "ssr", feature = "widget"))]
+pub mod widget;
 
 pub use account::{Account, check_email, check_password};
 pub use artifact::Artifact;
@@ -38,7 +42,9 @@ pub use assistant::{Assistant, AssistantCard, Example, SavedAssistant, Version};
 #[cfg(feature = "ssr")]
 pub use boot::Fringe;
 pub use boot::{Boot, Screen, Snapshot};
-pub use chat::{Branch, Chat, ChatList, Place, Share, clean_title, cursor_at};
+#[cfg(feature = "ssr")]
+pub use caller::{Caller, CallerTool};
+pub use chat::{Branch, Chat, ChatList, Place, Share, clean_name, clean_title, cursor_at};
 pub use chat_settings::{ChatSettings, Effort, check_instructions};
 pub use connection::{Connection, Download, GGUF, NewConnection, Offer, PRESETS, Preset};
 pub use delta::{Delta, Gap};

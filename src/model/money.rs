@@ -35,6 +35,12 @@ impl Money {
         }
     }
 
+    /// For programs.
+    #[cfg(feature = "ssr")]
+    pub fn dollars(self) -> f64 {
+        self.0 as f64 / DOLLAR as f64
+    }
+
     /// Every digit, as `parse` reads it.
     pub fn exact(self) -> String {
         let text = format!("{}.{:09}", self.0 / DOLLAR, self.0 % DOLLAR);

@@ -90,6 +90,17 @@ impl Part {
         if let Self::ToolCall { state, hosted: false, .. } = self { Some(*state) } else { None }
     }
 
+    /// Whether this is a call that a program has been handed, and has yet to answer.
+    #[cfg(feature = "ssr")]
+    pub fn awaits_caller(&self) -> bool {
+        self.is_callers() && self.call_state() == Some(ToolState::Running)
+    }
+
+    #[cfg(feature = "ssr")]
+    pub fn is_callers(&self) -> bool {
+        matches!(self, Self::ToolCall { server: Some(server), .. } if server == super::Caller::SERVER)
+    }
+
     /// Moves a call on, and gives it the words for the model if that ends it.
     pub fn settle(&mut self, to: ToolState, words: Option<String>) {
         if let Self::ToolCall { state, output, .. } = self {

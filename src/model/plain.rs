@@ -12,6 +12,10 @@ pub struct Page {
     /// Its own, with its query. Its forms go there.
     pub address: String,
     pub done: bool,
+    /// It shows work that is under way, and loads itself again.
+    pub is_live: bool,
+    /// A card is for someone who is signed out, and so wipes the browser's copy of the chats, unless this is set.
+    pub keeps_copy: bool,
     /// With the act of the form that has failed, if one has.
     pub error: Option<(Error, String)>,
 }
@@ -30,6 +34,7 @@ pub enum Block {
     Hint(String),
     /// With where to mend it.
     Warning(String, Link),
+    Failure(String),
     Buttons(Vec<Link>),
     Tabs(Vec<Link>),
     Facts(Vec<(String, String)>),
@@ -45,6 +50,10 @@ pub enum Block {
     Code(Vec<Vec<bool>>),
     Table(Table),
     Form(Form),
+    /// A form that sends one file: its field's label, its button, and where it goes.
+    Upload(&'static str, &'static str, &'static str),
+    /// Another page of the site, under its name.
+    Frame(&'static str, String),
 }
 
 pub struct Table {

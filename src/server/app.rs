@@ -4,7 +4,7 @@ use super::{
     config::Config,
     connections::Connections,
     downloads::Downloads,
-    files::Arrivals,
+    files::{Arrivals, Depot},
     knowledge::{Indexer, Signs},
     ledger::Ledger,
     mcp, memory,
@@ -12,7 +12,7 @@ use super::{
     moderation::KnownTerms,
     objects::Objects,
     push::Push,
-    reply::Writer,
+    reply::{Relays, Writer},
     search::Index,
     secrets::Vault,
     site::Site,
@@ -48,6 +48,9 @@ pub struct App {
     pub metrics: Arc<Metrics>,
     pub terms: KnownTerms,
     pub refusals: Refusals,
+    pub relays: Relays,
+    /// Says that a file waits to be imported.
+    pub imports: Notify,
     /// Asks for the traces of a temporary chat or a freed file to be erased.
     pub erase: Notify,
     /// Asks for expired files to be freed now.
@@ -93,6 +96,8 @@ impl App {
             arrivals: Arrivals::default(),
             indexer: Indexer::default(),
             signs: Signs::default(),
+            relays: Relays::default(),
+            imports: Notify::new(),
             erase: Notify::new(),
             sweep: Notify::new(),
             vault,
@@ -103,6 +108,10 @@ impl App {
             bus,
             writer,
         }))
+    }
+
+    pub fn depot(&self) -> Depot<'_> {
+        Depot { store: &self.store, objects: &self.objects, site: &self.site, sweep: &self.sweep }
     }
 
     /// Commit, then publish.

@@ -11,6 +11,11 @@ pub const DAY_MS: i64 = 24 * HOUR_MS;
 const WHOLE: &str = "%A, %-d %B %Y, %H:%M:%S (UTC%:z)";
 pub const SHORT: &str = "%-d %b %Y, %H:%M";
 
+/// For programs.
+pub fn iso(time: i64) -> String {
+    written(time, 0, "%Y-%m-%dT%H:%M:%S%.3fZ")
+}
+
 /// By a user's clock. `pattern` is one for `strftime`.
 pub fn written(time: i64, minutes_ahead_of_utc: i16, pattern: &str) -> String {
     let offset = Offset::from_seconds(i32::from(minutes_ahead_of_utc) * 60).unwrap_or(Offset::UTC);

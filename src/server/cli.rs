@@ -6,7 +6,7 @@ use super::{
     config::Config,
     data_dir, diagrams, doctor, documents,
     http::Shell,
-    pictures, serve,
+    moving, pictures, serve,
     store::{ActKind, Actor, Store},
 };
 use crate::model::check_email;
@@ -31,6 +31,10 @@ enum Command {
     /// Manage API tokens
     #[command(subcommand)]
     Token(TokenCommand),
+    /// Add the chats of an export to a user's: from ChatGPT, Claude, Open WebUI, LibreChat or Natter
+    Import { email: String, file: PathBuf },
+    /// Write all of a user's data into a ZIP file
+    Export { email: String, file: PathBuf },
     /// Write the whole site, with its files, into one file
     Backup { file: PathBuf },
     /// Make a site from a backup, on SQLite or on PostgreSQL; the server must be stopped
@@ -132,9 +136,30 @@ fn execute(command: Command, shell: Shell) -> Result<()> {
         Command::Token(TokenCommand::Add { email }) => {
             let (config, runtime) = prepare()?;
             let store = open_store(&config, &runtime)?;
-            let token = runtime.block_on(Accounts::new(store.clone()).add_token(&email))?;
+            let user = runtime.block_on(store.account_named(&email))?.id;
+            let token = runtime.block_on(Accounts::new(store.clone()).add_token(
+                &user,
+                "Made on the command line".into(),
+                None,
+                None,
+            ))?;
             runtime.block_on(audit(&store, "Made an API token", &check_email(&email)?))?;
             Ok(writeln!(std::io::stdout(), "{token}")?)
+        }
+        Command::Import { email, file } => {
+            let (config, runtime) = at_site()?;
+            let store = open_store(&config, &runtime)?;
+            runtime.block_on(moving::command::import(&config, &store, &email, &file))
+        }
+        Command::Export { email, file } => {
+            let (config, runtime) = at_site()?;
+            moving::command::export(
+                &runtime,
+                &config,
+                &open_store(&config, &runtime)?,
+                &email,
+                &file,
+            )
         }
         Command::Backup { file } => {
             let (config, runtime) = at_site()?;
@@ -171,9 +196,7 @@ async fn audit(store: &Store, what: &str, email: &str) -> Result<()> {
 
 /// For an admin who is locked out.
 async fn reset(store: Store, email: &str) -> Result<String> {
-    let person =
-        store.person_by_email(email).await?.with_context(|| format!("{email} has no account."))?;
-    store.set_totp(&person.account.id, None, &[]).await?;
+    store.set_totp(&store.account_named(email).await?.id, None, &[]).await?;
     audit(&store, "Made a reset link and turned two-step sign-in off", email).await?;
     Ok(Accounts::new(store).reset_link(None, email).await?)
 }

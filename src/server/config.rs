@@ -6,16 +6,17 @@ use super::{
     logging::Logging,
     mcp::{self, ServerConfig},
     providers::Engine,
-    site::Pinned,
+    site::{Pinned, parse_origins},
     tools,
 };
 use crate::model::{Connection, GGUF, PRESETS, Setting, ToolSetting};
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use ipnet::IpNet;
 use reqwest::Url;
 use std::{
     collections::HashMap,
     env::VarError,
-    net::{SocketAddr, ToSocketAddrs},
+    net::{IpAddr, SocketAddr, ToSocketAddrs},
     path::PathBuf,
     time::Duration,
 };
@@ -38,6 +39,8 @@ pub struct Config {
     pub local_threads: Option<u32>,
     /// Hosts that an address of a user's may name, though they are not public.
     pub allowed_hosts: Vec<String>,
+    /// Those whose word on a request's address counts.
+    pub trusted_proxies: Vec<IpNet>,
     /// Where to look for Ollama, and for models to download, when the admin asks.
     pub ollama: String,
     pub hub: String,
@@ -133,6 +136,9 @@ impl Config {
                     .unwrap_or(Logging::USUAL.level),
             },
             allowed_hosts: env.parse("NATTER_ALLOWED_HOSTS", parse_hosts)?.unwrap_or_default(),
+            trusted_proxies: env
+                .parse("NATTER_TRUSTED_PROXIES", parse_networks)?
+                .unwrap_or_default(),
             ollama: ollama.unwrap_or_else(|| "http://127.0.0.1:11434/v1".into()),
             hub: hub.unwrap_or_else(|| "https://huggingface.co".into()),
             provider_timeout: Duration::from_secs(timeout.unwrap_or(120)),
@@ -235,6 +241,11 @@ fn pinned_rules(env: &Variables) -> Result<Pinned> {
         concurrent_replies: limit("NATTER_CONCURRENT_REPLIES")?,
         sso: issuer.zip(client_id),
         sso_secret,
+        api_origins: env.parse("NATTER_API_ORIGINS", |text| {
+            parse_origins(text)
+                .ok()
+                .context("must be origins, such as https://app.example.com,http://localhost:5173")
+        })?,
     })
 }
 
@@ -263,6 +274,14 @@ fn parse_hosts(text: &str) -> Result<Vec<String>> {
         host.context("must be host names or addresses without ports, such as push.lan,10.0.0.5")
     };
     text.split([',', ' ']).filter(|name| !name.is_empty()).map(host).collect()
+}
+
+fn parse_networks(text: &str) -> Result<Vec<IpNet>> {
+    let network =
+        |text: &str| text.parse().ok().or_else(|| Some(text.parse::<IpAddr>().ok()?.into()));
+    let all: Option<_> =
+        text.split([',', ' ']).filter(|one| !one.is_empty()).map(network).collect();
+    all.context("must be addresses or networks, such as 127.0.0.1,10.0.0.0/8")
 }
 
 fn parse_public_url(text: &str) -> Result<Url> {
@@ -320,6 +339,8 @@ mod tests {
             ("NATTER_MESSAGES_PER_MINUTE", "many"),
             ("NATTER_CONCURRENT_REPLIES", "-1"),
             ("NATTER_OIDC_ISSUER", "ldap://people"),
+            ("NATTER_TRUSTED_PROXIES", "nginx"),
+            ("NATTER_API_ORIGINS", "*"),
             ("NATTER_LOG_FORMAT", "xml"),
             ("NATTER_LOG_LEVEL", "loud"),
             ("NATTER_ALLOWED_HOSTS", "http://box:1"),

@@ -15,6 +15,13 @@ pub async fn deliver(
     Ok(delivery)
 }
 
+/// For a program, whose errands have no ids since they are harmless to repeat.
+pub async fn run_now(app: &Arc<App>, user: &UserId, errand: &Errand) -> Result<()> {
+    deliver(app, user, &ErrandId::from_bytes(super::secrets::random_bytes()), errand)
+        .await
+        .map(drop)
+}
+
 /// Leaves it to the caller to run the replies that this starts.
 pub(super) async fn carry_out(
     app: &Arc<App>,

@@ -2,14 +2,15 @@
 //! network.
 
 use super::{config::Config, providers::tls_client, store::failure};
-use crate::model::{Error, ErrorKind, Result};
-use reqwest::{Client, Url, redirect::Policy};
+use crate::model::{Error, ErrorKind, Result, limits};
+use reqwest::{Client, Response, Url, header, redirect::Policy};
 use std::{
     io,
     net::{IpAddr, Ipv4Addr, SocketAddr},
     time::Duration,
 };
 
+const REDIRECTS: usize = 5;
 const TIMEOUT: Duration = Duration::from_secs(15);
 
 /// A client for `url` alone. It is tied to the addresses that were checked, and follows no redirect.
@@ -21,6 +22,45 @@ pub async fn client_for(config: &Config, url: &Url) -> Result<Client> {
     let client = client.resolve_to_addrs(url.host_str().unwrap_or_default(), &addresses);
     // It reads the system's certificates.
     tokio::task::spawn_blocking(|| client.build()).await.map_err(failure)?.map_err(failure)
+}
+
+/// Follows redirects, each under the same rule. Returns the address that has answered too.
+pub async fn fetch(config: &Config, mut url: Url) -> Result<(Url, Response)> {
+    for _ in 0..=REDIRECTS {
+        let failed = |why: String| {
+            Error::new(ErrorKind::Network, format!("{} {why}.", url.host_str().unwrap_or_default()))
+        };
+        let request = client_for(config, &url)
+            .await?
+            .get(url.clone())
+            .header(header::ACCEPT, "text/html, */*;q=0.8");
+        let response = request.send().await.map_err(|_| failed("cannot be reached".into()))?;
+        let next = response
+            .headers()
+            .get(header::LOCATION)
+            .and_then(|next| url.join(next.to_str().ok()?).ok());
+        match (response.status(), next) {
+            (status, _) if status.is_success() => return Ok((url, response)),
+            (status, Some(next)) if status.is_redirection() => url = next,
+            (status, _) => return Err(failed(format!("answered with {status}"))),
+        }
+    }
+    Err(Error::new(ErrorKind::Network, "The page redirects too often."))
+}
+
+pub async fn body(mut response: Response, most: usize) -> Result<Vec<u8>> {
+    let (mut bytes, announced) = (Vec::new(), response.content_length().unwrap_or(0));
+    let broke = |_| Error::new(ErrorKind::Network, "The answer broke off, or took too long.");
+    while announced.max(bytes.len() as u64) <= most as u64 {
+        match response.chunk().await.map_err(broke)? {
+            Some(chunk) => bytes.extend(chunk),
+            None => return Ok(bytes),
+        }
+    }
+    Err(Error::too_large(format!(
+        "The answer is larger than the limit of {} MB.",
+        most / limits::MB
+    )))
 }
 
 /// For what must not be read on its way.

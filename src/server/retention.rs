@@ -1,7 +1,7 @@
 //! Deletes what the site's rules keep no longer.
 
 use super::{App, calendar::DAY_MS, data_dir, site::Period, store::now};
-use crate::model::Result;
+use crate::model::{Result, limits};
 use std::time::Duration;
 
 /// Long enough to notice that an upgrade went wrong. It holds chats that were deleted since.
@@ -11,9 +11,10 @@ const SAFETY_COPY: Duration = Duration::from_secs(14 * 86_400);
 pub async fn enforce(app: &App) -> Result<bool> {
     let (rules, time) = (app.site.rules(), now());
     let before = |days: u32| time - i64::from(days) * DAY_MS;
-    let mut deleted = false;
+    let mut deleted = delete_chats(app, before(limits::VISITOR_CHAT_DAYS), true).await?;
+    app.store.forget_visits(before(1)).await?;
     if let Some(time) = rules.chat_days.map(before) {
-        deleted |= delete_chats(app, time).await?;
+        deleted |= delete_chats(app, time, false).await?;
         deleted |= app.store.forget_flags(time).await?;
     }
     if let Some(time) = rules.record_days.map(before) {
@@ -34,10 +35,10 @@ pub async fn enforce(app: &App) -> Result<bool> {
 }
 
 /// Each leaves a tombstone, which takes it out of the devices' copies.
-async fn delete_chats(app: &App, before: i64) -> Result<bool> {
+async fn delete_chats(app: &App, before: i64, only_visitors: bool) -> Result<bool> {
     let mut deleted = false;
     loop {
-        let old = app.store.chats_idle_since(before).await?;
+        let old = app.store.chats_idle_since(before, only_visitors).await?;
         if old.is_empty() {
             return Ok(deleted);
         }

@@ -6,7 +6,7 @@ use super::{
     config::Config,
     data_dir, files,
     http::{self, Shell},
-    knowledge,
+    knowledge, moving,
     reply::Writer,
     store::Store,
     upkeep,
@@ -58,6 +58,7 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
     tokio::spawn(upkeep::run(app.clone()));
     tokio::spawn(files::sweep(app.clone()));
     tokio::spawn(knowledge::index(app.clone()));
+    moving::start(&app).await?;
 
     let listener = listener.tap_io(|socket| {
         if let Err(error) = socket.set_nodelay(true) {

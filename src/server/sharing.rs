@@ -14,10 +14,7 @@ const DRAWING_TIME: Duration = Duration::from_secs(10);
 pub async fn sheet(app: &App, user: &UserId, chat: &ChatId) -> Result<(Sheet, Chat, Revision)> {
     let mut view = app.store.view(user).await?;
     let chat = view.chat(chat).await?;
-    let branch = match &chat.leaf {
-        Some(leaf) => view.branch(&chat.id, leaf).await?,
-        None => Vec::new(),
-    };
+    let branch = view.current_branch(&chat).await?;
     Ok((Sheet::new(chat.title.clone(), branch), chat, view.revision().await?))
 }
 

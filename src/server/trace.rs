@@ -101,7 +101,8 @@ impl Refusals {
 
     /// The newest first: those of messages that got no reply.
     pub fn of_messages(&self) -> Vec<Refused> {
-        let routes = ["/fn/send", "/fn/regenerate", "/fn/continue_reply", "POST /api/chat"];
+        let routes =
+            ["/fn/send", "/fn/regenerate", "/fn/continue_reply", "POST /api/chat", "POST /v1/chat"];
         let all = self.0.lock();
         all.iter()
             .filter(|one| routes.iter().any(|route| one.route.ends_with(route)))

@@ -2,11 +2,11 @@
 
 use super::{
     composer::ComposerHandle,
-    form::is_composing,
     panels::{Panel, Panels},
     site::Site,
 };
 use crate::client::{Client, browser};
+use crate::dom::browser::is_composing;
 use leptos::{ev, prelude::*};
 
 #[derive(Clone, Copy)]

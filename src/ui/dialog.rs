@@ -1,6 +1,6 @@
 //! Modal dialogs. The browser keeps the focus inside, and returns it afterwards.
 
-use super::form::is_composing;
+use crate::dom::browser::is_composing;
 use crate::{
     client::{Client, browser},
     model::Error,

@@ -2,10 +2,10 @@
 
 use super::{
     composer::{ComposerHandle, pastes, sends},
-    form::is_composing,
     later::Later,
     notice::text_button,
 };
+use crate::dom::browser::is_composing;
 use crate::{
     client::{Client, browser},
     model::{MessageId, Result},

@@ -2,11 +2,7 @@
 
 use super::notice::{error_notice, their_version};
 use crate::model::{Error, Result};
-use leptos::{
-    ev::{KeyboardEvent, SubmitEvent},
-    prelude::*,
-    task::spawn_local,
-};
+use leptos::{ev::SubmitEvent, prelude::*, task::spawn_local};
 
 #[derive(Clone, Copy)]
 pub struct Attempt {
@@ -197,12 +193,6 @@ pub fn submitted(event: &SubmitEvent) -> impl Fn(&str) -> String + use<> {
 pub fn fields_of(form: &web_sys::HtmlFormElement) -> impl Fn(&str) -> String + use<> {
     let data = web_sys::FormData::new_with_form(form).ok();
     move |name| data.as_ref().and_then(|data| data.get(name).as_string()).unwrap_or_default()
-}
-
-/// Whether the key belongs to an input method. Safari ends the composition first, and marks its
-/// last key with code 229.
-pub fn is_composing(event: &KeyboardEvent) -> bool {
-    event.is_composing() || event.key_code() == 229
 }
 
 #[cfg(test)]

@@ -10,13 +10,11 @@ mod commands;
 mod composer;
 mod connect;
 mod dialog;
-mod download;
 mod editor;
 mod figures;
 mod follow_ups;
 mod forecast;
 mod form;
-mod icon;
 mod install;
 mod knowledge;
 mod later;
@@ -32,7 +30,6 @@ mod parts;
 mod personal;
 #[cfg(feature = "ssr")]
 mod plain;
-mod portrait;
 mod prose;
 mod screens;
 mod scroll;
@@ -50,7 +47,11 @@ mod tools_page;
 mod top_bar;
 mod transcript;
 mod viewer;
+#[cfg(feature = "ssr")]
+mod widget_page;
 mod window;
+
+use crate::dom::{download, icon, portrait};
 
 #[cfg(feature = "hydrate")]
 pub use app::hydrate;
@@ -60,3 +61,5 @@ pub use plain::plain;
 pub use sheet::sheet;
 #[cfg(feature = "ssr")]
 pub use shell::shell;
+#[cfg(feature = "ssr")]
+pub use widget_page::{loader, widget_page};

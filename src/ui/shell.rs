@@ -12,6 +12,8 @@ macro_rules! styles {
     ($($name:literal),*) => { concat!($(include_str!(concat!("../../style/", $name, ".css"))),*) };
 }
 
+pub(super) use styles;
+
 /// In the page itself, so that one round trip shows the composer.
 pub(super) static STYLES: LazyLock<String> = LazyLock::new(|| {
     compact(styles![
@@ -44,6 +46,11 @@ pub(super) fn title_element(title: &str) -> AnyView {
     view! { <title inner_html=as_raw_text(title)></title> }.into_any()
 }
 
+/// Without `<`, no text can end the script element that it sits in.
+pub(super) fn boot_json(boot: &impl serde::Serialize) -> String {
+    serde_json::to_string(boot).expect("it has only string keys").replace('<', "\\u003c")
+}
+
 pub fn shell(boot: Boot) -> AnyView {
     let base = boot.base.clone();
     let url = |path: &str| format!("{base}/{path}");
@@ -57,9 +64,7 @@ pub fn shell(boot: Boot) -> AnyView {
         }
         .map(|open| open.chat.title.as_str()),
     );
-    // Without `<`, no text can end the script element that it sits in.
-    let json = serde_json::to_string(&boot).expect("it has only string keys");
-    let json = json.replace('<', "\\u003c");
+    let json = boot_json(&boot);
     let wasm = format!("{pkg}/natter_bg.wasm");
     let start = format!(
         "import init, {{ hydrate }} from '{pkg}/natter.js'; \

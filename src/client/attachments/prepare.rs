@@ -2,7 +2,10 @@
 //! from a video.
 
 use crate::{
-    client::{browser, idb, sync::within},
+    client::{
+        browser::{self, within},
+        idb,
+    },
     model::{Error, FileKind, Medium, Result, limits},
 };
 use js_sys::{Promise, Reflect, Uint8Array};

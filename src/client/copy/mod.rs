@@ -9,7 +9,7 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-use super::{Client, idb, sync::within, worker};
+use super::{Client, browser::within, idb, worker};
 use crate::model::{Branch, Changes, ChatId, Found, Snapshot};
 use futures::future::LocalBoxFuture;
 use head::Head;

@@ -7,8 +7,10 @@ mod passwords;
 pub mod people;
 pub mod sso;
 mod throttle;
+mod tokens;
 mod two_step;
 
+pub use tokens::{Scope, token_id};
 pub use two_step::Totp;
 
 use super::{
@@ -146,23 +148,6 @@ impl Accounts {
             tracing::warn!("a login could not be extended, and holds until its old end");
         }
         Ok(Some(Login { account, secret: secret.to_owned() }))
-    }
-
-    pub async fn add_token(&self, email: &str) -> Result<String> {
-        let email = check_email(email)?;
-        let Some((account, _)) = self.store.user_by_email(&email).await? else {
-            return Err(Error::invalid(format!("{email} has no account.")));
-        };
-        let token = format!("natter_{}", random_secret());
-        self.store
-            .add_credential(&account.id, CredentialKind::Token, &digest(&token), None)
-            .await?;
-        Ok(token)
-    }
-
-    pub async fn token_owner(&self, token: &str) -> Result<Option<Account>> {
-        let found = self.store.credential(CredentialKind::Token, &digest(token)).await?;
-        Ok(found.map(|(account, _)| account))
     }
 
     async fn verify(&self, email: &str, password: String, from: IpAddr) -> Result<Option<Account>> {

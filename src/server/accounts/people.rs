@@ -1,7 +1,7 @@
 //! Changes to an account that reach beyond its row.
 
 use crate::{
-    model::{Error, GGUF, Result, UserId},
+    model::{Account, Error, GGUF, Result, UserId},
     server::{App, connections::parse_key, ledger::own_key_place, store::Placement},
 };
 
@@ -19,8 +19,12 @@ pub async fn suspend(app: &App, user: &UserId) -> Result<()> {
 
 pub async fn delete(app: &App, user: &UserId) -> Result<()> {
     let has_budget = app.site.standing(user).await?.tier.budget.is_set();
-    app.store.delete_person(&app.store.person(user).await?.account, has_budget).await?;
-    shut_out(app, user);
+    erase(app, &app.store.person(user).await?.account, has_budget).await
+}
+
+pub async fn erase(app: &App, account: &Account, has_budget: bool) -> Result<()> {
+    app.store.delete_person(account, has_budget).await?;
+    shut_out(app, &account.id);
     app.sweep.notify_one();
     app.erase.notify_one();
     Ok(())

@@ -71,16 +71,12 @@ impl<'c> AsyncHttpClient<'c> for Http {
         Box::pin(async move {
             let mut request = reqwest::Request::try_from(request).map_err(io::Error::other)?;
             *request.timeout_mut() = Some(TIMEOUT);
-            let mut response = self.0.execute(request).await.map_err(io::Error::other)?;
+            let response = self.0.execute(request).await.map_err(io::Error::other)?;
             let mut whole = HttpResponse::new(Vec::new());
             (*whole.status_mut(), *whole.headers_mut()) =
                 (response.status(), response.headers().clone());
-            while let Some(chunk) = response.chunk().await.map_err(io::Error::other)? {
-                whole.body_mut().extend_from_slice(&chunk);
-                if whole.body().len() > MB {
-                    return Err(io::Error::other("the answer is too long"));
-                }
-            }
+            *whole.body_mut() =
+                crate::server::outbound::body(response, MB).await.map_err(io::Error::other)?;
             Ok(whole)
         })
     }

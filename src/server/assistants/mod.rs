@@ -4,7 +4,7 @@ mod built_in;
 
 use super::{
     App, calendar,
-    secrets::random_bytes,
+    secrets::{digest, random_bytes},
     store::{View, failure},
 };
 use crate::model::{
@@ -73,45 +73,64 @@ pub async fn load(app: &App, user: &UserId, id: &AssistantId) -> Result<SavedAss
     })
 }
 
-/// Without an id, makes a new one. `seen` is the version that the user began from.
+/// Which assistant is saved.
+pub enum Target {
+    /// If it exists, it was made by an earlier try, and stays as it is.
+    New(AssistantId),
+    /// With the version that the user began from.
+    Known { id: AssistantId, seen: Option<u32> },
+}
+
+impl Target {
+    /// Without an id, a new one.
+    pub fn of(id: Option<AssistantId>, seen: Option<u32>) -> Self {
+        id.map_or_else(
+            || Self::New(AssistantId::from_bytes(random_bytes())),
+            |id| Self::Known { id, seen },
+        )
+    }
+}
+
+/// Ids are the whole site's, so none is of a user's own choosing: it could be one that others' chats name.
+pub fn id_for(user: &UserId, key: &str) -> Result<AssistantId> {
+    digest(&format!("assistant {user} {key}")).parse()
+}
+
+pub async fn check_room(view: &mut View) -> Result<()> {
+    let (all, most) = (view.assistant_cards(None).await?, limits::ASSISTANTS);
+    match all.iter().filter(|card| card.owner.is_none()).count() >= most {
+        true => Err(Error::too_large(format!("You can have {most} assistants at most."))),
+        false => Ok(()),
+    }
+}
+
 pub async fn save(
     app: &App,
     user: &UserId,
-    id: Option<AssistantId>,
+    target: Target,
     new: Assistant,
     shared: bool,
-    seen: Option<u32>,
 ) -> Result<AssistantId> {
     let new = new.checked()?;
     for model in new.model.iter().chain(&new.model_after_tools) {
         app.connections.route(Some(model)).await?;
     }
     let mut edit = app.store.edit(user).await?;
-    let version = match &id {
-        Some(id) => match own(&mut edit, id, None).await? {
-            (old, version, _) if old == new => version,
+    let (version, id) = match target {
+        Target::Known { id, seen } => match own(&mut edit, &id, None).await? {
+            (old, version, _) if old == new => (version, id),
             (old, version, _) if seen.is_some_and(|seen| seen != version) => {
                 return Err(Error::stale(
                     "This assistant was changed on another device meanwhile.",
                     old.settings.instructions,
                 ));
             }
-            (_, version, _) => version + 1,
+            (_, version, _) => (version + 1, id),
         },
-        None if edit
-            .assistant_cards(None)
-            .await?
-            .iter()
-            .filter(|card| card.owner.is_none())
-            .count()
-            >= limits::ASSISTANTS =>
-        {
-            return Err(Error::too_large(format!(
-                "You can have {} assistants at most.",
-                limits::ASSISTANTS
-            )));
-        }
-        None => 1,
+        Target::New(id) => match edit.find_assistant(&id, None).await? {
+            Some(_) => return Ok(id),
+            None => check_room(&mut edit).await.map(|()| (1, id))?,
+        },
     };
     if version > limits::ASSISTANT_VERSIONS {
         return Err(Error::too_large(format!(
@@ -126,7 +145,6 @@ pub async fn save(
             one.name
         )));
     }
-    let id = id.unwrap_or_else(|| AssistantId::from_bytes(random_bytes()));
     edit.save_assistant(&id, &new, version, shared).await?;
     app.commit(edit).await.map(|_| id)
 }
@@ -134,7 +152,7 @@ pub async fn save(
 /// Saves an old version as a new one, so that none is lost.
 pub async fn restore(app: &App, user: &UserId, id: AssistantId, version: u32) -> Result<()> {
     let (old, _, shared) = own(&mut app.store.view(user).await?, &id, Some(version)).await?;
-    save(app, user, Some(id), old, shared, None).await.map(drop)
+    save(app, user, Target::Known { id, seen: None }, old, shared).await.map(drop)
 }
 
 /// What a version has changed: lines that begin with `+`, `-` or a space, and `…` for those left out.

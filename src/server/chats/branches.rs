@@ -10,11 +10,30 @@ use crate::{
         store::{View, now},
     },
 };
+use std::collections::HashMap;
 
 const MESSAGES_IN_A_PAGE: i64 = 30;
 const LINES_AT_FIRST: usize = 120;
 /// With fewer, the page would at once ask for more.
 const MESSAGES_AT_FIRST: usize = 10;
+
+/// By when they were stored. Of those that were stored together, a parent comes before its children.
+pub fn oldest_first(mut messages: Vec<Message>) -> Vec<Message> {
+    let mut children = HashMap::<_, Vec<_>>::new();
+    messages
+        .iter()
+        .for_each(|one| children.entry(one.parent.clone()).or_default().push(one.id.clone()));
+    let (mut depths, mut waiting) = (HashMap::new(), vec![(None, 0_u32)]);
+    while let Some((parent, depth)) = waiting.pop() {
+        for id in children.remove(&parent).unwrap_or_default() {
+            depths.insert(id.clone(), depth);
+            waiting.push((Some(id), depth + 1));
+        }
+    }
+    messages
+        .sort_by_cached_key(|one| (one.created_rev, depths.get(&one.id).copied(), one.id.clone()));
+    messages
+}
 
 /// A page of the branch that leads up to `from`, or to the chat's leaf.
 pub async fn branch(view: &mut View, chat: Chat, from: Option<&MessageId>) -> Result<Branch> {
@@ -154,11 +173,11 @@ pub async fn rate(
 }
 
 /// A copy of a running reply has no task to finish it, and must not run its calls a second time.
-pub(super) fn at_rest(message: Message) -> Message {
+pub fn at_rest(message: Message) -> Message {
     if message.status.has_ended() { message } else { message.ended(Status::Stopped) }
 }
 
-pub(super) async fn newest_leaf(
+pub async fn newest_leaf(
     view: &mut View,
     chat: &ChatId,
     mut leaf: Option<MessageId>,

@@ -4,9 +4,9 @@ use super::check_count;
 use crate::{
     model::{
         Changes, Chat, ChatId, Error, Folder, FolderId, Move, Result, Role, Shelf, UserId,
-        clean_title, limits,
+        clean_name, limits,
     },
-    server::App,
+    server::{App, store::View},
 };
 
 pub async fn move_chats(app: &App, user: &UserId, chats: &[ChatId], to: &Move) -> Result<Changes> {
@@ -26,11 +26,19 @@ pub async fn move_chats(app: &App, user: &UserId, chats: &[ChatId], to: &Move) -
         }
         edit.save_chat(chat.moved(to)).await?;
     }
-    let most = limits::PINNED_CHATS;
-    if *to == Move::Pin && edit.chats(&Shelf::Pinned, None, most).await?.next.is_some() {
-        return Err(Error::too_large(format!("{most} chats can be pinned at most.")));
+    if *to == Move::Pin {
+        check_pins(&mut edit).await?;
     }
     app.commit(edit).await
+}
+
+/// After a chat is pinned, and before that is committed.
+pub async fn check_pins(view: &mut View) -> Result<()> {
+    let most = limits::PINNED_CHATS;
+    match view.chats(&Shelf::Pinned, None, most).await?.next {
+        Some(_) => Err(Error::too_large(format!("{most} chats can be pinned at most."))),
+        None => Ok(()),
+    }
 }
 
 /// Makes a folder, or renames it from the name that the user has `seen`.
@@ -40,10 +48,7 @@ pub async fn save_folder(
     folder: Folder,
     seen: Option<&str>,
 ) -> Result<Changes> {
-    let most = limits::NAME_CHARS;
-    let name = clean_title(&folder.name).ok().filter(|name| name.chars().count() <= most);
-    let name =
-        name.ok_or_else(|| Error::invalid(format!("A folder’s name has 1 to {most} characters.")))?;
+    let name = clean_name(&folder.name, "A folder")?;
     let mut edit = app.store.edit(user).await?;
     let mut others = edit.profile().await?.folders;
     if let Some(stored) = others.extract_if(.., |other| other.id == folder.id).next() {

@@ -5,9 +5,11 @@ pub mod copies;
 mod deletion;
 mod folders;
 
-pub use branches::{branch, fork, last_screens, rate, reveal, show_version};
+pub use branches::{
+    at_rest, branch, fork, last_screens, newest_leaf, oldest_first, rate, reveal, show_version,
+};
 pub use deletion::{delete, delete_prompt, discard, undo};
-pub use folders::{delete_folder, move_chats, save_folder};
+pub use folders::{check_pins, delete_folder, move_chats, save_folder};
 
 use super::{App, store::Edit};
 use crate::model::{

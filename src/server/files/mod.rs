@@ -5,7 +5,7 @@ mod mp4;
 mod receive;
 
 pub use arrivals::Arrivals;
-pub use receive::{Arrival, Origin, receive, receive_frame};
+pub use receive::{Arrival, Depot, Origin, deposit, receive, receive_frame};
 
 use super::{
     App,

@@ -7,13 +7,15 @@ use crate::{
     },
     server::{
         App, Chunks, chunk, documents,
-        objects::{Object, Writer},
+        objects::{Object, Objects, Writer},
         pictures,
         secrets::random_number,
-        store::{FileKey, StoredFile},
+        site::Site,
+        store::{FileKey, Store, StoredFile},
     },
 };
 use futures::TryStreamExt;
+use tokio::sync::Notify;
 
 pub struct Arrival {
     pub id: FileId,
@@ -31,6 +33,18 @@ pub enum Origin {
     Collected(CollectionId),
     /// By a model.
     Drawn,
+    /// From an export of Natter's, whose pictures were prepared when they first came.
+    Exported,
+}
+
+/// What it takes to store a file, which a command has without a server.
+#[derive(Clone, Copy)]
+pub struct Depot<'a> {
+    pub store: &'a Store,
+    pub objects: &'a Objects,
+    pub site: &'a Site,
+    /// Asks for expired files to be freed.
+    pub sweep: &'a Notify,
 }
 
 /// Harmless to repeat: the first file with an id stays. `body` may be left unread.
@@ -40,11 +54,22 @@ pub async fn receive(
     arrival: Arrival,
     body: &mut Chunks,
 ) -> Result<StoredFile> {
-    let arrival = Arrival { name: file_name(&arrival.name), ..arrival };
-    let stored = app.store.view(user).await?.find_file(&arrival.id).await?;
-    if let Some(stored) = stored {
-        return Ok(stored);
+    let is_collected = matches!(arrival.origin, Origin::Collected(_));
+    let stored = deposit(app.depot(), user, arrival, body).await?;
+    if is_collected {
+        app.indexer.wake();
     }
+    Ok(stored)
+}
+
+/// The same, but it leaves the indexer to find a collection's file by itself.
+pub async fn deposit(
+    depot: Depot<'_>,
+    user: &UserId,
+    arrival: Arrival,
+    body: &mut Chunks,
+) -> Result<StoredFile> {
+    let arrival = Arrival { name: file_name(&arrival.name), ..arrival };
     let mut head = Vec::new();
     while head.len() < FileKind::HEAD_BYTES
         && let Some(more) = body.try_next().await?
@@ -53,9 +78,13 @@ pub async fn receive(
     }
     let kind = FileKind::of(&head);
     kind.check(&arrival.name)?;
+    let stored = depot.store.view(user).await?.find_file(&arrival.id).await?;
+    if let Some(stored) = stored {
+        return Ok(stored);
+    }
     arrival.check(kind, arrival.bytes.unwrap_or(0))?;
     // A picture that is drawn has been paid for.
-    let room = app
+    let room = depot
         .site
         .standing(user)
         .await?
@@ -73,18 +102,18 @@ pub async fn receive(
     if room.is_some() {
         // A picture may yet shrink.
         fits(
-            app.store.stored_bytes(user).await?
+            depot.store.stored_bytes(user).await?
                 + arrival.bytes.filter(|_| kind != FileKind::Picture).unwrap_or(0),
         )?;
     }
 
     let key = FileKey { owner: user.clone(), number: random_number() };
-    app.store.announce_file(&key).await?;
+    depot.store.announce_file(&key).await?;
     let stored = async {
-        let mut writer = app.objects.writer(&key, Object::Content);
+        let mut writer = depot.objects.writer(&key, Object::Content);
         let copied = copy(&arrival, kind, head, body, &mut writer).await;
         let bytes = writer.close(copied).await?;
-        let info = read(app, &key, &arrival, kind, bytes).await?;
+        let info = read(depot.objects, &key, &arrival, kind, bytes).await?;
         let collection = if let Origin::Collected(id) = &arrival.origin { Some(id) } else { None };
         if collection.is_some() && info.text_bytes == 0 {
             return Err(Error::invalid(format!(
@@ -92,14 +121,12 @@ pub async fn receive(
                 info.name
             )));
         }
-        let stored = app.store.complete_file(&key, &arrival.id, &info, collection, fits).await?;
-        collection.inspect(|_| app.indexer.wake());
-        Ok(stored)
+        depot.store.complete_file(&key, &arrival.id, &info, collection, room.map(|_| fits)).await
     };
     let stored = stored.await;
     if !stored.as_ref().is_ok_and(|stored| stored.key == key) {
-        app.store.discard_file(&key).await?;
-        app.sweep.notify_one();
+        depot.store.discard_file(&key).await?;
+        depot.sweep.notify_one();
     }
     stored
 }
@@ -133,13 +160,13 @@ async fn copy(
 }
 
 async fn read(
-    app: &App,
+    objects: &Objects,
     key: &FileKey,
     arrival: &Arrival,
     kind: FileKind,
     bytes: u64,
 ) -> Result<FileInfo> {
-    let (name, objects) = (&arrival.name, &app.objects);
+    let name = &arrival.name;
     let info = |media_type: String| FileInfo {
         name: name.clone(),
         media_type,
@@ -163,8 +190,12 @@ async fn read(
             }
         }
         FileKind::Picture => {
-            let prepared =
-                pictures::prepare(name, content, arrival.origin == Origin::Drawn).await?;
+            let prepared = pictures::prepare(
+                name,
+                content,
+                matches!(arrival.origin, Origin::Drawn | Origin::Exported),
+            )
+            .await?;
             objects.put(key, Object::Thumbnail, prepared.thumbnail).await?;
             let bytes = prepared.picture.as_ref().map_or(bytes, |anew| anew.len() as u64);
             if let Some(anew) = prepared.picture {
@@ -184,19 +215,19 @@ async fn read(
 
 /// A JPEG that the browser has taken from a video, `at` so many milliseconds.
 pub async fn receive_frame(
-    app: &App,
+    Depot { store, objects, .. }: Depot<'_>,
     user: &UserId,
     video: &FileId,
     at: u32,
     frame: Vec<u8>,
 ) -> Result<FileInfo> {
-    let video = app.store.view(user).await?.file(video).await?;
+    let video = store.view(user).await?.file(video).await?;
     if video.info.medium() != Medium::Video || !frame.starts_with(b"\xff\xd8") {
         return Err(Error::invalid("A frame is a JPEG, and only a video has any."));
     } else if video.info.frames.len() >= limits::FRAMES {
         return Ok(video.info);
     }
     let prepared = pictures::prepare("A frame", chunk(frame), false).await?;
-    app.objects.put(&video.key, Object::Frame(at), prepared.picture.unwrap_or_default()).await?;
-    app.store.add_frame(&video, at).await
+    objects.put(&video.key, Object::Frame(at), prepared.picture.unwrap_or_default()).await?;
+    store.add_frame(&video, at).await
 }

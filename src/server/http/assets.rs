@@ -38,6 +38,7 @@ pub async fn serve(uri: Uri, headers: HeaderMap) -> Result<Response> {
     })
 }
 
+/// Those of the app, without the widget's.
 pub fn file_names() -> impl Iterator<Item = &'static str> {
-    FILES.iter().map(|file| file.name)
+    FILES.iter().map(|file| file.name).filter(|name| !name.starts_with("widget"))
 }

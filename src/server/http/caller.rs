@@ -1,42 +1,32 @@
 //! Who is calling. Browsers have a cookie and programs a token; nothing else reads either.
 
 use crate::{
-    model::{Account, Error, Result, UserId},
-    server::{App, accounts::Login, config::Config, trace},
+    model::{Account, Error, Result},
+    server::{
+        App,
+        accounts::{Login, Scope},
+        config::Config,
+        trace,
+    },
 };
-use axum::{
-    extract::FromRequestParts,
-    http::{HeaderMap, HeaderValue, header, request::Parts},
-};
+use axum::http::{HeaderMap, HeaderValue, header};
 use cookie::{Cookie, SameSite, time::Duration};
-use std::sync::Arc;
 
 const COOKIE: &str = "natter_login";
 /// The longest that browsers allow. The server ends an unused login sooner.
 const COOKIE_SECONDS: i64 = 400 * 86_400;
 
-/// The owner of the request's bearer token.
-pub struct TokenOwner(pub UserId);
-
-impl FromRequestParts<Arc<App>> for TokenOwner {
-    type Rejection = Error;
-
-    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
-        token_owner(app, &parts.headers).await.map(|account| Self(account.id))
-    }
+pub fn bearer(headers: &HeaderMap) -> Option<&str> {
+    let (kind, token) = text(headers, "authorization")?.split_once(' ')?;
+    kind.eq_ignore_ascii_case("bearer").then_some(token.trim())
 }
 
-pub async fn token_owner(app: &App, headers: &HeaderMap) -> Result<Account> {
-    let refuse = |message: &str| Error { message: message.into(), ..Error::signed_out() };
-    let credentials = text(headers, "authorization").and_then(|v| v.split_once(' '));
-    let Some((_, token)) = credentials.filter(|(kind, _)| kind.eq_ignore_ascii_case("bearer"))
-    else {
-        return Err(refuse("Send `Authorization: Bearer TOKEN`; `natter token add` makes one."));
-    };
-    let owner = app.accounts.token_owner(token.trim()).await?;
-    owner
-        .inspect(|account| trace::identify(&account.id))
-        .ok_or_else(|| refuse("The token is not valid."))
+pub async fn token_owner(app: &App, headers: &HeaderMap, scope: Option<Scope>) -> Result<Account> {
+    let message =
+        "Send `Authorization: Bearer TOKEN`. Make one in Settings, under API tokens.".into();
+    app.accounts
+        .token_owner(bearer(headers).ok_or(Error { message, ..Error::signed_out() })?, scope)
+        .await
 }
 
 pub fn cookie_value(headers: &HeaderMap, name: &str) -> Option<String> {

@@ -1,11 +1,6 @@
-//! The routes that take and give files: for the page by its cookie, for programs by their token, and
-//! for anyone through a shared chat.
+//! The routes that take and give files: for the page by its cookie, and for anyone through a shared chat.
 
-use super::{
-    ai_sdk, body,
-    caller::{self, TokenOwner},
-    download, refusal,
-};
+use super::{body, caller, download, refusal};
 use crate::{
     model::{CollectionId, Error, FileId, Part, Result, UserId, limits},
     server::{
@@ -35,8 +30,6 @@ pub fn routes() -> Router<Arc<App>> {
         .route("/documents/{number}/{object}", get(for_page))
         .route("/s/{token}/files/{id}", get(shared))
         .route("/s/{token}/files/{id}/{object}", get(shared))
-        .route("/api/files/{id}", get(for_program).put(from_program))
-        .route("/api/documents/{number}", get(for_program))
 }
 
 /// The path from this segment on: a file's address, and the object that follows it.
@@ -75,16 +68,6 @@ async fn for_page(State(app): State<Arc<App>>, uri: Uri, headers: HeaderMap) -> 
     Ok(response)
 }
 
-async fn for_program(
-    State(app): State<Arc<App>>,
-    TokenOwner(user): TokenOwner,
-    uri: Uri,
-    headers: HeaderMap,
-) -> Result<Response> {
-    let file = files::at(&app, &user, &target(&uri, 2)?.0).await?;
-    download::file(&app, &file, Object::Content, false, &headers).await
-}
-
 async fn shared(State(app): State<Arc<App>>, uri: Uri, headers: HeaderMap) -> Result<Response> {
     let (token, (address, object)) =
         (uri.path().split('/').nth(2).unwrap_or_default(), target(&uri, 3)?);
@@ -119,16 +102,15 @@ async fn uploader(app: &App, uri: &Uri, headers: &HeaderMap) -> Result<UserId> {
     about(uri)?.user.is_none_or(|named| named == user).then_some(user).ok_or_else(Error::signed_out)
 }
 
-async fn receive(
+/// Takes the file's id, its name, and the collection that it is for.
+pub async fn take_in(
     app: &App,
-    user: Result<UserId>,
-    uri: &Uri,
+    user: &UserId,
+    (id, name, collection): (FileId, String, Option<CollectionId>),
     headers: &HeaderMap,
     body: &mut Chunks,
 ) -> Result<StoredFile> {
-    let (user, About { name, collection, .. }) = (user?, about(uri)?);
-    let id: FileId = uri.path().rsplit('/').next().unwrap_or_default().parse()?;
-    let under_way = app.arrivals.begin(&user, &id)?;
+    let under_way = app.arrivals.begin(user, &id)?;
     let arrival = Arrival {
         id,
         name,
@@ -136,9 +118,9 @@ async fn receive(
         bytes: caller::text(headers, "content-length").and_then(|length| length.parse().ok()),
         origin: collection.map_or(Origin::Attached, Origin::Collected),
     };
-    let file = files::receive(app, &user, arrival, body).await?;
+    let file = files::receive(app, user, arrival, body).await?;
     if under_way.is_unwanted() {
-        files::discard(app, &user, &file.id).await?;
+        files::discard(app, user, &file.id).await?;
     }
     Ok(file)
 }
@@ -157,23 +139,16 @@ async fn from_page(
     headers: HeaderMap,
     body: Body,
 ) -> Response {
-    let (user, mut chunks) = (uploader(&app, &uri, &headers).await, body::chunks(body));
-    let file = receive(&app, user, &uri, &headers, &mut chunks).await;
+    let mut chunks = body::chunks(body);
+    let file = async {
+        let (user, About { name, collection, .. }) =
+            (uploader(&app, &uri, &headers).await?, about(&uri)?);
+        let id = uri.path().rsplit('/').next().unwrap_or_default().parse()?;
+        take_in(&app, &user, (id, name, collection), &headers, &mut chunks).await
+    };
+    let file = file.await;
     body::drain(chunks).await;
     to_page(file.map(|file| file.info))
-}
-
-async fn from_program(
-    State(app): State<Arc<App>>,
-    owner: Result<TokenOwner>,
-    uri: Uri,
-    headers: HeaderMap,
-    body: Body,
-) -> Result<Response> {
-    let mut chunks = body::chunks(body);
-    let file = receive(&app, owner.map(|owner| owner.0), &uri, &headers, &mut chunks).await;
-    body::drain(chunks).await;
-    Ok(Json(ai_sdk::ui_part(0, &file?.part(), &ai_sdk::root(&app.config))).into_response())
 }
 
 async fn frame(State(app): State<Arc<App>>, uri: Uri, headers: HeaderMap, body: Body) -> Response {
@@ -182,7 +157,14 @@ async fn frame(State(app): State<Arc<App>>, uri: Uri, headers: HeaderMap, body: 
         let segment = |place| uri.path().split('/').nth(place).unwrap_or_default();
         let (video, at) =
             (segment(2).parse()?, segment(4).parse().map_err(|_| Error::not_found("frame"))?);
-        files::receive_frame(&app, &user, &video, at, body::read(body, 2 * limits::MB).await?).await
+        files::receive_frame(
+            app.depot(),
+            &user,
+            &video,
+            at,
+            body::read(body, 2 * limits::MB).await?,
+        )
+        .await
     };
     to_page(stored.await)
 }

@@ -3,7 +3,7 @@
 use super::caller;
 use crate::{
     model::{Error, Result},
-    server::{App, store::failure},
+    server::{App, accounts::Scope, store::failure},
 };
 use axum::{
     Router,
@@ -26,7 +26,7 @@ async fn health(State(app): State<Arc<App>>) -> Response {
 }
 
 async fn metrics(State(app): State<Arc<App>>, headers: HeaderMap) -> Result<Response> {
-    if !caller::token_owner(&app, &headers).await?.admin {
+    if !caller::token_owner(&app, &headers, Some(Scope::METRICS)).await?.admin {
         return Err(Error::forbidden("Only an admin’s token opens this."));
     }
     let text = app.metrics.text(app.writer.count_running()).map_err(failure)?;

@@ -4,7 +4,7 @@ use super::{assets::PKG_DIR, caller, plain};
 use crate::{
     model::{
         Account, Boot, ChatId, Error, Fringe, Result, Screen, Sheet, Shelf, Snapshot, limits,
-        plain::Page,
+        plain::Page, widget,
     },
     server::{App, chats},
 };
@@ -30,6 +30,10 @@ pub struct Shell {
     pub sheet: fn(Option<Sheet>, bool, &str, &str) -> String,
     /// Takes the sub-path and the nonce too.
     pub plain: fn(Page, &str, &str) -> String,
+    /// A public assistant's page. Takes the nonce too.
+    pub widget: fn(widget::Boot, &str) -> String,
+    /// The script that puts that page into another site's.
+    pub loader: fn() -> &'static str,
 }
 
 #[derive(Default, Deserialize)]

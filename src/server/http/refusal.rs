@@ -6,16 +6,32 @@ use axum::{
     http::{StatusCode, header},
     response::{IntoResponse, Response},
 };
-use serde_json::{Value, json};
+use schemars::JsonSchema;
+use serde::Serialize;
 
-/// An error as the public API shows it.
-pub fn public(error: &Error) -> Value {
-    json!({ "kind": error.kind, "message": error.message })
+/// What went wrong.
+#[derive(Serialize, JsonSchema)]
+pub struct Problem {
+    kind: ErrorKind,
+    /// In words that a user can be shown.
+    pub message: String,
+}
+
+/// The body of every refusal.
+#[derive(Serialize, JsonSchema)]
+pub struct Refused {
+    error: Problem,
+}
+
+impl From<&Error> for Problem {
+    fn from(error: &Error) -> Self {
+        Self { kind: error.kind, message: error.message.clone() }
+    }
 }
 
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
-        with_status(&self, Json(json!({ "error": public(&self) })))
+        with_status(&self, Json(Refused { error: (&self).into() }))
     }
 }
 

@@ -4,7 +4,7 @@ use super::{files_of, indexing, search};
 use crate::{
     model::{
         ChatId, Collection, CollectionId, Document, Documents, Error, FolderId, Knowledge, Passage,
-        Result, SearchBy, UserId, clean_title, limits,
+        Result, SearchBy, UserId, clean_name, limits,
     },
     server::{App, files, secrets::random_bytes, store::View},
 };
@@ -46,11 +46,7 @@ pub async fn save(
     name: &str,
     shared: bool,
 ) -> Result<CollectionId> {
-    let most = limits::NAME_CHARS;
-    let name = clean_title(name).ok().filter(|name| name.chars().count() <= most);
-    let name = name.ok_or_else(|| {
-        Error::invalid(format!("A collection’s name has 1 to {most} characters."))
-    })?;
+    let name = clean_name(name, "A collection")?;
     let mut edit = app.store.edit(user).await?;
     let id = match id {
         Some(id) => own(&mut edit, &id).await?.id,

@@ -167,7 +167,11 @@ async fn embed(app: &App, file: &StoredFile, model: &str) -> Outcome<()> {
     let passages = Vec::from_iter(texts.iter().map(|text| pieces(text)));
     let (mut all, mut outcome) = (Vec::new(), Ok(()));
     for texts in passages.concat().chunks(TEXTS_IN_A_CALL) {
-        let answer = app.ledger.embed(&file.key.owner, &route, texts, Embedding::Passages).await;
+        let answer = app
+            .ledger
+            .embed(&file.key.owner, &route, texts, Embedding::Passages)
+            .await
+            .map(|(vectors, _)| vectors);
         outcome = answer.map(|vectors| all.extend(vectors));
         if outcome.is_err() {
             break;

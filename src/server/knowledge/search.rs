@@ -177,7 +177,9 @@ async fn by_meaning(
     embedded.sort_unstable();
     let ask = async {
         let route = app.connections.route(Some(&model)).await?;
-        Ok::<_, Error>(app.ledger.embed(user, &route, &[text], Embedding::Question).await?.concat())
+        Ok::<_, Error>(
+            app.ledger.embed(user, &route, &[text], Embedding::Question).await?.0.concat(),
+        )
     };
     let (question, rows) = tokio::join!(timeout(PATIENCE, ask), app.signs.of(&app.store, &files));
     let slow = |_| Error::new(ErrorKind::Timeout, "The embedding model did not answer in time.");

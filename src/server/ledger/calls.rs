@@ -82,13 +82,14 @@ impl Ledger {
         outcome
     }
 
+    /// With the tokens that it took.
     pub async fn embed(
         self: &Arc<Self>,
         user: &UserId,
         route: &Route,
         texts: &[&str],
         what: Embedding,
-    ) -> Outcome<Vec<Vec<f32>>> {
+    ) -> Outcome<(Vec<Vec<f32>>, u32)> {
         let input = texts.iter().map(|text| guess_tokens(text)).fold(0, u32::saturating_add);
         let mut charge =
             self.reserve(user, route, quote(Purpose::Embedding, route, input, 0)).await?;
@@ -101,7 +102,7 @@ impl Ledger {
             Embedding::Question if outcome.is_ok() => drop(charge),
             _ => charge.settle(error_of(&outcome)).await,
         }
-        Ok(outcome?.0)
+        outcome.map(|(vectors, counted)| (vectors, counted.unwrap_or(input)))
     }
 
     pub async fn draw(

@@ -147,7 +147,7 @@ impl Charge {
         self.entry.note.price.map(|price| price.of(usage))
     }
 
-    fn so_far(&self) -> Usage {
+    pub fn so_far(&self) -> Usage {
         let usage = self.reported.unwrap_or(Usage { input: self.entry.input, ..Usage::default() });
         let guessed = self.unreported.div_ceil(100).try_into().unwrap_or(u32::MAX);
         Usage { output: usage.output.saturating_add(guessed), ..usage }
@@ -229,6 +229,7 @@ impl Charge {
         let note = CallNote {
             ms: self.began.and_then(|began| began.elapsed().as_millis().try_into().ok()),
             error: error.cloned(),
+            cut_short: self.stretch > 0 && !self.finished,
             ..self.entry.note.clone()
         };
         let (input, output, cost) = (usage.input, usage.output, self.reported_cost.or(cost));

@@ -34,6 +34,9 @@ pub struct OAuthClient {
 pub fn check_name(name: &str) -> Result<&str> {
     let (name, most) = (name.trim(), limits::NAME_CHARS);
     match (1..=most).contains(&name.chars().count()) && !name.contains(char::is_control) {
+        true if name == crate::model::Caller::SERVER => {
+            Err(Error::invalid("Give the server another name."))
+        }
         true => Ok(name),
         false => {
             Err(Error::invalid(format!("A server’s name has 1 to {most} characters, on one line.")))

@@ -8,7 +8,7 @@ mod recall;
 
 pub use recall::recall;
 
-use super::{App, secrets::random_bytes};
+use super::{App, secrets::random_bytes, store::Edit};
 use crate::model::{Error, Memory, MemoryId, Result, UserId, clean_memory, limits};
 use parking_lot::Mutex;
 use std::{
@@ -46,12 +46,20 @@ pub async fn save(
     let id = match id.or_else(|| Some(all.iter().find(|known| known.text == text)?.id.clone())) {
         Some(id) if all.iter().any(|known| known.id == id) => id,
         Some(_) => return Err(Error::not_found("memory")),
-        None if all.len() >= limits::MEMORIES => return Err(full()),
         None => MemoryId::from_bytes(random_bytes()),
     };
-    edit.save_memory(&Memory { id, text }).await?;
+    put(&mut edit, id, &text).await?;
     let all = edit.memories().await?;
     app.commit(edit).await.map(|_| all)
+}
+
+/// Adds one, or changes it.
+pub async fn put(edit: &mut Edit, id: MemoryId, text: &str) -> Result<Memory> {
+    let (memory, all) = (Memory { id, text: clean_memory(text)? }, edit.memories().await?);
+    if all.len() >= limits::MEMORIES && all.iter().all(|known| known.id != memory.id) {
+        return Err(full());
+    }
+    edit.save_memory(&memory).await.map(|()| memory)
 }
 
 fn full() -> Error {

@@ -56,7 +56,7 @@ async fn similarities(
         .chunks_mut(EMBEDDED_AT_ONCE)
     {
         let texts = Vec::from_iter(batch.iter().map(|one| one.memory.text.as_str()));
-        let vectors = app.ledger.embed(user, &route, &texts, Embedding::Passages).await?;
+        let vectors = app.ledger.embed(user, &route, &texts, Embedding::Passages).await?.0;
         for (one, vector) in batch.iter_mut().zip(vectors) {
             (one.embedder, one.vector) = (model.clone(), knowledge::lone_vector(&vector));
         }
@@ -65,7 +65,7 @@ async fn similarities(
             .await?;
     }
     let question = knowledge::unit(
-        &app.ledger.embed(user, &route, &[text], Embedding::Question).await?.concat(),
+        &app.ledger.embed(user, &route, &[text], Embedding::Question).await?.0.concat(),
     );
     Ok(all.iter().map(|one| knowledge::similarity(&question, &one.vector).unwrap_or(0.0)).collect())
 }

@@ -40,8 +40,14 @@ pub fn is_on(rules: &Moderation) -> bool {
     !rules.terms.is_empty() || rules.model.is_some()
 }
 
-/// Before they are stored, or a later turn would take them to the model after all.
-pub async fn check_messages(app: &Arc<App>, user: &UserId, messages: &[&Message]) -> Result<()> {
+/// Before they are stored, or a later turn would take them to the model after all. `context` is what a
+/// program sends along with them.
+pub async fn check_messages(
+    app: &Arc<App>,
+    user: &UserId,
+    messages: &[&Message],
+    context: &str,
+) -> Result<()> {
     let (rules, mut all) = (&app.site.rules().moderation, String::new());
     for message in messages {
         if let Some(most) = rules.message_chars.filter(|_| message.role == Role::User)
@@ -54,6 +60,7 @@ pub async fn check_messages(app: &Arc<App>, user: &UserId, messages: &[&Message]
         }
         all.extend(message.texts().filter(|_| is_on(rules)).flat_map(|text| [text, "\n\n"]));
     }
+    all += if is_on(rules) { context } else { "" };
     check(app, user, all, false).await.map(drop)
 }
 

@@ -2,7 +2,7 @@
 
 use super::{
     Outcome, Provider, failure, gemini,
-    protocol::{Family, count, items},
+    protocol::{Family, count, items, without_nulls},
 };
 use crate::model::Error;
 use serde_json::{Value, json};
@@ -14,6 +14,8 @@ const MOST_DIMENSIONS: usize = 16_384;
 pub enum Embedding {
     Passages,
     Question,
+    /// A program's, which may want fewer dimensions.
+    Other(Option<u32>),
 }
 
 impl Provider {
@@ -28,18 +30,24 @@ impl Provider {
             Self::Remote(remote) if remote.protocol.family() != Family::Anthropic => remote,
             _ => return Err(Error::invalid("This kind of connection has no embeddings.").into()),
         };
+        let dimensions = if let Embedding::Other(count) = what { count } else { None };
         let (path, body, list, field) = if remote.protocol.family() == Family::Google {
             let task = match what {
-                Embedding::Passages => "RETRIEVAL_DOCUMENT",
-                Embedding::Question => "RETRIEVAL_QUERY",
+                Embedding::Passages => Some("RETRIEVAL_DOCUMENT"),
+                Embedding::Question => Some("RETRIEVAL_QUERY"),
+                Embedding::Other(_) => None,
             };
             let named = format!("models/{}", model.trim_start_matches("models/"));
-            let one = |text| json!({ "model": named, "content": { "parts": [{ "text": text }] }, "taskType": task });
+            let one = |text| {
+                without_nulls(
+                    json!({ "model": named, "content": { "parts": [{ "text": text }] }, "taskType": task, "outputDimensionality": dimensions }),
+                )
+            };
             let body = json!({ "requests": Vec::from_iter(texts.iter().map(one)) });
             (gemini::path(model, "batchEmbedContents"), body, "embeddings", "values")
         } else {
-            let body = json!({ "model": model, "input": texts, "encoding_format": "float" });
-            ("/embeddings".into(), body, "data", "embedding")
+            let body = json!({ "model": model, "input": texts, "encoding_format": "float", "dimensions": dimensions });
+            ("/embeddings".into(), without_nulls(body), "data", "embedding")
         };
         let answer = remote.json(remote.post(&path).json(&body)).await?.unwrap_or_default();
         let vectors = vectors(&answer[list], field).filter(|vectors| vectors.len() == texts.len());

@@ -31,7 +31,7 @@ pub use provider::{Completion, Provider};
 #[cfg(test)]
 pub use reading::Reading;
 pub use remote::{Remote, http_client, tls_client};
-pub use steps::new_call_id;
+pub use steps::{new_call_id, parse_arguments};
 pub use tokens::{guess_tokens, hundredths_of_tokens};
 
 use crate::model::{Effort, Facts, Finish, Money, Part, Role, Usage};
@@ -59,6 +59,28 @@ pub struct Request {
     /// The same for requests that share a prefix.
     pub cache_key: Option<String>,
     pub quirks: Quirks,
+    pub wishes: Wishes,
+}
+
+/// What only a program asks for.
+#[derive(Clone, Default)]
+pub struct Wishes {
+    pub top_p: Option<f64>,
+    pub must_call: Option<MustCall>,
+    pub format: Option<Format>,
+}
+
+#[derive(Clone)]
+pub enum MustCall {
+    Any,
+    Named(String),
+}
+
+/// Of the answer's text.
+#[derive(Clone)]
+pub enum Format {
+    Json,
+    Schema { name: String, schema: Value, strict: bool },
 }
 
 /// Where a server has shown that it departs from its protocol.
@@ -93,9 +115,19 @@ impl Request {
         self.turns.iter_mut().flat_map(|turn| &mut turn.parts)
     }
 
-    /// The protocol's word for "call no tool", if that is to be said.
-    fn unless_calls<T>(&self, word: T) -> Option<T> {
-        (self.no_calls && !self.tools.is_empty()).then_some(word)
+    /// Takes the protocol's words for "call no tool", "call any" and "call this one".
+    fn tool_choice(
+        &self,
+        none: Value,
+        any: Value,
+        named: impl FnOnce(&str) -> Value,
+    ) -> Option<Value> {
+        match &self.wishes.must_call {
+            _ if self.tools.is_empty() => None,
+            None => self.no_calls.then_some(none),
+            Some(MustCall::Any) => Some(any),
+            Some(MustCall::Named(name)) => Some(named(name)),
+        }
     }
 
     fn temperature(&self) -> Option<f64> {

@@ -1,6 +1,6 @@
 //! What a notification says. The service worker shows it as it is.
 
-use crate::model::{Chat, Message, Status};
+use crate::model::{Chat, Message, Part, Status};
 use serde::Serialize;
 
 /// Even at six bytes each, these and a title fit the 4 KB of a push message.
@@ -19,6 +19,8 @@ impl Note {
     pub fn about(chat: &Chat, reply: &Message) -> Option<Self> {
         let body = match reply.status {
             Status::Queued | Status::Streaming | Status::Stopped => return None,
+            // For a program, and not for the user.
+            Status::Waiting if reply.parts.iter().any(Part::awaits_caller) => return None,
             Status::Waiting => "The reply needs your approval.".into(),
             Status::Failed | Status::Interrupted => "The reply has ended early.".into(),
             // A notification outlives the chat.
@@ -52,11 +54,7 @@ mod tests {
     #[test]
     fn a_note_tells_how_the_reply_has_ended() {
         let body = |chat: &Chat, status, text: &str| {
-            let reply = Message {
-                status,
-                parts: vec![crate::model::Part::text(text)],
-                ..message("r", None)
-            };
+            let reply = Message { status, parts: vec![Part::text(text)], ..message("r", None) };
             Note::about(chat, &reply).map(|note| note.body)
         };
         let (chat, temporary) = (Chat::new(id("c"), "hi", 0), Chat::temporary(id("t"), 0));

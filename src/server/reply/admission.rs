@@ -1,10 +1,12 @@
 //! Whether a user's tier lets them start replies just now.
 
+use super::attempts::is_outage;
 use crate::{
     model::{Error, ErrorKind, Message, Refusal, Result, UserId},
     server::{
         App,
         connections::Route,
+        providers::Failure,
         store::{Edit, now},
     },
 };
@@ -17,6 +19,20 @@ pub async fn route_for(app: &App, user: &UserId, model: Option<&str>) -> Result<
     let default = tier.models.as_ref().and_then(|_| tier.narrow(app.connections.lineup()).default);
     let route = app.connections.route(model.or(default.as_deref())).await?;
     tier.check_model(&route.full_name).map(|()| route)
+}
+
+/// The model to move to after this failure, if the user may have one.
+pub async fn fallback_for(
+    app: &App,
+    user: &UserId,
+    route: &Route,
+    failure: &Failure,
+) -> Result<Option<Route>> {
+    if !is_outage(failure.error.kind) {
+        return Ok(None);
+    }
+    let tier = &app.site.standing(user).await?.tier;
+    Ok(app.connections.fallback(route).await.filter(|route| tier.has_model(&route.full_name)))
 }
 
 /// In the transaction that starts them, whose lock keeps the user's other messages waiting.
@@ -34,7 +50,8 @@ pub async fn admit(app: &App, edit: &mut Edit, routes: &[&Route], prompt: &Messa
         )));
     }
     if let Some(most) = tier.concurrent_replies
-        && edit.count_running_replies().await? as usize + routes.len() > most as usize
+        && edit.count_running_replies().await? as usize + app.relays.count(&user) + routes.len()
+            > most as usize
     {
         let replies = if most == 1 { "one reply".into() } else { format!("{most} replies") };
         return wait(

@@ -2,7 +2,10 @@
 
 use crate::{
     model::{Error, ErrorKind},
-    server::providers::{Cure, Failure},
+    server::{
+        providers::{Cure, Failure},
+        secrets::random_number,
+    },
 };
 use std::time::Duration;
 
@@ -36,6 +39,10 @@ pub fn is_outage(kind: ErrorKind) -> bool {
 pub fn retries(kind: ErrorKind) -> u32 {
     // Each time-out has already taken minutes.
     if kind == ErrorKind::Timeout { 1 } else { RETRIES }
+}
+
+pub fn chance() -> f64 {
+    random_number() as f64 / i64::MAX as f64
 }
 
 impl Attempts {

@@ -21,6 +21,8 @@ pub struct Briefing {
     assistant: Option<(Assistant, u32)>,
     assistant_id: Option<AssistantId>,
     pub toolsets: Vec<String>,
+    /// Whom a host page has vouched for.
+    visitor: Option<String>,
     memories: Vec<Memory>,
 }
 
@@ -53,6 +55,11 @@ impl Briefing {
             assistant,
             assistant_id: history.settings.assistant.clone(),
             toolsets,
+            visitor: before
+                .caller
+                .as_ref()
+                .map(|caller| caller.user.clone())
+                .filter(|user| !user.is_empty()),
             memories: Vec::new(),
         })
     }
@@ -132,6 +139,11 @@ impl Briefing {
         texts.extend(
             [&around.personal.instructions, &around.folder_instructions]
                 .map(|text| fill_variables(text, &mut value)),
+        );
+        texts.extend(
+            self.visitor.iter().map(|who| {
+                format!("The site that you are part of vouches that the user is: {who}")
+            }),
         );
         // A program's system messages are among these, and stay as they were sent.
         texts.push(std::mem::take(&mut settings.instructions));

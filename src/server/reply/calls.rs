@@ -97,7 +97,7 @@ impl Sheet<'_> {
 }
 
 impl Calls<'_> {
-    /// Runs those that may run. Returns whether others wait for the user.
+    /// Runs those that may run. Returns whether others wait for the user, or for the program that runs them.
     pub async fn run(mut self) -> Result<bool> {
         let (Task { app, user, reply, .. }, pen) = (self.task, self.pen);
         let mut sheet = Sheet { parts: reply.parts.clone(), draft: Draft::new(&reply.parts), pen };
@@ -132,6 +132,10 @@ impl Calls<'_> {
                     )?;
                     ("", "not run")
                 }
+                Ok(entry) if entry.is_callers() => {
+                    asking.push((index, entry));
+                    ("", "handed over")
+                }
                 Ok(entry) => {
                     let consent = match approved || entry.asks || self.may_leak(entry, input) {
                         _ if approved => "approved",
@@ -160,7 +164,9 @@ impl Calls<'_> {
         self.carry_out(cleared, &mut sheet).await?;
         // Only now, since they cannot be answered while the reply runs.
         for (index, entry) in &asking {
-            sheet.settle(*index, ToolState::ApprovalRequested, None, Some(entry), None)?;
+            let state =
+                if entry.is_callers() { ToolState::Running } else { ToolState::ApprovalRequested };
+            sheet.settle(*index, state, None, Some(entry), None)?;
         }
         Ok(!asking.is_empty())
     }

@@ -20,9 +20,11 @@ mod forecast;
 mod heard;
 mod learning;
 mod looking_up;
+mod relay;
 mod seam;
 mod spool;
 mod start;
+mod stopper;
 pub mod suggestions;
 mod task;
 #[cfg(test)]
@@ -32,8 +34,9 @@ mod work;
 mod writer;
 
 pub use admission::route_for;
-pub use approval::answer_call;
+pub use approval::{Answer, answer_calls};
 pub use follow::Follower;
 pub use forecast::forecast;
+pub use relay::{News, Relay, Relays, relay};
 pub use start::{Started, Turn, continue_reply, regenerate, send, start_turn, stop};
 pub use writer::Writer;

@@ -7,8 +7,8 @@ use super::{
 };
 use crate::{
     model::{
-        Changes, Chat, ChatId, ChatSettings, Delivery, Details, Error, Message, MessageId, Part,
-        PictureWish, Place, Prompt, Result, Rival, Role, Status, UserId, file_name, limits,
+        Caller, Changes, Chat, ChatId, ChatSettings, Delivery, Details, Error, Message, MessageId,
+        Part, PictureWish, Place, Prompt, Result, Rival, Role, Status, UserId, file_name, limits,
     },
     server::{
         App,
@@ -31,6 +31,7 @@ pub struct Turn {
     pub route: Route,
     /// Whether the response cache may answer.
     pub may_reuse: bool,
+    pub caller: Option<Box<Caller>>,
 }
 
 /// Replies that are stored, and whose tasks are yet to run.
@@ -58,7 +59,7 @@ pub async fn send(
     sent.settings.iter().try_for_each(ChatSettings::check)?;
     let route = route_for(app, user, sent.model.as_deref()).await?;
     let mut rivals = rivals(app, user, sent).await?;
-    moderation::check_messages(app, user, &[&prompt]).await?;
+    moderation::check_messages(app, user, &[&prompt], "").await?;
     let mut edit = begin.await?;
     let unchanged = |done, chat, messages| {
         let changes = Changes { chats: vec![chat], messages, ..Changes::default() };
@@ -146,7 +147,8 @@ pub async fn send(
         rivals.clear();
     }
     edit.save_message(prompt.clone(), None).await?;
-    let turn = Turn { chat, prompt, reply: sent.reply.clone(), route, may_reuse: true };
+    let turn =
+        Turn { chat, prompt, reply: sent.reply.clone(), route, may_reuse: true, caller: None };
     let (changes, started) = start_turns(app, edit, turn, rivals).await?;
     Ok((Delivery::done(changes), started))
 }
@@ -193,7 +195,7 @@ pub async fn regenerate(
     if let Some(stored) = edit.find_message(&chat.id, &reply).await? {
         return Ok(Changes { chats: vec![chat], messages: vec![stored], ..Changes::default() });
     }
-    start_turn(app, edit, Turn { chat, prompt, reply, route, may_reuse: false }).await
+    start_turn(app, edit, Turn { chat, prompt, reply, route, may_reuse: false, caller: None }).await
 }
 
 /// Stores the empty reply, commits, and starts the task that fills it.
@@ -209,7 +211,7 @@ async fn start_turns(
     turn: Turn,
     rivals: Vec<(MessageId, Route)>,
 ) -> Result<(Changes, Started)> {
-    let Turn { mut chat, prompt, reply, route, may_reuse } = turn;
+    let Turn { mut chat, prompt, reply, route, may_reuse, caller } = turn;
     if prompt.role != Role::User {
         return Err(Error::invalid("Only a user's message can be answered."));
     }
@@ -233,7 +235,7 @@ async fn start_turns(
             return Err(Error::conflict("The reply's id is already in use."));
         }
         let (app, user, mut reply) = (app.clone(), edit.user().clone(), prompt.reply(id));
-        reply.details.compared = compared;
+        (reply.details.compared, reply.details.caller) = (compared, caller.clone());
         let (wants_title, may_reuse) = (std::mem::take(&mut wants_title), may_reuse && !temporary);
         let learns = std::mem::take(&mut learns);
         tasks.push(
@@ -263,6 +265,7 @@ pub async fn continue_reply(
     chat: &ChatId,
     reply: &MessageId,
     model: Option<&str>,
+    caller: Option<Box<Caller>>,
 ) -> Result<Changes> {
     let route = route_for(app, user, model).await?;
     let mut edit = app.store.edit(user).await?;
@@ -275,8 +278,14 @@ pub async fn continue_reply(
     admit(app, &mut edit, &[&route], &reply).await?;
     let learns = taught_nothing(&reply);
     let (follow_ups, notes) = (Vec::new(), Vec::new());
-    let details =
-        Details { activity: None, instead_of: None, follow_ups, notes, ..reply.details.clone() };
+    let details = Details {
+        activity: None,
+        instead_of: None,
+        follow_ups,
+        notes,
+        caller,
+        ..reply.details.clone()
+    };
     let reply = Message { finish: None, error: None, details, ..reply };
     let (user, wants_title) = (user.clone(), !chat.titled);
     // Retrying one of several answers does not choose it.

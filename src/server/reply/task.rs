@@ -70,12 +70,17 @@ impl Task {
         let first_token_ms = details.first_token_ms;
         let details = Some(Details { activity: None, cost: bill.cost(), ..details });
         pen.end(Ending { status, usage: bill.usage, finish, error: error.clone(), details }).await;
-        self.record(RequestEnd {
-            model: &self.route.full_name,
-            status,
-            error: error.as_ref(),
-            first_token_ms,
-        })
+        record(
+            &self.app,
+            &self.user,
+            &self.request,
+            RequestEnd {
+                model: &self.route.full_name,
+                status,
+                error: error.as_ref(),
+                first_token_ms,
+            },
+        )
         .await;
         for (call, began) in under_way {
             if self
@@ -98,15 +103,14 @@ impl Task {
         };
         tokio::join!(afterwards, crate::server::push::announce(&self.app, &self.user, &self.reply));
     }
+}
 
-    async fn record(&self, end: RequestEnd<'_>) {
-        let (status, error) =
-            (end.status.as_str(), end.error.map_or("", |error| error.kind.as_str()));
-        tracing::info!(user = %self.user, model = end.model, status, error, "a reply has ended");
-        self.app.metrics.count_reply(end.model, status, error, end.first_token_ms);
-        if self.app.store.end_request(&self.request, end).await.is_err() {
-            tracing::warn!("the inspector lacks the end of a reply");
-        }
+pub(super) async fn record(app: &App, user: &UserId, request: &str, end: RequestEnd<'_>) {
+    let (status, error) = (end.status.as_str(), end.error.map_or("", |error| error.kind.as_str()));
+    tracing::info!(%user, model = end.model, status, error, "a reply has ended");
+    app.metrics.count_reply(end.model, status, error, end.first_token_ms);
+    if app.store.end_request(request, end).await.is_err() {
+        tracing::warn!("the inspector lacks the end of a reply");
     }
 }
 
@@ -139,14 +143,16 @@ impl Work<'_> {
         });
         let approved = Vec::from_iter(approved);
         let standing = app.site.standing(&user).await?;
-        let toolbox =
+        let mut toolbox =
             Toolbox::of(&app, &standing.tier, &briefing.toolsets, &self.task.route, &approved)
                 .await;
+        self.details.caller.iter().for_each(|caller| toolbox.add_callers(caller));
         toolbox.notes.iter().for_each(|note| self.note(note));
         history.set_tools(toolbox.specs());
         history.set_reply(&self.task.reply, Seam::of(&self.task.reply).instruction());
 
-        let entry = cache::Entry::of(&app, &history, &self.task.route.full_name);
+        let entry = cache::Entry::of(&app, &history, &self.task.route.full_name)
+            .filter(|_| self.details.caller.is_none());
         if let Some(entry) = entry.as_ref().filter(|_| self.task.may_reuse)
             && let Some(parts) = entry.read(&app, &user).await?
         {
@@ -165,8 +171,13 @@ impl Work<'_> {
         briefing: &Briefing,
         all: &Toolbox,
     ) -> Result<Status> {
-        let (app, mut toolbox, mut rounds) = (self.task.app.clone(), all.clone(), 0);
-        let (caps, before) = (app.tool_settings.caps(), self.bill.known());
+        let (app, mut toolbox) = (self.task.app.clone(), all.clone());
+        // A program's results need no user, so they do not start the count anew.
+        let steps = self.task.reply.parts.split(|part| *part == Part::Step);
+        let mut rounds = steps.filter(|step| step.iter().any(Part::is_callers)).count() as u32;
+        let (mut caps, before) = (app.tool_settings.caps(), self.bill.known());
+        let own_cap = self.details.caller.as_ref().and_then(|caller| caller.rounds);
+        caps.steps = own_cap.map_or(caps.steps, |own| own.min(caps.steps));
         let is_approved = |part: &Part| part.call_state() == Some(ToolState::ApprovalResponded);
         let mut has_calls = self.task.reply.parts.iter().any(is_approved);
         loop {

@@ -1,8 +1,10 @@
 //! The rules that admins have set for the site, and what they mean for each user.
 
+mod origins;
 mod rules;
 mod tier;
 
+pub use origins::parse_origins;
 pub use rules::{Moderation, Pinned, Rules, Sso};
 pub use tier::{Budget, Period, Tier};
 
@@ -78,10 +80,21 @@ impl Site {
         if let Some(known) = current.standings.lock().get(user) {
             return Ok(known.clone());
         }
-        let person = self.store.person(user).await?;
-        let standing = Arc::new(Standing {
-            tier: current.rules.tier_of(&person.placement),
-            sealed_keys: if current.rules.own_keys { person.sealed_keys } else { BTreeMap::new() },
+        let standing = Arc::new(match self.store.publication_of(user).await? {
+            Some(public) => {
+                Standing { tier: Tier::of_visitors(&public.terms), sealed_keys: BTreeMap::new() }
+            }
+            None => {
+                let person = self.store.person(user).await?;
+                Standing {
+                    tier: current.rules.tier_of(&person.placement),
+                    sealed_keys: if current.rules.own_keys {
+                        person.sealed_keys
+                    } else {
+                        BTreeMap::new()
+                    },
+                }
+            }
         });
         current.standings.lock().insert(user.clone(), standing.clone());
         Ok(standing)

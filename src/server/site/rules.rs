@@ -25,6 +25,8 @@ pub struct Rules {
     pub chat_days: Option<u32>,
     /// How long the ledger, requests, flags and the audit log are kept.
     pub record_days: Option<u32>,
+    /// Those whose pages may call the API.
+    pub api_origins: Vec<String>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -58,6 +60,7 @@ pub struct Pinned {
     /// The issuer and the client's id.
     pub sso: Option<(String, String)>,
     pub sso_secret: Option<String>,
+    pub api_origins: Option<Vec<String>>,
 }
 
 impl Default for Rules {
@@ -77,6 +80,7 @@ impl Default for Rules {
             admins_read_since: None,
             chat_days: None,
             record_days: None,
+            api_origins: Vec::new(),
         }
     }
 }
@@ -118,6 +122,7 @@ impl Pinned {
             pin(self.messages_per_minute, &mut default.messages_per_minute);
             pin(self.concurrent_replies, &mut default.concurrent_replies);
         }
+        rules.api_origins = self.api_origins.clone().unwrap_or(rules.api_origins);
         if let Some((issuer, client_id)) = self.sso.clone() {
             rules.sso = Sso { issuer, client_id, sealed_secret: None, ..rules.sso };
         }

@@ -1,8 +1,13 @@
 use crate::{
-    model::{Error, Lineup, Money, Result},
-    server::calendar::{self, DAY_MS, HOUR_MS},
+    model::{Error, Facts, Lineup, Money, Result},
+    server::{
+        calendar::{self, DAY_MS, HOUR_MS},
+        store::Terms,
+    },
 };
 use serde::{Deserialize, Serialize};
+
+const VISITOR_OUTPUT_TOKENS: u32 = 8_000;
 
 /// What some of the users may do. `None` is no limit.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -53,6 +58,27 @@ impl Tier {
     pub fn check_model(&self, model: &str) -> Result<()> {
         let words = || format!("Your tier does not include {model}. Pick another model.");
         self.has_model(model).then_some(()).ok_or_else(|| Error::forbidden(words()))
+    }
+
+    /// The cap on one answer, where the caller has `asked` for one or not.
+    pub fn output_cap(&self, asked: Option<u32>, facts: &Facts) -> Option<u32> {
+        let others = [asked, facts.max_output, facts.context.map(|window| window / 2)];
+        self.output_tokens.map(|most| others.into_iter().flatten().fold(most, u32::min)).or(asked)
+    }
+
+    /// For all the visitors of a public assistant together. Its tools read nothing of the site, and cost nothing.
+    pub fn of_visitors(terms: &Terms) -> Self {
+        Self {
+            name: "Visitors".into(),
+            toolsets: Some(vec!["calculator".into(), "clock".into()]),
+            output_tokens: Some(VISITOR_OUTPUT_TOKENS),
+            storage_bytes: Some(0),
+            budget: Budget {
+                tokens: [None, terms.tokens_a_day, None],
+                money: [None, terms.money_a_day, None],
+            },
+            ..Self::default()
+        }
     }
 
     /// The site's lineup, as this tier's users get it.

@@ -35,7 +35,8 @@ impl View {
     ) -> Result<Option<(Assistant, u32)>> {
         let query = sqlx::query_as(
             "SELECT contents, number FROM assistants a JOIN assistant_versions v ON v.assistant_id = a.id \
-             WHERE a.id = $2 AND (user_id = $1 OR shared = 1) AND number = COALESCE(NULLIF($3, 0), version)",
+             WHERE a.id = $2 AND (user_id = $1 OR shared = 1 \
+                OR a.id IN (SELECT assistant_id FROM publications WHERE user_id = $1)) AND number = COALESCE(NULLIF($3, 0), version)",
         );
         let query =
             query.bind(self.user.as_str()).bind(id.as_str()).bind(i64::from(version.unwrap_or(0)));

@@ -166,10 +166,13 @@ impl Store {
     /// The newest first.
     pub async fn acts(&self, filter: ActFilter<'_>, count: usize) -> Result<Vec<Act>> {
         let query = select_acts!(
-            "$1 IN ('', kind) AND (email LIKE '%' || $2 || '%' OR subject LIKE '%' || $2 || '%') AND at < $3 ORDER BY at DESC LIMIT $4"
+            "$1 IN ('', kind) AND (email LIKE $2 ESCAPE '!' OR subject LIKE $2 ESCAPE '!') AND at < $3 ORDER BY at DESC LIMIT $4"
         );
-        let query =
-            query.bind(filter.kind).bind(filter.email).bind(filter.before).bind(count as i64);
+        let query = query
+            .bind(filter.kind)
+            .bind(super::containing(filter.email))
+            .bind(filter.before)
+            .bind(count as i64);
         Ok(query.fetch_all(&self.readers).await?.into_iter().map(act).collect())
     }
 

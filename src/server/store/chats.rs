@@ -128,10 +128,20 @@ impl View {
 
 impl Store {
     /// A few, in the order of their users.
-    pub async fn chats_idle_since(&self, time: i64) -> Result<Vec<(UserId, ChatId)>> {
-        let query = sqlx::query_as(
-            "SELECT user_id, id FROM chats WHERE active_at < $1 ORDER BY active_at LIMIT 20",
-        );
+    pub async fn chats_idle_since(
+        &self,
+        time: i64,
+        only_visitors: bool,
+    ) -> Result<Vec<(UserId, ChatId)>> {
+        let query = sqlx::query_as(match only_visitors {
+            false => {
+                "SELECT user_id, id FROM chats WHERE active_at < $1 ORDER BY active_at LIMIT 20"
+            }
+            true => {
+                "SELECT c.user_id, id FROM publications p CROSS JOIN chats c \
+                WHERE c.user_id = p.user_id AND active_at < $1 LIMIT 20"
+            }
+        });
         let mut rows: Vec<(String, String)> = query.bind(time).fetch_all(&self.readers).await?;
         rows.sort();
         rows.into_iter().map(|(user, chat)| Ok((user.parse()?, chat.parse()?))).collect()
@@ -206,6 +216,14 @@ impl Edit {
         );
         let done = query.bind(self.user.as_str()).bind(id.as_str()).execute(&mut *self.tx).await?;
         Ok(done.rows_affected() == 0)
+    }
+
+    /// Devices are not sent the messages that this edit gives the chat. They fetch them when they need them.
+    pub async fn mark_imported(&mut self, id: &ChatId) -> Result<()> {
+        let query =
+            sqlx::query("UPDATE chats SET imported_rev = rev WHERE user_id = $1 AND id = $2");
+        query.bind(self.user.as_str()).bind(id.as_str()).execute(&mut *self.tx).await?;
+        Ok(())
     }
 
     /// Its messages go with it.

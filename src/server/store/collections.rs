@@ -37,9 +37,11 @@ impl View {
         Ok(all)
     }
 
+    /// A public assistant searches as its owner would.
     pub async fn may_search(&mut self, id: &CollectionId) -> Result<bool> {
         let query = sqlx::query(
-            "SELECT id FROM collections WHERE id = $2 AND (user_id = $1 OR shared = 1)",
+            "SELECT id FROM collections WHERE id = $2 AND (user_id = $1 OR shared = 1 OR user_id IN \
+             (SELECT a.user_id FROM publications p JOIN assistants a ON a.id = p.assistant_id WHERE p.user_id = $1))",
         );
         Ok(query
             .bind(self.user.as_str())

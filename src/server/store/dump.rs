@@ -59,10 +59,19 @@ const TABLES: &[(&str, &str)] = &[
     ("ledger", ""),
     ("spending", ""),
     ("flags", ""),
+    ("publications", ""),
 ];
 /// What is rebuilt, or means nothing later. Running replies are saved with their journal played in.
-const LEFT_OUT: &[&str] =
-    &["search_words", "search_entries", "trash", "journal", "leases", "_sqlx_migrations"];
+const LEFT_OUT: &[&str] = &[
+    "search_words",
+    "search_entries",
+    "trash",
+    "journal",
+    "leases",
+    "imports",
+    "visits",
+    "_sqlx_migrations",
+];
 
 /// A site as of one moment.
 pub struct Snapshot {

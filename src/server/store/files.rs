@@ -124,6 +124,17 @@ impl View {
         self.find_file(id).await?.ok_or_else(|| Error::not_found("file"))
     }
 
+    /// In the order of their ids, from `after` on. Those that are about to be freed are left out.
+    pub async fn files(&mut self, after: &str, count: usize) -> Result<Vec<StoredFile>> {
+        let query = select_files!(
+            "user_id = $1 AND id > $2 AND (expires_at IS NULL OR expires_at > $4 \
+             OR EXISTS (SELECT 1 FROM file_uses WHERE file = number)) ORDER BY id LIMIT $3"
+        );
+        let query = query.bind(self.user.as_str()).bind(after).bind(count as i64);
+        let rows = query.bind(now() + UNDO_MILLISECONDS).fetch_all(&mut *self.tx).await?;
+        rows.into_iter().map(file).collect()
+    }
+
     /// The user's own, or one in a shared collection.
     pub async fn document(&mut self, number: i64) -> Result<StoredFile> {
         let query = select_files!(
@@ -131,6 +142,11 @@ impl View {
         );
         let row = query.bind(self.user.as_str()).bind(number).fetch_optional(&mut *self.tx).await?;
         row.map_or_else(|| Err(Error::not_found("file")), file)
+    }
+
+    pub async fn is_in_chat(&mut self, file: &FileKey) -> Result<bool> {
+        let query = sqlx::query("SELECT file FROM file_uses WHERE file = $1 LIMIT 1");
+        Ok(query.bind(file.number).fetch_optional(&mut *self.tx).await?.is_some())
     }
 
     /// Whether a chat has it that is not temporary.
@@ -196,22 +212,24 @@ impl Store {
         Ok(())
     }
 
-    /// After the last. Returns the file with this id, which is another if that came first. `fits` gets
-    /// the bytes that the user would then have.
+    /// After the last. Returns the file with this id, which is another if that came first. `fits`, if there
+    /// is a limit, gets the bytes that the user would then have.
     pub async fn complete_file(
         &self,
         key: &FileKey,
         id: &FileId,
         info: &FileInfo,
         collection: Option<&CollectionId>,
-        fits: impl FnOnce(u64) -> Result<()>,
+        fits: Option<impl FnOnce(u64) -> Result<()>>,
     ) -> Result<StoredFile> {
         let mut tx = self.begin_write().await?;
         lock(&mut tx, &key.owner).await?;
         if let Some(first) = find(&mut tx, &key.owner, id).await? {
             return Ok(first);
         }
-        fits(stored_bytes(&mut tx, &key.owner).await? + info.bytes)?;
+        if let Some(fits) = fits {
+            fits(stored_bytes(&mut tx, &key.owner).await? + info.bytes)?;
+        }
         if let Some(collection) = collection {
             let query = sqlx::query_scalar(
                 "SELECT (SELECT count(*) FROM files WHERE collection_id = $2) FROM collections WHERE user_id = $1 AND id = $2",

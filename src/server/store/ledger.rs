@@ -62,6 +62,8 @@ pub struct CallNote {
     pub first_token_ms: Option<u32>,
     pub ms: Option<u32>,
     pub error: Option<Error>,
+    /// A stream that was left before its end.
+    pub cut_short: bool,
     /// These two let a call that a crash has cut off be estimated.
     pub price: Option<Price>,
     pub said_before: u32,

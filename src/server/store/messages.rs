@@ -1,11 +1,12 @@
 use super::{Edit, Run, View, files::add_use, from_json, from_name, now, to_json};
 use crate::model::{
-    ChatId, Details, Error, Finish, Message, MessageId, Part, Result, Revision, UserId,
+    Chat, ChatId, Details, Error, Finish, Message, MessageId, Part, Result, Revision, UserId,
 };
 use sqlx::{
     Any, AnyConnection, Row,
     any::{AnyArguments, AnyRow},
 };
+use std::collections::HashSet;
 
 macro_rules! select_messages {
     ($(with $with:expr,)? from $rest:literal) => {
@@ -100,6 +101,13 @@ impl View {
         self.messages(self.in_chat(query, chat).bind(leaf.as_str()).bind(i64::MAX)).await
     }
 
+    pub async fn current_branch(&mut self, chat: &Chat) -> Result<Vec<Message>> {
+        match &chat.leaf {
+            Some(leaf) => self.branch(&chat.id, leaf).await,
+            None => Ok(Vec::new()),
+        }
+    }
+
     /// How many messages the branch that ends in `leaf` has from `id` on, if it has that one.
     pub async fn depth(
         &mut self,
@@ -132,6 +140,12 @@ impl View {
         self.messages(self.in_chat(query, chat)).await
     }
 
+    pub async fn message_ids(&mut self, chat: &ChatId) -> Result<HashSet<MessageId>> {
+        let query = sqlx::query("SELECT id FROM messages WHERE user_id = $1 AND chat_id = $2");
+        let rows = self.in_chat(query, chat).fetch_all(&mut *self.tx).await?;
+        rows.into_iter().map(|row| row.try_get::<String, _>(0)?.parse()).collect()
+    }
+
     pub async fn running_replies(&mut self) -> Result<Vec<Message>> {
         let query = select_messages!(from "messages m WHERE user_id = $1 AND run IS NOT NULL");
         self.messages(query.bind(self.user.to_string())).await
@@ -156,7 +170,8 @@ impl View {
         to: Revision,
     ) -> Result<Vec<Message>> {
         let query = select_messages!(from "messages m \
-            WHERE user_id = $1 AND rev > $2 AND rev <= $3 AND run IS NULL");
+            WHERE user_id = $1 AND rev > $2 AND rev <= $3 AND run IS NULL \
+            AND rev > (SELECT imported_rev FROM chats c WHERE c.user_id = $1 AND c.id = m.chat_id)");
         self.messages(query.bind(self.user.to_string()).bind(since).bind(to)).await
     }
 }

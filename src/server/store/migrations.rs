@@ -26,7 +26,8 @@ const MIGRATIONS: &[(&str, &str, &str)] = migrations![
     "0004_devices",
     "0005_files",
     "0006_assistants",
-    "0007_team"
+    "0007_team",
+    "0008_doors"
 ];
 pub const LATEST: i64 = MIGRATIONS.len() as i64;
 

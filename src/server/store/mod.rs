@@ -11,6 +11,7 @@ mod devices;
 mod dump;
 mod files;
 mod flags;
+mod imports;
 mod indexing;
 mod journal;
 mod leases;
@@ -23,6 +24,7 @@ mod passages;
 mod people;
 mod personal;
 mod profiles;
+mod publications;
 mod receipts;
 mod requests;
 mod search;
@@ -32,6 +34,7 @@ mod summaries;
 pub mod testing;
 #[cfg(test)]
 mod tests;
+mod tokens;
 mod tool_servers;
 mod transaction;
 mod trash;
@@ -44,6 +47,7 @@ pub use chats::cursor_after;
 pub use connections::SavedConnection;
 pub use files::{FileKey, StoredFile};
 pub use flags::{Finding, Flag};
+pub use imports::{Import, Report};
 pub use indexing::{Embedded, Stage, Stretch};
 pub use journal::{Batch, Committed, Step};
 pub use leases::{Lease, Run};
@@ -54,7 +58,9 @@ pub use migrations::LATEST as LATEST_SCHEMA;
 pub use passages::{IndexRow, PassageKey, Searched};
 pub use people::{Newcomer, Person, Placement};
 pub use personal::Surroundings;
+pub use publications::{Publication, Terms};
 pub use requests::{RequestEnd, StoredRequest};
+pub use tokens::Token;
 pub use tool_servers::SavedToolServer;
 pub use transaction::{Edit, View};
 pub use trash::Trashed;
@@ -198,6 +204,11 @@ fn from_json<T: serde::de::DeserializeOwned>(json: &str) -> Result<T> {
 fn from_name<T: serde::de::DeserializeOwned>(name: &str) -> Result<T> {
     use serde::de::value::{Error, StrDeserializer};
     T::deserialize(StrDeserializer::<Error>::new(name)).map_err(failure)
+}
+
+/// For `LIKE ... ESCAPE '!'`: any text that has these words in it.
+fn containing(words: &str) -> String {
+    format!("%{}%", words.replace('!', "!!").replace('%', "!%").replace('_', "!_"))
 }
 
 /// For a list that is too long and too varied to bind. Numbers are safe to write into a query.

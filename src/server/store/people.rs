@@ -29,7 +29,7 @@ pub struct Person {
     pub sealed_totp: Option<String>,
     pub sealed_keys: BTreeMap<String, String>,
     pub created_at: i64,
-    /// Zero if no browser of theirs is signed in.
+    /// Zero if none of their browsers or tokens has been used.
     pub seen_at: i64,
 }
 
@@ -48,7 +48,7 @@ macro_rules! select_people {
         sqlx::query(concat!(
             "SELECT id, email, admin, state, tier, group_names, vouched, password_hash, sso, sealed_totp, sealed_keys, created_at, \
              (SELECT COALESCE(max(seen_at), 0) FROM credentials WHERE user_id = users.id) AS seen_at \
-             FROM users WHERE state <> 'deleted' AND ",
+             FROM users WHERE state IN ('active', 'suspended') AND ",
             $rest
         ))
     };
@@ -190,8 +190,7 @@ impl Store {
         let query = select_people!(
             "email > $2 AND (email LIKE lower($1) ESCAPE '!' OR lower(group_names) LIKE lower($1) ESCAPE '!') ORDER BY email LIMIT $3"
         );
-        let pattern = words.replace('!', "!!").replace('%', "!%").replace('_', "!_");
-        let query = query.bind(format!("%{pattern}%")).bind(after).bind(count as i64);
+        let query = query.bind(super::containing(words)).bind(after).bind(count as i64);
         query.fetch_all(&self.readers).await?.into_iter().map(person).collect()
     }
 
@@ -251,9 +250,10 @@ impl Store {
         Ok(())
     }
 
-    /// Has every open tab load its page again.
-    pub async fn start_devices_over(&self) -> Result<()> {
-        sqlx::query("UPDATE users SET rev = rev + 1, restored_rev = rev + 1")
+    /// Has every open tab of this user, or else of everyone, load its page again.
+    pub async fn start_devices_over(&self, user: Option<&UserId>) -> Result<()> {
+        sqlx::query("UPDATE users SET rev = rev + 1, restored_rev = rev + 1 WHERE $1 IN ('', id)")
+            .bind(user.map_or("", UserId::as_str))
             .execute(&self.writers)
             .await?;
         Ok(())
@@ -298,6 +298,8 @@ impl Store {
                 "DELETE FROM assistants WHERE user_id = $1",
                 "DELETE FROM memories WHERE user_id = $1",
                 "DELETE FROM flags WHERE user_id = $1",
+                "DELETE FROM imports WHERE user_id = $1",
+                "DELETE FROM publications WHERE user_id = $1",
                 "DELETE FROM spending WHERE scope = $1",
                 "UPDATE requests SET error = NULL, chat_id = '-', message_id = '-' WHERE user_id = $1",
                 "UPDATE ledger SET note = '{}' WHERE user_id = $1",

@@ -153,9 +153,10 @@ impl Store {
         count: usize,
     ) -> Result<Vec<StoredRequest>> {
         let query = select_requests!(
-            "COALESCE(u.email, '') LIKE '%' || $1 || '%' AND $2 IN ('', status) AND at < $3 ORDER BY at DESC LIMIT $4"
+            "COALESCE(u.email, '') LIKE $1 ESCAPE '!' AND $2 IN ('', status) AND at < $3 ORDER BY at DESC LIMIT $4"
         );
-        let query = query.bind(email).bind(status).bind(before).bind(count as i64);
+        let query =
+            query.bind(super::containing(email)).bind(status).bind(before).bind(count as i64);
         query.fetch_all(&self.readers).await?.into_iter().map(request).collect()
     }
 

@@ -234,7 +234,7 @@ async fn a_deleted_reply_stays_deleted(store: Store) {
 }
 
 async fn credentials_expire_and_keep_their_kind(store: Store) {
-    use CredentialKind::{Login, Token};
+    use CredentialKind::Login;
     assert!(!store.has_users().await.unwrap());
     let user = store.user_with_chat("ann").await;
     assert!(store.has_users().await.unwrap() && !store.has_admin().await.unwrap());
@@ -242,21 +242,28 @@ async fn credentials_expire_and_keep_their_kind(store: Store) {
     assert!(store.add_user(&twin, "hash").await.unwrap_err().is(Refusal::Conflict));
 
     let later = Some(i64::MAX);
-    for (kind, hash, expiry) in [
-        (Token, "token", None),
-        (Login, "here", later),
-        (Login, "there", later),
-        (Login, "old", Some(1)),
-    ] {
+    for (kind, hash, expiry) in
+        [(Login, "here", later), (Login, "there", later), (Login, "old", Some(1))]
+    {
         store.add_credential(&user, kind, hash, expiry).await.unwrap();
     }
+    let token = Token {
+        hash: "token".into(),
+        name: "A".into(),
+        scopes: None,
+        expires_at: None,
+        used_at: None,
+    };
+    store.add_token(&user, &token).await.unwrap();
     let valid = async |kind, hash| store.credential(kind, hash).await.unwrap().is_some();
     assert!(
         valid(Login, "there").await && !valid(Login, "old").await && !valid(Login, "token").await
     );
     store.set_password(&user, "new hash", "here").await.unwrap();
     assert!(
-        valid(Login, "here").await && valid(Token, "token").await && !valid(Login, "there").await
+        valid(Login, "here").await
+            && store.token("token").await.unwrap().is_some()
+            && !valid(Login, "there").await
     );
     assert_eq!(store.user_by_email("ann@example.com").await.unwrap().unwrap().1, "new hash");
 }

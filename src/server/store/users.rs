@@ -1,7 +1,7 @@
 //! Accounts, and the credentials that stand for them.
 
 use super::{Newcomer, Placement, Store, now};
-use crate::model::{Account, Result, UserId};
+use crate::model::{Account, Error, Result, UserId, check_email};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum CredentialKind {
@@ -9,7 +9,6 @@ pub enum CredentialKind {
     Login,
     /// One that lacks its second step.
     Half,
-    Token,
 }
 
 impl CredentialKind {
@@ -17,12 +16,11 @@ impl CredentialKind {
         match self {
             Self::Login => "login",
             Self::Half => "half",
-            Self::Token => "token",
         }
     }
 }
 
-fn account(id: &str, email: String, admin: i64) -> Result<Account> {
+pub(super) fn account(id: &str, email: String, admin: i64) -> Result<Account> {
     Ok(Account { id: id.parse()?, email, admin: admin != 0 })
 }
 
@@ -41,6 +39,15 @@ impl Store {
                 .fetch_optional(&self.readers)
                 .await?;
         row.map(|(id, admin, hash)| Ok((account(&id, email.into(), admin)?, hash))).transpose()
+    }
+
+    /// For a command.
+    pub async fn account_named(&self, email: &str) -> Result<Account> {
+        let email = check_email(email)?;
+        let found = self.user_by_email(&email).await?;
+        found
+            .map(|(account, _)| account)
+            .ok_or_else(|| Error::invalid(format!("{email} has no account.")))
     }
 
     pub async fn has_users(&self) -> Result<bool> {

@@ -16,6 +16,7 @@ pub use admin::overview;
 pub use built_in::BuiltIn;
 pub use calculator::calculate_here;
 pub use pages::mentions;
+pub use schema::for_providers;
 pub use settings::{Caps, Settings, parse_setting};
 pub use toolbox::{Entry, Toolbox, permit, toolsets};
 

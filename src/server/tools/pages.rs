@@ -2,22 +2,21 @@
 
 use super::{Bench, Fruit};
 use crate::{
-    model::{Error, ErrorKind, Passage, Result, limits},
-    server::{config::Config, documents, outbound},
+    model::{Error, Passage, Result, limits},
+    server::{documents, outbound},
 };
-use reqwest::{Response, Url, header};
+use reqwest::{Url, header};
 
-const REDIRECTS: usize = 5;
 const BYTES_AT_ONCE: usize = 20_000;
 
 pub async fn read(bench: &Bench<'_>, address: &str, from: u64) -> Result<Fruit> {
     let url = Url::parse(address.trim())
         .map_err(|_| Error::invalid("Give the whole address, such as https://example.com/page."))?;
-    let (url, response) = fetch(&bench.app.config, url).await?;
+    let (url, response) = outbound::fetch(&bench.app.config, url).await?;
     let claimed =
         response.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
     let claimed = claimed.unwrap_or_default().to_owned();
-    let bytes = body(response, limits::WEB_PAGE_BYTES).await?;
+    let bytes = outbound::body(response, limits::WEB_PAGE_BYTES).await?;
     let title = title_in(&bytes)
         .unwrap_or_else(|| format!("{}{}", url.host_str().unwrap_or_default(), url.path()));
     let text = documents::text_of("The page", &claimed, bytes).await?;
@@ -50,44 +49,6 @@ pub fn mentions(text: &str, address: &str) -> bool {
         let after = text[at + bare.len()..].trim_start_matches('.');
         !text[..at].ends_with(|c| is_word(c) || c == '.' || c == '@') && !after.starts_with(is_word)
     })
-}
-
-async fn fetch(config: &Config, mut url: Url) -> Result<(Url, Response)> {
-    for _ in 0..=REDIRECTS {
-        let failed = |why: String| {
-            Error::new(ErrorKind::Network, format!("{} {why}.", url.host_str().unwrap_or_default()))
-        };
-        let request = outbound::client_for(config, &url)
-            .await?
-            .get(url.clone())
-            .header(header::ACCEPT, "text/html, */*;q=0.8");
-        let response = request.send().await.map_err(|_| failed("cannot be reached".into()))?;
-        let next = response
-            .headers()
-            .get(header::LOCATION)
-            .and_then(|next| url.join(next.to_str().ok()?).ok());
-        match (response.status(), next) {
-            (status, _) if status.is_success() => return Ok((url, response)),
-            (status, Some(next)) if status.is_redirection() => url = next,
-            (status, _) => return Err(failed(format!("answered with {status}"))),
-        }
-    }
-    Err(Error::new(ErrorKind::Network, "The page redirects too often."))
-}
-
-pub async fn body(mut response: Response, most: usize) -> Result<Vec<u8>> {
-    let (mut bytes, announced) = (Vec::new(), response.content_length().unwrap_or(0));
-    let broke = |_| Error::new(ErrorKind::Network, "The answer broke off, or took too long.");
-    while announced.max(bytes.len() as u64) <= most as u64 {
-        match response.chunk().await.map_err(broke)? {
-            Some(chunk) => bytes.extend(chunk),
-            None => return Ok(bytes),
-        }
-    }
-    Err(Error::too_large(format!(
-        "The answer is larger than the limit of {} MB.",
-        most / limits::MB
-    )))
 }
 
 /// `None` too where it is not UTF-8.

@@ -12,6 +12,15 @@ pub fn faults(schema: &Value, input: &Value) -> Option<String> {
     faults.map(|fault| fault.trim().to_owned()).reduce(|all, fault| format!("{all}; {fault}"))
 }
 
+/// The same for a schema that anyone may have written. One whose check could take exponential time is left to its caller.
+pub fn faults_if_cheap(schema: &Value, input: &Value) -> Option<String> {
+    let json = schema.to_string();
+    let is_dear = ["\"$ref\"", "\"$dynamicRef\"", "\"$recursiveRef\"", "\"unevaluated"]
+        .iter()
+        .any(|key| json.contains(key));
+    if is_dear { None } else { faults(schema, input) }
+}
+
 /// A looser copy. Providers refuse a whole request over one schema that is no plain object at its top, or
 /// that has a list without `items`.
 pub fn for_providers(schema: &Map<String, Value>) -> Value {
@@ -52,6 +61,14 @@ fn give_items(schema: &mut Value) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_callers_references_are_not_followed() {
+        let schema = json!({"$ref": "#/$defs/a", "$defs": {"a": {"required": ["a"]}}});
+        assert!(
+            faults(&schema, &json!({})).is_some() && faults_if_cheap(&schema, &json!({})).is_none()
+        );
+    }
 
     #[test]
     fn providers_get_a_plain_object_and_arguments_are_held_to_the_whole_schema() {

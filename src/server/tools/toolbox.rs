@@ -2,7 +2,7 @@
 
 use super::{Bench, BuiltIn, Fruit, built_in::TOOLSETS, clipped, schema};
 use crate::{
-    model::{Error, Result, ServerState, Toolset, limits},
+    model::{Caller, Error, Result, ServerState, Toolset, limits},
     server::{
         App,
         connections::Route,
@@ -37,6 +37,8 @@ enum Action {
     BuiltIn(BuiltIn),
     /// With the server's own word on it.
     Mcp(Arc<Server>, Box<rmcp::model::Tool>),
+    /// The program that asked runs it. With its whole schema.
+    Caller(Value),
 }
 
 /// What "always allow" is kept under, and the audit trail knows a tool by.
@@ -148,6 +150,24 @@ impl Toolbox {
         toolbox
     }
 
+    /// They take the place of others of the same name, and of those that there is no room for.
+    pub fn add_callers(&mut self, caller: &Caller) {
+        self.entries.retain(|entry| !caller.tools.contains_key(&entry.spec.name));
+        self.entries.truncate(limits::TOOLS_IN_A_CHAT.saturating_sub(caller.tools.len()));
+        self.entries.extend(caller.tools.iter().map(|(name, tool)| {
+            let spec = Tool {
+                name: name.clone(),
+                description: tool.description.clone(),
+                parameters: schema::for_providers(&tool.input_schema),
+            };
+            Arc::new(Entry {
+                spec,
+                asks: false,
+                action: Action::Caller(tool.input_schema.clone().into()),
+            })
+        }));
+    }
+
     /// A tool's own, unless another has that too or a provider would refuse it.
     fn free_name(&self, server: &str, own: &str, is_common: bool) -> String {
         let plain =
@@ -182,7 +202,15 @@ impl Entry {
     }
 
     pub fn server(&self) -> Option<&str> {
-        if let Action::Mcp(server, _) = &self.action { Some(&server.name) } else { None }
+        match &self.action {
+            Action::BuiltIn(_) => None,
+            Action::Mcp(server, _) => Some(&server.name),
+            Action::Caller(_) => Some(Caller::SERVER),
+        }
+    }
+
+    pub fn is_callers(&self) -> bool {
+        matches!(self.action, Action::Caller(_))
     }
 
     /// Whether arguments fit the tool's schema. An error tells the model how to mend them.
@@ -195,6 +223,7 @@ impl Entry {
         let (entry, input) = (self.clone(), input.clone());
         let faults = move || match &entry.action {
             Action::BuiltIn(_) => schema::faults(&entry.spec.parameters, &input),
+            Action::Caller(whole) => schema::faults_if_cheap(whole, &input),
             Action::Mcp(_, tool) => schema::faults(&(*tool.input_schema).clone().into(), &input),
         };
         match tokio::task::spawn_blocking(faults).await.map_err(failure)? {
@@ -210,6 +239,9 @@ impl Entry {
         let (server, name) = match &self.action {
             Action::BuiltIn(tool) => return tool.run(bench, input).await,
             Action::Mcp(server, tool) => (server, &tool.name),
+            Action::Caller(_) => {
+                return Err(Error::invalid("Only the calling app can run this tool."));
+            }
         };
         let result = serde_json::to_value(server.call(name, input).await?).map_err(failure)?;
         let (mut texts, mut fruit) = (Vec::new(), Fruit::default());

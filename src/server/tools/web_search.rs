@@ -63,7 +63,9 @@ pub async fn search(bench: &Bench<'_>, query: &str) -> Result<Fruit> {
         }
         status => return Err(failed(&format!("answered with status {status}"))),
     }
-    let answer = serde_json::from_slice::<Value>(&pages::body(response, 5 * limits::MB).await?);
+    let answer = serde_json::from_slice::<Value>(
+        &crate::server::outbound::body(response, 5 * limits::MB).await?,
+    );
     let answer = answer.map_err(|_| failed("sent something other than results"))?;
     let result = |found: &Value| {
         let text =

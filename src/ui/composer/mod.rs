@@ -10,12 +10,12 @@ pub use files::pick;
 pub use handle::{ComposerHandle, joined};
 
 use super::{
-    form::is_composing,
     icon::{icon, icon_button},
     later::later,
     notice::error_notice,
     panels::{Panel, Panels},
 };
+use crate::dom::browser::is_composing;
 use crate::{
     client::{Client, browser, outbox::Item},
     model::{Error, Role},

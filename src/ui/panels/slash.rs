@@ -3,8 +3,9 @@
 use super::{Panel, Panels, saved_prompts::use_prompt};
 use crate::{
     client::{self, Client, browser},
+    dom::browser::is_composing,
     model::SavedPrompt,
-    ui::{composer::ComposerHandle, form::is_composing},
+    ui::composer::ComposerHandle,
 };
 use leptos::{ev, prelude::*};
 use wasm_bindgen::{JsCast, closure::Closure};

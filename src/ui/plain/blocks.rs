@@ -8,6 +8,7 @@ pub fn block(block: Block, frame: &mut Frame) -> AnyView {
         Block::Text(words) => view! { <p>{words}</p> }.into_any(),
         Block::Hint(words) => view! { <p class="hint">{words}</p> }.into_any(),
         Block::Warning(words, link) => view! { <div class="notice error"><p>{words}</p>{links(vec![link], "buttons", frame)}</div> }.into_any(),
+        Block::Failure(words) => view! { <div class="notice error" role="alert"><p>{words}</p></div> }.into_any(),
         Block::Buttons(all) => links(all, "buttons", frame),
         Block::Tabs(all) => links(all, "buttons tabs", frame),
         Block::Facts(all) => {
@@ -29,6 +30,14 @@ pub fn block(block: Block, frame: &mut Frame) -> AnyView {
         Block::Code(rows) => code(&rows),
         Block::Table(one) => table(one, frame),
         Block::Form(one) => form(one, frame),
+        Block::Upload(label, button, to) => view! {
+            <form method="post" action=frame.url(to) enctype="multipart/form-data">
+                <div class="field"><label for="upload">{label}</label><input id="upload" name="file" type="file" required /></div>
+                <div class="buttons"><button class="button primary">{button}</button></div>
+            </form>
+        }
+        .into_any(),
+        Block::Frame(name, path) => view! { <iframe title=name src=frame.url(&path)></iframe> }.into_any(),
     }
 }
 

@@ -71,7 +71,7 @@ fn field(
         Control::OneTimeCode => input("text", None, "one-time-code"),
         Control::Lines => {
             let text = as_raw_text(&values.join("\n"));
-            view! { <textarea id=own_id name=own_name aria-describedby=described inner_html=text></textarea> }.into_any()
+            view! { <textarea id=own_id name=own_name aria-describedby=described readonly=locked inner_html=text></textarea> }.into_any()
         }
         Control::Select(choices) => {
             let choice = |(own, label): (String, String)| view! { <option selected=own == value value=own.clone()>{label}</option> };

@@ -42,7 +42,7 @@ impl Frame<'_> {
 }
 
 pub fn plain(
-    Page { title, back, tabs, blocks, address, done, error }: Page,
+    Page { title, back, tabs, blocks, address, done, error, keeps_copy, .. }: Page,
     base: &str,
     nonce: &str,
 ) -> String {
@@ -68,7 +68,7 @@ pub fn plain(
     let nonce = || nonce.to_owned();
     view! {
         <!DOCTYPE html>
-        <html lang="en" data-hydrated="" data-wipe=is_card.then(|| copy::name_under(base))>
+        <html lang="en" data-hydrated="" data-wipe=(is_card && !keeps_copy).then(|| copy::name_under(base))>
             <head>
                 <meta charset="utf-8" />
                 <meta name="viewport" content="width=device-width, initial-scale=1" />

@@ -3,7 +3,6 @@
 
 mod buttons;
 pub mod extras;
-mod morph;
 mod painter;
 
 use crate::{

@@ -1,8 +1,9 @@
 //! Lets a growing text out at an even pace, and touches only the blocks that have changed.
 
-use super::{Paint, extras, has_ended, morph, text};
+use super::{Paint, extras, has_ended, text};
 use crate::{
     client::browser,
+    dom::morph,
     markdown::Renderer,
     model::{Message, Part},
 };

@@ -36,6 +36,14 @@ pub fn page() -> AnyView {
                 <ThemeChoice />
             </section>
             <Suggestions />
+            <section>
+                <h2>"Your data"</h2>
+                <p>"Bring your chats from another app, take everything with you, or let a program use Natter."</p>
+                <div class="buttons">
+                    <a class="button" href=Site::current().url("/account/data") rel="external">"Import and export"</a>
+                    <a class="button" href=Site::current().url("/account/tokens") rel="external">"API tokens"</a>
+                </div>
+            </section>
             <devices::Devices />
             <ChangePassword email=account.email.clone() />
             <section>
@@ -125,7 +133,7 @@ fn Models() -> impl IntoView {
     view! {
         <section>
             <h2>"Your team"</h2>
-            <p>"People, budgets, usage, moderation and the audit log."</p>
+            <p>"People, budgets, usage, public assistants, moderation and the audit log."</p>
             <div class="buttons"><a class="button" href=site.url("/admin") rel="external">"Administration"</a></div>
         </section>
         <section>

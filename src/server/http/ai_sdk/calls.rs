@@ -1,50 +1,51 @@
 //! Tool calls as the SDK's chunks.
 
-use crate::model::{Part, ToolState};
+use super::cursor::{Sent, Stage};
+use crate::model::{Caller, Part, ToolState};
 use serde_json::{Value, json};
-use std::collections::HashMap;
 
-/// By id: the state that the client knows of, and the bytes of arguments that it has.
-#[derive(Default)]
-pub struct SentCalls(HashMap<String, (ToolState, usize)>);
-
-impl SentCalls {
-    pub fn holding(parts: &[Part]) -> Self {
-        let held = |part: &Part| match part {
-            Part::ToolCall { id, state, .. } => Some((id.clone(), (*state, 0))),
-            _ => None,
-        };
-        Self(parts.iter().filter_map(held).collect())
+/// The next chunk that takes the client from what it was `sent` towards the call as it is.
+pub fn news(sent: &mut Sent, call: &Part, caller: Option<&Caller>) -> Option<Value> {
+    use {Stage::*, ToolState::*};
+    let Part::ToolCall { id, name, state, input, output, hosted, .. } = call else { return None };
+    if sent.stage == Nothing {
+        sent.is_theirs = call.is_callers()
+            || (!hosted && caller.is_some_and(|caller| caller.tools.contains_key(name)));
     }
-
-    /// What takes the client from there to here.
-    pub fn news(&mut self, call: &Part) -> Vec<Value> {
-        let Part::ToolCall { id, name, state, input, output, .. } = call else { return Vec::new() };
-        let streamed =
-            input.as_str().filter(|_| *state == ToolState::InputStreaming).unwrap_or_default();
-        let (known, sent) = self.0.insert(id.clone(), (*state, streamed.len())).unzip();
-        let mut chunks = Vec::new();
-        // The client must not try to run any of them itself.
-        let mut send = |kind: &str, key: &str, value: &Value| {
-            chunks.push(json!({ "type": kind, "toolCallId": id, "toolName": name, "dynamic": true, "providerExecuted": true, key: value }));
-        };
-        if *state == ToolState::InputStreaming {
-            known.is_none().then(|| send("tool-input-start", "title", &name.as_str().into()));
-            let news = streamed.get(sent.unwrap_or(0)..).filter(|news| !news.is_empty());
-            news.inspect(|news| send("tool-input-delta", "inputTextDelta", &(*news).into()));
-        } else if known.is_none_or(|known| known == ToolState::InputStreaming) {
-            send("tool-input-available", "input", input);
+    // A client's own call is held back until its arguments are checked.
+    let is_unready = *state == InputStreaming || (*state == InputAvailable && sent.is_theirs);
+    let (stage, mut chunk) = match (sent.stage, state) {
+        (Nothing, _) if is_unready => (Name, json!({ "type": "tool-input-start", "title": name })),
+        (Name, _) if is_unready => {
+            let news =
+                input.as_str()?.get(sent.bytes as usize..).filter(|news| !news.is_empty())?;
+            sent.bytes += news.len() as u64;
+            (Name, json!({ "type": "tool-input-delta", "inputTextDelta": news }))
         }
-        match state {
-            _ if known == Some(*state) => {}
-            ToolState::ApprovalRequested => {
-                send("tool-approval-request", "approvalId", &id.as_str().into())
-            }
-            ToolState::OutputAvailable => send("tool-output-available", "output", output),
-            ToolState::OutputError => send("tool-output-error", "errorText", output),
-            ToolState::OutputDenied => send("tool-output-denied", "dynamic", &true.into()),
-            _ => {}
+        (Nothing | Name, OutputError) if sent.is_theirs => {
+            (End, json!({ "type": "tool-input-error", "input": input, "errorText": output }))
         }
-        chunks
+        (Nothing | Name, _) => (Input, json!({ "type": "tool-input-available", "input": input })),
+        (Input, ApprovalRequested) => {
+            (Asked, json!({ "type": "tool-approval-request", "approvalId": id }))
+        }
+        (Input | Asked, OutputAvailable) => {
+            (End, json!({ "type": "tool-output-available", "output": output }))
+        }
+        (Input | Asked, OutputError) => {
+            (End, json!({ "type": "tool-output-error", "errorText": output }))
+        }
+        (Input | Asked, OutputDenied) => (End, json!({ "type": "tool-output-denied" })),
+        _ => return None,
+    };
+    sent.stage = stage;
+    (chunk["toolCallId"], chunk["toolName"]) = (id.as_str().into(), name.as_str().into());
+    if !sent.is_theirs {
+        chunk["dynamic"] = true.into();
     }
+    // The client runs a call that lacks this. One that it has answered before must not run again.
+    if !sent.is_theirs || (stage == Input && state.has_ended()) {
+        chunk["providerExecuted"] = true.into();
+    }
+    Some(chunk)
 }

@@ -1,26 +1,16 @@
 //! Stores the files that come inside a message, and finds those that it names.
 
+use super::messages::API;
 use crate::{
     model::{Error, FileId, Message, Part, Result, UserId, file_name},
     server::{
         App, chunk,
-        config::Config,
         files::{self, Arrival, Origin},
         secrets::digest,
         store::failure,
     },
 };
 use base64::{Engine, engine::general_purpose::STANDARD};
-
-const API: &str = "/api/";
-
-/// What the API puts before the address of a file or a passage.
-pub fn root(config: &Config) -> String {
-    format!(
-        "{}{API}",
-        config.public_url.as_ref().map_or("", |url| url.as_str().trim_end_matches('/'))
-    )
-}
 
 pub async fn store_all(app: &App, user: &UserId, message: &mut Message) -> Result<()> {
     for part in &mut message.parts {

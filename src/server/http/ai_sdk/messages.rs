@@ -1,82 +1,173 @@
 //! Writes our messages as the SDK's. It refuses null in an optional field.
 
 use crate::{
-    model::{Artifact, FileId, Message, Part, Passage, Role, ToolState},
-    server::http::refusal,
+    model::{Artifact, FileId, Message, MessageId, Part, Passage, Role, Status, ToolState},
+    server::{config::Config, http::refusal::Problem, publishing},
 };
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::Serialize;
 use serde_json::{Value, json};
+use std::borrow::Cow;
 
-/// `root` comes before the addresses of files.
-pub fn ui_message(message: &Message, root: &str) -> Value {
-    // An empty part only carries a provider's state.
-    let parts = message
-        .parts
-        .iter()
-        .enumerate()
-        .filter(|(_, part)| part.prose() != Some("") && !is_nameless(part));
-    let parts: Vec<_> = parts.map(|(index, part)| ui_part(index, part, root)).collect();
-    let metadata = (message.role == Role::Assistant).then(|| metadata(message));
-    without_nulls(
-        json!({ "id": message.id, "role": message.role, "parts": parts, "metadata": metadata }),
-    )
+pub(super) const API: &str = "/api/";
+
+/// Whom messages are written for.
+pub enum Audience {
+    /// With what comes before the address of a file or a passage.
+    Owner(String),
+    /// Of a public assistant. They learn nothing of its model, its reasoning or its documents but their titles.
+    Visitor,
 }
 
-/// An artifact that has only begun, and that no later version could replace.
-pub fn is_nameless(part: &Part) -> bool {
-    Artifact::of(part).is_some_and(|one| one.id.is_empty())
+/// A message as the AI SDK’s `useChat` holds it.
+#[derive(Serialize, JsonSchema)]
+pub struct UiMessage {
+    id: MessageId,
+    role: Role,
+    parts: Vec<UiPart>,
+    /// On replies.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    metadata: Option<Metadata>,
 }
 
-pub fn metadata(reply: &Message) -> Value {
-    // Counts that the provider did not report are left out, and never given as zero.
-    let usage = reply.usage.map_or_else(
-        || json!({}),
-        |usage| json!({ "inputTokens": usage.input, "outputTokens": usage.output }),
-    );
-    let error = reply.error.as_ref().map(refusal::public);
-    without_nulls(
-        json!({ "status": reply.status, "model": reply.model, "usage": usage, "error": error }),
-    )
-}
+#[derive(Serialize)]
+pub struct UiPart(pub Value);
 
-pub fn ui_part(index: usize, part: &Part, root: &str) -> Value {
-    let placed = |url: &str| match FileId::at(url).is_some() || url.starts_with(Passage::ADDRESS) {
-        true => format!("{root}{url}"),
-        false => url.to_owned(),
-    };
-    without_nulls(match part {
-        Part::Text { text, .. } => json!({ "type": "text", "text": text }),
-        Part::Reasoning { text, .. } => json!({ "type": "reasoning", "text": text }),
-        Part::File { media_type, name, url, .. } => {
-            json!({ "type": "file", "mediaType": media_type, "filename": name, "url": placed(url) })
-        }
-        Part::Source { url, title } => {
-            let id = index.to_string();
-            json!({ "type": "source-url", "sourceId": id, "url": placed(url), "title": title })
-        }
-        Part::ToolCall { id, name, state, input, output, .. } => {
-            let result = if *state == ToolState::OutputError { "errorText" } else { "output" };
-            let (state, approval) = match state {
-                ToolState::Running => (ToolState::InputAvailable, Value::Null),
-                ToolState::ApprovalRequested => (*state, json!({ "id": id })),
-                ToolState::ApprovalResponded => (*state, json!({ "id": id, "approved": true })),
-                ToolState::OutputDenied => (*state, json!({ "id": id, "approved": false })),
-                _ => (*state, Value::Null),
-            };
-            json!({
-                "type": "dynamic-tool", "toolName": name, "toolCallId": id, "state": state, "approval": approval,
-                "input": input, result: output, "providerExecuted": true,
-            })
-        }
-        Part::Step => json!({ "type": "step-start" }),
-        Part::Data { name, id, data } => {
-            json!({ "type": format!("data-{name}"), "id": id, "data": data })
-        }
-    })
-}
-
-fn without_nulls(mut object: Value) -> Value {
-    if let Value::Object(fields) = &mut object {
-        fields.retain(|_, value| !value.is_null());
+impl JsonSchema for UiPart {
+    fn schema_name() -> Cow<'static, str> {
+        "UiPart".into()
     }
-    object
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        let text = |about: &str| json!({ "type": "string", "description": about });
+        json_schema!({
+            "description": "A part of a message, as the AI SDK has it.",
+            "type": "object",
+            "required": ["type"],
+            "properties": {
+                "type": text("`text`, `reasoning`, `file`, `source-url`, `dynamic-tool`, `tool-NAME`, `data-NAME` or `step-start`."),
+                "text": text("Of a text, or of reasoning."),
+                "url": text("Of a file or a source."),
+                "mediaType": text("Of a file."),
+                "toolCallId": text("Of a tool call."),
+                "state": text("Of a tool call, such as `approval-requested` or `output-available`."),
+            },
+            "examples": [{ "type": "text", "text": "Hello" }],
+        })
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Metadata {
+    pub status: Status,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub model: Option<String>,
+    usage: Tokens,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<Problem>,
+}
+
+/// With cached and reasoning tokens. Counts that the provider did not report are left out.
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+struct Tokens {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    input_tokens: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    output_tokens: Option<u32>,
+}
+
+impl Audience {
+    pub fn owner(config: &Config) -> Self {
+        Self::Owner(format!(
+            "{}{API}",
+            config.public_url.as_ref().map_or("", |url| url.as_str().trim_end_matches('/'))
+        ))
+    }
+
+    pub fn sees(&self, part: &Part) -> bool {
+        match (self, part) {
+            // An empty part only carries a provider's state.
+            _ if part.prose() == Some("") => false,
+            // An artifact that has only begun, and that no later version could replace.
+            (Self::Owner(_), _) => Artifact::of(part).is_none_or(|one| !one.id.is_empty()),
+            (Self::Visitor, Part::Reasoning { .. } | Part::File { .. } | Part::Data { .. }) => {
+                false
+            }
+            (Self::Visitor, _) => true,
+        }
+    }
+
+    pub fn message(&self, message: &Message) -> UiMessage {
+        // The SDK looks for calls to answer in the last step.
+        let parts =
+            message.parts.strip_suffix(&[Part::Step]).filter(|_| message.status == Status::Waiting);
+        let parts =
+            parts.unwrap_or(&message.parts).iter().enumerate().filter(|(_, part)| self.sees(part));
+        UiMessage {
+            id: message.id.clone(),
+            role: message.role,
+            parts: parts.map(|(index, part)| self.part(index, part)).collect(),
+            metadata: (message.role == Role::Assistant).then(|| self.metadata(message)),
+        }
+    }
+
+    pub fn metadata(&self, reply: &Message) -> Metadata {
+        let (model, usage, error) = match self {
+            Self::Owner(_) => (reply.model.clone(), reply.usage, reply.error.clone()),
+            Self::Visitor => (None, None, reply.error.clone().map(publishing::for_visitor)),
+        };
+        let (input_tokens, output_tokens) = usage.map(|usage| (usage.input, usage.output)).unzip();
+        Metadata {
+            status: reply.status,
+            model,
+            usage: Tokens { input_tokens, output_tokens },
+            error: error.as_ref().map(Problem::from),
+        }
+    }
+
+    fn placed(&self, url: &str) -> String {
+        match self {
+            _ if FileId::at(url).is_none() && !url.starts_with(Passage::ADDRESS) => url.to_owned(),
+            Self::Owner(root) => format!("{root}{url}"),
+            Self::Visitor => String::new(),
+        }
+    }
+
+    pub fn part(&self, index: usize, part: &Part) -> UiPart {
+        let mut written = match part {
+            Part::Text { text, .. } => json!({ "type": "text", "text": text }),
+            Part::Reasoning { text, .. } => json!({ "type": "reasoning", "text": text }),
+            Part::File { media_type, name, url, .. } => {
+                json!({ "type": "file", "mediaType": media_type, "filename": name, "url": self.placed(url) })
+            }
+            Part::Source { url, title } => {
+                json!({ "type": "source-url", "sourceId": index.to_string(), "url": self.placed(url), "title": title })
+            }
+            Part::ToolCall { id, name, state, input, output, .. } => {
+                let result = if *state == ToolState::OutputError { "errorText" } else { "output" };
+                let (state, approval) = match state {
+                    ToolState::Running => (ToolState::InputAvailable, Value::Null),
+                    ToolState::ApprovalRequested => (*state, json!({ "id": id })),
+                    ToolState::ApprovalResponded => (*state, json!({ "id": id, "approved": true })),
+                    ToolState::OutputDenied => (*state, json!({ "id": id, "approved": false })),
+                    _ => (*state, Value::Null),
+                };
+                let is_ours = (!part.is_callers()).then_some(true);
+                json!({
+                    "type": is_ours.map_or_else(|| format!("tool-{name}"), |_| "dynamic-tool".into()),
+                    "toolName": is_ours.map(|_| name), "toolCallId": id, "state": state, "approval": approval,
+                    "input": input, result: output, "providerExecuted": is_ours,
+                })
+            }
+            Part::Step => json!({ "type": "step-start" }),
+            Part::Data { name, id, data } => {
+                json!({ "type": format!("data-{name}"), "id": id, "data": data })
+            }
+        };
+        if let Value::Object(fields) = &mut written {
+            fields.retain(|_, value| !value.is_null());
+        }
+        UiPart(written)
+    }
 }

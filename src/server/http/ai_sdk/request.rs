@@ -1,29 +1,56 @@
 //! Reads what the SDK's default transport posts.
 
-use super::files;
+use super::{Settings, UiPart, files};
 use crate::{
     model::{
-        ChatId, Error, Message, MessageId, Part, Result, Role, ToolState, UserId, Verdict, limits,
+        Caller, CallerTool, ChatId, Error, Message, MessageId, Part, Result, Role, ToolState,
+        UserId, Verdict, limits,
     },
-    server::App,
+    server::{App, publishing::Visitor, reply::Answer},
 };
 use futures::future::OptionFuture;
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, value::RawValue};
+use std::collections::BTreeMap;
 
-#[derive(Deserialize)]
+/// What the AI SDK’s default transport posts, and what Natter takes beside it.
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
+#[schemars(rename = "ChatRequest", example = serde_json::json!({
+    "id": "demo", "messages": [{ "id": "m1", "role": "user", "parts": [{ "type": "text", "text": "Hello" }] }]
+}))]
 pub struct Request {
+    /// The chat’s. You make it up.
     pub id: ChatId,
-    /// Left unread until needed: a known chat takes only the last.
+    /// An unknown chat is made from them. A known one takes only the last.
+    #[schemars(with = "Vec<SentMessage>")]
     messages: Vec<Box<RawValue>>,
     #[serde(default)]
     pub trigger: Trigger,
+    /// The message to edit, or the reply to regenerate.
     pub message_id: Option<MessageId>,
+    /// `connection/model`, an alias or a bare id. The chat keeps it.
     pub model: Option<String>,
+    /// For a chat that this request starts.
+    pub settings: Option<Settings>,
+    /// By name: the tools that your program runs, for this reply.
+    tools: Option<BTreeMap<String, CallerTool>>,
+    /// Text or any JSON that tells the model where the user is, for this reply.
+    #[serde(default)]
+    context: Value,
+    #[serde(skip)]
+    pub(super) confined: Option<Confined>,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+/// What holds for the request of a public assistant's visitor.
+pub(super) struct Confined {
+    claims: String,
+    /// Against the visitor's limits. Only then may it start a reply.
+    pub is_counted: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Trigger {
     #[default]
@@ -31,26 +58,61 @@ pub enum Trigger {
     RegenerateMessage,
 }
 
-#[derive(Deserialize)]
-struct UiMessage {
+#[derive(Deserialize, JsonSchema)]
+struct SentMessage {
     id: MessageId,
     role: Role,
+    #[schemars(with = "Vec<UiPart>")]
     parts: Vec<Value>,
 }
 
 impl Request {
-    pub fn parse(body: &[u8]) -> Result<Self> {
-        if body.iter().take(2).any(|byte| matches!(byte, 0 | 0xfe | 0xff)) {
-            return Err(Error::invalid("The body is UTF-16. Send it as UTF-8."));
+    pub fn check(&self) -> Result<()> {
+        self.settings.clone().map(Settings::checked).transpose()?;
+        let most = limits::MESSAGES_IN_A_REQUEST;
+        match self.messages.len() > most {
+            true => Err(Error::too_large(format!("A request may have {most} messages at most."))),
+            false => Ok(()),
         }
-        let body = str::from_utf8(body).map_err(|_| Error::invalid("The body is not UTF-8."))?;
-        let request: Self = serde_json::from_str(body.trim_start_matches('\u{feff}'))
-            .map_err(|why| Error::invalid(format!("The body is not a chat request: {why}.")))?;
-        if request.messages.len() > limits::MESSAGES_IN_A_REQUEST {
-            let most = limits::MESSAGES_IN_A_REQUEST;
-            return Err(Error::too_large(format!("A request may have {most} messages at most.")));
+    }
+
+    /// Leaves a visitor the words of one message, and the answers to the page's tools.
+    pub fn confine(mut self, visitor: &Visitor) -> Self {
+        let settings = Settings {
+            assistant: Some(visitor.publication.assistant.clone()),
+            ..Settings::default()
+        };
+        let has_host = !visitor.publication.terms.origins.is_empty();
+        Self {
+            id: visitor.chat.clone(),
+            messages: Vec::from_iter(self.messages.pop()),
+            trigger: Trigger::SubmitMessage,
+            message_id: None,
+            model: visitor.model.clone(),
+            settings: Some(settings),
+            tools: self.tools.filter(|_| has_host),
+            context: if has_host { self.context } else { Value::Null },
+            confined: Some(Confined { claims: visitor.claims.clone(), is_counted: false }),
         }
-        Ok(request)
+    }
+
+    pub fn mark_counted(&mut self) {
+        self.confined.iter_mut().for_each(|confined| confined.is_counted = true);
+    }
+
+    pub fn caller(&self) -> Result<Option<Box<Caller>>> {
+        let context = match &self.context {
+            Value::Null => String::new(),
+            Value::String(text) => text.clone(),
+            other => other.to_string(),
+        };
+        let user =
+            self.confined.as_ref().map(|confined| confined.claims.clone()).unwrap_or_default();
+        let rounds =
+            self.confined.as_ref().and(self.tools.as_ref()).map(|_| limits::VISITOR_ROUNDS);
+        let caller =
+            Caller { tools: self.tools.clone().unwrap_or_default(), context, user, rounds };
+        caller.check().map(|()| (caller != Caller::default()).then(|| caller.into()))
     }
 
     pub async fn last(&self, app: &App, user: &UserId) -> Result<Option<Message>> {
@@ -59,20 +121,28 @@ impl Request {
             .transpose()
     }
 
-    /// The calls in the last message that the client's user has answered.
-    pub fn verdicts(&self) -> Vec<(String, Verdict)> {
-        let last =
-            self.messages.last().and_then(|raw| serde_json::from_str::<UiMessage>(raw.get()).ok());
-        let verdict = |part: Value| {
-            let approved = part["approval"]["approved"]
-                .as_bool()
-                .filter(|_| part["state"] == "approval-responded")?;
-            Some((
-                part["toolCallId"].as_str()?.into(),
-                if approved { Verdict::Approve } else { Verdict::Deny },
-            ))
+    /// To the calls in the last message: the verdicts of the client's user, and the results of its tools.
+    pub fn answers(&self) -> Vec<(String, Answer)> {
+        let last = self
+            .messages
+            .last()
+            .and_then(|raw| serde_json::from_str::<SentMessage>(raw.get()).ok());
+        let answer = |part: Value| {
+            let answer = match part["state"].as_str()? {
+                "approval-responded" if part["approval"]["approved"].as_bool()? => {
+                    Answer::Verdict(Verdict::Approve)
+                }
+                "approval-responded" => Answer::Verdict(Verdict::Deny),
+                "output-available" if part["output"].is_null() => Answer::Output("".into()),
+                "output-available" => Answer::Output(part["output"].clone()),
+                "output-error" => Answer::Failure(
+                    part["errorText"].as_str().unwrap_or("The call has failed.").into(),
+                ),
+                _ => return None,
+            };
+            Some((part["toolCallId"].as_str()?.into(), answer))
         };
-        last.into_iter().flat_map(|last| last.parts).filter_map(verdict).collect()
+        last.into_iter().flat_map(|last| last.parts).filter_map(answer).collect()
     }
 
     /// All but the last.
@@ -85,10 +155,13 @@ impl Request {
     }
 
     async fn read(&self, app: &App, user: &UserId, raw: &RawValue) -> Result<Message> {
-        let UiMessage { id, role, parts } = serde_json::from_str(raw.get())
+        let SentMessage { id, role, parts } = serde_json::from_str(raw.get())
             .map_err(|why| Error::invalid(format!("A message is malformed: {why}.")))?;
         let parts = parts.iter().filter_map(|ui| part(ui).transpose()).collect::<Result<_>>()?;
         let mut message = Message::new(self.id.clone(), id, role, parts);
+        if self.confined.is_some() {
+            message.parts.retain(|part| matches!(part, Part::Text { .. }));
+        }
         message.check()?;
         files::store_all(app, user, &mut message).await?;
         Ok(message)

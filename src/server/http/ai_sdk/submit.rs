@@ -2,9 +2,9 @@
 
 use super::request::{Request, Trigger};
 use crate::{
-    model::{Chat, Error, Message, MessageId, Result, Role, Status, UserId},
+    model::{Chat, ChatSettings, Error, Message, MessageId, Result, Role, Status, UserId},
     server::{
-        App, moderation,
+        App, assistants, moderation,
         reply::{self, Turn},
         secrets::{digest, random_bytes},
         store::{Edit, View, now},
@@ -15,7 +15,8 @@ use std::{collections::HashSet, sync::Arc};
 enum Next {
     Answer(Box<Message>),
     Continue(MessageId),
-    Approve(MessageId),
+    /// Its calls that wait.
+    Settle(MessageId),
     Replay(MessageId),
 }
 
@@ -28,19 +29,28 @@ pub async fn submit(
 ) -> Result<MessageId> {
     // Finding the route may take a request to the provider, and reading a history's documents takes
     // long, so both come before the transaction.
+    let caller = request.caller()?;
     let known = app.store.view(user).await?.find_chat(&request.id).await?;
-    let history = if known.is_none() { Some(request.history(app, user).await?) } else { None };
-    let model = request.model.clone().or(known.and_then(|chat| chat.model));
+    let (beginning, usual_model) = match known {
+        Some(chat) => (None, chat.model),
+        None => {
+            let (settings, model) = settings_for_new(app, user, request).await?;
+            (Some((request.history(app, user).await?, settings)), model)
+        }
+    };
+    // A visitor's chat follows its assistant, also to the default model.
+    let model = request.model.clone().or(usual_model.filter(|_| request.confined.is_none()));
     let route = reply::route_for(app, user, model.as_deref()).await;
     let prompt = last.iter().filter(|last| last.role == Role::User);
-    moderation::check_messages(app, user, &Vec::from_iter(history.iter().flatten().chain(prompt)))
-        .await?;
+    let history = beginning.iter().flat_map(|(history, _)| history);
+    let context = caller.as_ref().map_or("", |caller| &caller.context);
+    moderation::check_messages(app, user, &Vec::from_iter(history.chain(prompt)), context).await?;
 
     let mut edit = app.store.edit(user).await?;
     let (chat, next) = match edit.find_chat(&request.id).await? {
         None => {
-            let history = history.ok_or_else(|| Error::not_found("chat"))?;
-            new_chat(&mut edit, request, history, last).await?
+            let (history, settings) = beginning.ok_or_else(|| Error::not_found("chat"))?;
+            new_chat(&mut edit, request, history, &settings, last).await?
         }
         Some(chat) => {
             let next = match request.trigger {
@@ -52,16 +62,16 @@ pub async fn submit(
     };
     match next {
         Next::Replay(id) => Ok(id),
-        Next::Approve(id) => {
+        Next::Settle(id) => {
             drop(edit);
-            for (call, verdict) in request.verdicts() {
-                reply::answer_call(app, user, (&chat.id, &id), &call, verdict).await?;
-            }
-            Ok(id)
+            reply::answer_calls(app, user, (&chat.id, &id), request.answers()).await.map(|_| id)
+        }
+        _ if request.confined.as_ref().is_some_and(|confined| !confined.is_counted) => {
+            Err(Error::conflict("The chat has changed meanwhile. Try again."))
         }
         Next::Continue(id) => {
             drop(edit);
-            reply::continue_reply(app, user, &chat.id, &id, model.as_deref()).await?;
+            reply::continue_reply(app, user, &chat.id, &id, model.as_deref(), caller).await?;
             Ok(id)
         }
         Next::Answer(prompt) => {
@@ -70,12 +80,24 @@ pub async fn submit(
             reply::start_turn(
                 app,
                 edit,
-                Turn { chat, prompt: *prompt, reply: id.clone(), route, may_reuse },
+                Turn { chat, prompt: *prompt, reply: id.clone(), route, may_reuse, caller },
             )
             .await?;
             Ok(id)
         }
     }
+}
+
+/// With the model of the assistant that they name.
+async fn settings_for_new(
+    app: &App,
+    user: &UserId,
+    request: &Request,
+) -> Result<(ChatSettings, Option<String>)> {
+    let settings = request.settings.clone().unwrap_or_default().checked()?;
+    let Some(id) = &settings.assistant else { return Ok((settings, None)) };
+    let found = assistants::find(&mut app.store.view(user).await?, id, None).await?;
+    Ok((settings, found.ok_or_else(|| Error::not_found("assistant"))?.0.model))
 }
 
 fn no_prompt() -> Error {
@@ -86,6 +108,7 @@ async fn new_chat(
     edit: &mut Edit,
     request: &Request,
     history: Vec<Message>,
+    settings: &ChatSettings,
     last: Option<Message>,
 ) -> Result<(Chat, Next)> {
     let mut prompt = last.filter(|last| last.role == Role::User).ok_or_else(no_prompt)?;
@@ -95,7 +118,10 @@ async fn new_chat(
     }
     let first = history.iter().find(|message| message.role == Role::User).unwrap_or(&prompt);
     let chat = Chat::new(request.id.clone(), &first.subject(), now());
-    edit.save_chat(chat.clone()).await?;
+    // Nobody would see the title that a model gave a visitor's chat.
+    let chat = edit
+        .save_chat_settings(Chat { titled: request.confined.is_some(), ..chat }, settings)
+        .await?;
     for message in history {
         let parent = prompt.parent.replace(message.id.clone());
         edit.save_message(Message { parent, ..message }, None).await?;
@@ -117,7 +143,7 @@ async fn submitted(
     };
     let is_edit = request.message_id.as_ref() == Some(&last.id) && stored.parts != last.parts;
     Ok(match stored.role {
-        Role::Assistant if stored.status == Status::Waiting => Next::Approve(stored.id),
+        Role::Assistant if stored.status == Status::Waiting => Next::Settle(stored.id),
         Role::Assistant if stored.is_unfinished() => Next::Continue(stored.id),
         Role::Assistant => Next::Replay(stored.id),
         _ if is_edit => {

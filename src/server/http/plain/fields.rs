@@ -37,11 +37,18 @@ impl Fields {
         self.pairs().find(|pair| pair.0 == name).map_or("", |pair| pair.1.trim())
     }
 
-    /// Its items, each once. A directory's name, such as `CN=Lab,DC=org`, keeps its commas.
+    /// Its items, each once.
     pub fn list(&self, name: &str) -> Result<Vec<String>> {
-        let lines = self.get(name).split(['\n', '\r']);
-        let items = lines
-            .flat_map(|line| line.split(move |c| ",;\t，、".contains(c) && !line.contains('=')));
+        self.items(name, "\n\r\t,;，、")
+    }
+
+    /// The same for names that may have commas, as a directory's groups do.
+    pub fn lines(&self, name: &str) -> Result<Vec<String>> {
+        self.items(name, "\n\r\t")
+    }
+
+    fn items(&self, name: &str, separators: &str) -> Result<Vec<String>> {
+        let items = self.get(name).split(|c| separators.contains(c));
         let mut seen = HashSet::new();
         let items = items
             .map(|item| item.trim().trim_start_matches('\u{feff}'))
@@ -105,8 +112,9 @@ mod tests {
 
     #[test]
     fn a_list_has_lines_or_commas() {
-        let typed = Fields(vec![("l".into(), "Sales, Support;Sales\r\nCN=Lab,DC=org\n".into())]);
-        assert_eq!(typed.list("l").unwrap(), ["Sales", "Support", "CN=Lab,DC=org"]);
+        let typed = Fields(vec![("l".into(), "Sales, Europe\r\nLab;Sales\n".into())]);
+        assert_eq!(typed.list("l").unwrap(), ["Sales", "Europe", "Lab"]);
+        assert_eq!(typed.lines("l").unwrap(), ["Sales, Europe", "Lab;Sales"]);
     }
 
     #[test]

@@ -28,7 +28,7 @@ pub fn ending(request: &StoredRequest) -> &'static str {
         "done" => "Done",
         "failed" => "Failed",
         "stopped" => "Stopped",
-        "waiting" => "Asked for approval",
+        "waiting" => "Waited for an approval or a result",
         "interrupted" => "Interrupted",
         _ => "Running, or cut off by a crash",
     }
@@ -138,7 +138,11 @@ async fn words(visit: &Visit, request: &StoredRequest, since: i64) -> Result<Vec
         .iter()
         .filter(|message| !message.parts.is_empty());
     let mut blocks = Vec::from_iter(shown.map(quote));
-    blocks.extend(blocks.is_empty().then(|| Block::Hint("The reply has been deleted.".into())));
+    blocks.extend(blocks.is_empty().then(|| {
+        Block::Hint(
+            "The reply has been deleted, or went through the gateway, which keeps none.".into(),
+        )
+    }));
     Ok(blocks)
 }
 
@@ -238,7 +242,7 @@ fn call_step(entry: &Entry, last_try: Option<&Entry>) -> Vec<Cell> {
         }
         _ if entry.note.ms.is_none() => Cell::Text("Cut off".into()),
         (None, Some(ms)) if entry.purpose == Purpose::Reply => Cell::Noted(
-            "Answered".into(),
+            if entry.note.cut_short { "Stopped" } else { "Answered" }.into(),
             format!("First token after {}", milliseconds(Some(ms.into()))),
         ),
         (None, None) if entry.purpose == Purpose::Reply && entry.state == CallState::Estimate => {

@@ -4,6 +4,7 @@ mod account;
 mod allowance;
 mod audit;
 mod code;
+mod data;
 mod fields;
 mod inspect;
 mod invitations;
@@ -11,6 +12,9 @@ mod limits;
 mod moderation;
 mod people;
 mod person;
+mod publication;
+mod publications;
+mod reference;
 mod requests;
 mod reset;
 pub mod setup;
@@ -20,6 +24,7 @@ mod spreadsheet;
 mod sso;
 mod tier;
 mod tiers;
+mod tokens;
 mod two_step;
 mod usage;
 mod visit;
@@ -41,7 +46,7 @@ use axum::{
     Router,
     extract::{Request, State},
     http::header,
-    response::{Html, IntoResponse, Redirect, Response},
+    response::{AppendHeaders, Html, IntoResponse, Redirect, Response},
     routing::get,
 };
 use futures::future::BoxFuture;
@@ -84,9 +89,13 @@ const SCREENS: &[Screen] = screens! {
     Anyone "/sign-in/code": code::show, code::act;
     Anyone "/sso": sso::begin;
     Anyone "/sso/callback": sso::finish;
+    Anyone "/api/reference": reference::show;
     User "/account": account::show, account::act;
     User "/account/two-step": two_step::show, two_step::act;
     User "/account/usage": allowance::show;
+    User "/account/data": data::show, data::act;
+    User "/account/export": data::export;
+    User "/account/tokens": tokens::show, tokens::act;
     User "/inspect": inspect::show, inspect::act;
     Admin "/admin": usage::show;
     Admin "/admin/usage.csv": usage::export;
@@ -95,6 +104,8 @@ const SCREENS: &[Screen] = screens! {
     Admin "/admin/people/one": person::show, person::act;
     Admin "/admin/tiers": tiers::show, tiers::act;
     Admin "/admin/tiers/one": tier::show, tier::act;
+    Admin "/admin/public": publications::show, publications::act;
+    Admin "/admin/public/one": publication::show, publication::act;
     Admin "/admin/requests": requests::show;
     Admin "/admin/moderation": moderation::show, moderation::act;
     Admin "/admin/audit": audit::show;
@@ -106,13 +117,18 @@ const ADMIN_TABS: &[(&str, &str)] = &[
     ("Usage", "/admin"),
     ("People", "/admin/people"),
     ("Tiers", "/admin/tiers"),
+    ("Public assistants", "/admin/public"),
     ("Requests", "/admin/requests"),
     ("Moderation", "/admin/moderation"),
     ("Audit log", "/admin/audit"),
     ("Site", "/admin/site"),
 ];
-const ACCOUNT_TABS: &[(&str, &str)] =
-    &[("Security and privacy", "/account"), ("Your usage", "/account/usage")];
+const ACCOUNT_TABS: &[(&str, &str)] = &[
+    ("Security and privacy", "/account"),
+    ("Your usage", "/account/usage"),
+    ("Import and export", "/account/data"),
+    ("API tokens", "/account/tokens"),
+];
 
 pub fn routes(shell: Shell) -> Router<Arc<App>> {
     SCREENS.iter().fold(Router::new(), |routes, screen| {
@@ -221,9 +237,10 @@ pub async fn draw(app: &App, shell: Shell, page: Page) -> Result<Response> {
     let (nonce, base) = (random_secret(), app.config.base().to_owned());
     let policy = format!(
         "default-src 'none'; script-src 'nonce-{nonce}'; style-src 'nonce-{nonce}'; img-src 'self'; \
-         form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+         frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
     );
+    let again = AppendHeaders(page.is_live.then_some((header::REFRESH, "2")));
     let html = tokio::task::spawn_blocking(move || (shell.plain)(page, &base, &nonce));
-    Ok(([(header::CONTENT_SECURITY_POLICY, policy)], Html(html.await.map_err(failure)?))
+    Ok(([(header::CONTENT_SECURITY_POLICY, policy)], again, Html(html.await.map_err(failure)?))
         .into_response())
 }

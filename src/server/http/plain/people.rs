@@ -25,7 +25,7 @@ pub fn placement_fields(visit: &Visit, placement: &Placement) -> Vec<Field> {
         Field::new(Control::Select(tiers), "Tier", "tier").with([&placement.tier]).short(),
         Field::new(Control::Lines, "Groups", "groups")
             .with(&placement.groups)
-            .hint("On lines of their own, or with commas. A group can have a tier."),
+            .hint("One on each line. A group can have a tier."),
     ]
 }
 
@@ -34,7 +34,7 @@ pub fn placement(Visit { app, form, .. }: &Visit) -> Result<Placement> {
     if !tier.is_empty() && app.site.rules().tiers.iter().all(|known| known.id != tier) {
         return Err(Error::not_found("tier"));
     }
-    Ok(Placement { admin: form.get("role") == "admin", tier, groups: form.list("groups")? })
+    Ok(Placement { admin: form.get("role") == "admin", tier, groups: form.lines("groups")? })
 }
 
 pub fn role(placement: &Placement) -> &'static str {

@@ -12,7 +12,7 @@ use crate::{
     server::{
         accounts::sso::{discover, secret_place},
         calendar::DAY_MS,
-        site::Sso,
+        site::{Sso, parse_origins},
         store::now,
     },
 };
@@ -57,6 +57,10 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
     ];
     let reading = Field::check("Let admins read chats", "read", rules.admins_read_since.is_some())
         .hint("Only what is written from then on. Open tabs reload to tell their users so, and each reading is audited.");
+    let calling = Field::new(Control::Lines, "Sites whose pages may call the API", "origins")
+        .with(&rules.api_origins)
+        .hint("One on each line, such as https://app.example.com. They still need a token. Servers and native apps need no entry.")
+        .pinned_by(app.site.pinned.api_origins.as_ref().map(|_| "NATTER_API_ORIGINS"));
     let mut keeping = vec![
         Field::new(Control::Number, CHAT_DAYS, "chat_days")
             .with(rules.chat_days)
@@ -77,6 +81,8 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
         Block::Text("Register Natter at your OpenID Connect provider as a web app. Whoever that lets in gets an account, if their domain is allowed.".into()),
         Block::Secret("Redirect address".into(), visit.whole_url(CALLBACK)),
         Form::new("sso", "Save single sign-on", signing_on).into(),
+        Block::Heading("API".into()),
+        Form::new("origins", "Save sites", vec![calling]).into(),
         Block::Heading("Privacy".into()),
         Form::new("privacy", "Save privacy", vec![reading]).into(),
         Block::Heading("Retention".into()),
@@ -118,6 +124,12 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
                 .await
                 .map(|()| done)
         }
+        "origins" => {
+            let origins = parse_origins(form.get("origins"))?;
+            let done =
+                Done::new(format!("Let the pages of [{}] call the API", origins.join(", ")), "");
+            app.site.change(|rules| rules.api_origins = origins).await.map(|()| done)
+        }
         "sso" => save_sso(visit).await,
         "privacy" => {
             let (reads, before) = (form.has("read"), app.site.rules().admins_read_since);
@@ -129,7 +141,7 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
                 .await?;
             // Only a page that is loaded anew has the notice.
             if reads && before.is_none() {
-                app.store.start_devices_over().await?;
+                app.store.start_devices_over(None).await?;
                 app.bus.disconnect_all_tabs();
             }
             Ok(Done::new(format!("Turned admins’ reading of chats {}", on(reads)), ""))

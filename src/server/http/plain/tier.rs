@@ -67,7 +67,7 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
     fields.extend((!is_default).then(|| {
         Field::new(Control::Lines, "Groups", "groups")
             .with(&tier.groups)
-            .hint("Their members get this tier.")
+            .hint("One on each line. Their members get this tier.")
     }));
     fields.extend(budget_fields(&tier.budget));
     fields.extend([
@@ -119,7 +119,7 @@ fn typed(Visit { form, .. }: &Visit, id: String) -> Result<Tier> {
     Ok(Tier {
         id,
         name: name.into(),
-        groups: form.list("groups")?,
+        groups: form.lines("groups")?,
         models: ticked("models")?,
         toolsets: ticked("tools")?,
         messages_per_minute: form.count("per_minute", PER_MINUTE, u32::MAX)?,

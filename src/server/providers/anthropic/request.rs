@@ -1,7 +1,7 @@
 use crate::{
     model::{Effort, Part, Role},
     server::providers::{
-        Request, names,
+        Format, Request, names,
         protocol::{base64_in, count, items, list, without_nulls},
         steps::{Step, is_common_id, steps},
     },
@@ -19,7 +19,10 @@ pub fn body(request: &Request, stream: bool) -> Value {
     let cap = cap.min(most.unwrap_or(u32::MAX));
     let version = names::version(&request.model).filter(|_| request.model.contains("claude"));
     let adaptive = version >= Some((4, 6));
-    let effort = request.effort().filter(|effort| *effort != Effort::None);
+    // A model that thinks cannot be made to call.
+    let effort = request
+        .effort()
+        .filter(|effort| *effort != Effort::None && request.wishes.must_call.is_none());
     let thinking = effort.and_then(|effort| match adaptive {
         true => Some(json!({ "type": "adaptive", "display": "summarized" })),
         false => budget(effort, cap).map(|n| json!({ "type": "enabled", "budget_tokens": n })),
@@ -39,6 +42,15 @@ pub fn body(request: &Request, stream: bool) -> Value {
     let tools = request.tools.iter().map(|tool| {
         json!({ "name": tool.name, "description": tool.description, "input_schema": tool.parameters })
     });
+    let format = match &request.wishes.format {
+        Some(Format::Schema { schema, .. }) => {
+            Some(json!({ "type": "json_schema", "schema": schema }))
+        }
+        _ => None,
+    };
+    let output = without_nulls(
+        json!({ "effort": effort.filter(|_| adaptive).map(Effort::as_str), "format": format }),
+    );
     let search = json!({ "type": "web_search_20250305", "name": "web_search", "max_uses": 2 });
     without_nulls(json!({
         "model": request.model,
@@ -47,10 +59,16 @@ pub fn body(request: &Request, stream: bool) -> Value {
         "messages": list(messages),
         "stream": stream,
         "thinking": thinking,
-        "output_config": effort.filter(|_| adaptive).map(|e| json!({ "effort": e.as_str() })),
+        "output_config": Some(output).filter(|output| *output != json!({})),
         "temperature": request.temperature().filter(|_| takes_temperature).map(|t| t.min(1.0)),
         "tools": list(tools.chain(request.searches.then_some(search))),
-        "tool_choice": request.unless_calls(json!({ "type": "none" })),
+        "tool_choice": request.tool_choice(
+            json!({ "type": "none" }),
+            json!({ "type": "any" }),
+            |name| json!({ "type": "tool", "name": name }),
+        ),
+        // It is refused beside a temperature.
+        "top_p": request.wishes.top_p.filter(|_| takes_temperature && request.temperature.is_none()),
     }))
 }
 

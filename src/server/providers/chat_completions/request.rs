@@ -2,7 +2,7 @@ use super::Dialect::{self, *};
 use crate::{
     model::{Effort, Part, Role},
     server::providers::{
-        Request, names,
+        Format, Request, names,
         protocol::{base64_in, list, without_nulls},
         steps::{Call, Step, is_common_id, steps},
     },
@@ -26,7 +26,18 @@ pub fn body(dialect: Dialect, request: &Request, stream: bool) -> Value {
         "stream_options":
             (stream && extras && dialect != Mistral).then(|| json!({ "include_usage": true })),
         "tools": list(tools),
-        "tool_choice": request.unless_calls("none"),
+        "tool_choice": request.tool_choice(
+            "none".into(),
+            if dialect == Mistral { "any" } else { "required" }.into(),
+            |name| json!({ "type": "function", "function": { "name": name } }),
+        ),
+        "top_p": request.wishes.top_p.filter(|_| !reasoner),
+        "response_format": request.wishes.format.as_ref().map(|format| match format {
+            Format::Json => json!({ "type": "json_object" }),
+            Format::Schema { name, schema, strict } => {
+                json!({ "type": "json_schema", "json_schema": { "name": name, "schema": schema, "strict": strict } })
+            }
+        }),
         "plugins": request.searches.then(|| json!([{ "id": "web" }])),
         "temperature": request.temperature().filter(|_| !reasoner),
         "prompt_cache_key": request.cache_key.as_ref().filter(|_| extras && dialect == OpenAi),

@@ -1,7 +1,7 @@
 use crate::{
     model::{Effort, Part, Role},
     server::providers::{
-        Request, names,
+        Format, Request, names,
         protocol::{base64_in, list, without_nulls},
         steps::{Call, Step, steps},
     },
@@ -30,13 +30,21 @@ pub fn body(request: &Request, stream: bool) -> Value {
     let config = without_nulls(json!({
         "maxOutputTokens": request.max_output_tokens,
         "temperature": request.temperature(),
+        "topP": request.wishes.top_p,
         "thinkingConfig": thinking(request, stream),
+        "responseMimeType": request.wishes.format.as_ref().map(|_| "application/json"),
+        "responseJsonSchema": match &request.wishes.format {
+            Some(Format::Schema { schema, .. }) => Some(schema),
+            _ => None,
+        },
     }));
+    let named = |name: &str| json!({ "mode": "ANY", "allowedFunctionNames": [name] });
+    let choice = request.tool_choice(json!({ "mode": "NONE" }), json!({ "mode": "ANY" }), named);
     without_nulls(json!({
         "systemInstruction": system.map(|part| json!({ "parts": [part] })),
         "contents": contents(request, opening),
         "tools": list(functions.into_iter().chain(request.searches.then(|| json!({ "googleSearch": {} })))),
-        "toolConfig": request.unless_calls(json!({ "functionCallingConfig": { "mode": "NONE" } })),
+        "toolConfig": choice.map(|choice| json!({ "functionCallingConfig": choice })),
         "generationConfig": Some(config).filter(|config| *config != json!({})),
     }))
 }

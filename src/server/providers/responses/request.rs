@@ -1,7 +1,7 @@
 use crate::{
     model::{Part, Role},
     server::providers::{
-        Request, names,
+        Format, Request, names,
         protocol::{list, without_nulls},
         steps::{Step, is_common_id, steps},
     },
@@ -24,6 +24,12 @@ pub fn body(request: &Request, stream: bool) -> Value {
     // Without a summary, no reasoning is shown.
     let summary = (reasoner && extras && stream && effort != Some("none")).then_some("auto");
     let reasoning = without_nulls(json!({ "effort": effort, "summary": summary }));
+    let format = request.wishes.format.as_ref().map(|format| match format {
+        Format::Json => json!({ "type": "json_object" }),
+        Format::Schema { name, schema, strict } => {
+            json!({ "type": "json_schema", "name": name, "schema": schema, "strict": strict })
+        }
+    });
     let input: Vec<_> = steps(request, is_common_id).iter().flat_map(items).collect();
     without_nulls(json!({
         "model": request.model,
@@ -36,7 +42,9 @@ pub fn body(request: &Request, stream: bool) -> Value {
         "max_output_tokens": request.max_output_tokens.map(|cap| cap.max(LEAST_OUTPUT)),
         "temperature": request.temperature().filter(|_| !reasoner || effort == Some("none")),
         "tools": list(tools.chain(request.searches.then(|| json!({ "type": "web_search" })))),
-        "tool_choice": request.unless_calls("none"),
+        "tool_choice": request.tool_choice("none".into(), "required".into(), |name| json!({ "type": "function", "name": name })),
+        "top_p": request.wishes.top_p.filter(|_| !reasoner || effort == Some("none")),
+        "text": format.map(|format| json!({ "format": format })),
         "prompt_cache_key": request.cache_key.as_ref().filter(|_| extras),
     }))
 }

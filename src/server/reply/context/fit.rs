@@ -39,7 +39,6 @@ pub struct Plan {
 }
 
 impl Plan {
-    #[cfg(test)]
     pub const WHOLE: Self =
         Self { from: 0, summarized: false, clip: None, guessed: 0, tokens: 0, exact: false };
 

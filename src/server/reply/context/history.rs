@@ -187,6 +187,11 @@ impl History {
         self.messages.get(self.prompt + 1).filter(|_| self.messages.len() == self.prompt + 3)
     }
 
+    /// The guessed tokens of a request that leaves nothing out.
+    pub fn guess(&self) -> u32 {
+        self.fixed_tokens().saturating_add(self.guess_from(0))
+    }
+
     pub(super) fn guess_from(&self, from: usize) -> u32 {
         self.sums.last().zip(self.sums.get(from)).map_or(0, |(all, before)| all - before)
     }

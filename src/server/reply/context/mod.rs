@@ -12,5 +12,4 @@ mod tokens;
 pub use fit::{Fitter, Plan};
 pub use history::History;
 pub use request::Binding;
-#[cfg(test)]
 pub use request::build;

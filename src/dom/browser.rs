@@ -1,7 +1,10 @@
 //! Small things that only a browser can do. Call them from effects and event handlers.
 
 use crate::model::Clock;
+use futures::future::{Either, select};
+use gloo_timers::future::TimeoutFuture;
 use leptos::{logging, prelude::*};
+use std::pin::pin;
 use wasm_bindgen::{JsCast, JsValue};
 use web_sys::HtmlElement;
 
@@ -56,4 +59,17 @@ pub fn focus_soon(selector: String) {
     request_animation_frame(move || {
         find(&selector).into_iter().for_each(|found| report(found.focus()))
     });
+}
+
+/// Whether the key belongs to an input method. Safari ends the composition first, and marks its
+/// last key with code 229.
+pub fn is_composing(event: &web_sys::KeyboardEvent) -> bool {
+    event.is_composing() || event.key_code() == 229
+}
+
+pub async fn within<T>(milliseconds: u32, work: impl Future<Output = T>) -> Option<T> {
+    match select(pin!(work), TimeoutFuture::new(milliseconds)).await {
+        Either::Left((done, _)) => Some(done),
+        Either::Right(_) => None,
+    }
 }

@@ -1,0 +1,9 @@
+//! What the app and the widget both need of a browser. It knows nothing of either.
+
+pub mod browser;
+pub mod buttons;
+pub mod clipboard;
+pub mod download;
+pub mod icon;
+pub mod morph;
+pub mod portrait;
