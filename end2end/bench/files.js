@@ -1,26 +1,14 @@
 // A search of 100,000 passages, and the memory that an upload of 200 MB takes. Run by scripts/bench.
-import { readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { Collection } from "../support/knowledge.js";
 import { Natter } from "../support/natter.js";
 import { Provider } from "../support/provider.js";
 import { startS3 } from "../support/tiny-model.js";
+import { below, megabytes, text } from "./common.js";
 
-const [PASSAGES, VOCABULARY, ROUNDS, USER] = [100_000, 50_000, 200, "bench@example.com"];
+const [PASSAGES, ROUNDS, USER] = [100_000, 200, "bench@example.com"];
 /** The files that the passages are in, and the dimensions of their vectors. */
 const SHAPES = [[100, 384], [1_000, 384], [100, 1_536]];
-
-let seed = 1;
-const random = () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
-/** @param {number} count */
-const below = (count) => Math.floor(random() * count);
-const words = Array.from({ length: VOCABULARY }, (_, at) =>
-  Array.from({ length: 1 + Math.min(3, Math.floor(Math.log10(at + 2))) }, () => "bcdfghklmnprstvw"[below(16)] + "aeiou"[below(5)]).join(""));
-/** By Zipf's law, as in real text.
- * @param {number} count */
-const text = (count) => Array.from({ length: count }, () => words[Math.floor(VOCABULARY ** random()) - 1]).join(" ");
-
-/** @param {Natter} natter @param {string} name */
-const megabytes = (natter, name) => (Number(readFileSync(`/proc/${natter.pid}/status`, "utf8").split(`${name}:`)[1].split("kB")[0]) * 1_024) / 1e6;
 
 /** @param {Record<string, string>} env @param {boolean} postgres @param {(natter: Natter, cookie: string) => Promise<void>} work */
 async function withServer(env, postgres, work) {

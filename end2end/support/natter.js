@@ -120,6 +120,12 @@ export class Natter {
     return fetch(this.url + path, { headers, ...post });
   }
 
+  /** The same with any method. Gives the status, and the JSON of the answer if it has any. */
+  async rest(method, path, body, token = this.token) {
+    const response = await fetch(this.url + path, { method, headers: { authorization: `Bearer ${token}` }, body: body && JSON.stringify(body) });
+    return [response.status, response.status === 204 ? undefined : await response.json()];
+  }
+
   post(id, messages, more = {}) {
     return this.api("/api/chat", { id, messages: [messages].flat(), trigger: "submit-message", ...more });
   }
@@ -224,6 +230,8 @@ export class Natter {
 }
 
 export const userMessage = (text, id = randomUUID()) => ({ id, role: "user", parts: [{ type: "text", text }] });
+/** What a plain page gives to copy under this label. */
+export const secretIn = (page, label) => page.match(new RegExp(`<figcaption>${label}<.*?<samp>([^<]*)`))[1];
 export const textOf = (message) => message.parts.filter((part) => part.type === "text").map((part) => part.text).join("");
 export const streamedText = (chunks) => chunks.filter((chunk) => chunk.type === "text-delta").map((chunk) => chunk.delta).join("");
 

@@ -1,5 +1,7 @@
 // Walks through the pages that have no client, for the checks of access and for the screenshots.
-import { admin } from "./fixtures.js";
+import { Widget, publish } from "./copilot.js";
+import { exchange } from "./exports.js";
+import { admin, expect } from "./fixtures.js";
 import { userMessage } from "./natter.js";
 
 /**
@@ -30,6 +32,7 @@ export async function visitPlainScreens({ natter, provider, browsers }, options,
   await tab.button("Send").click();
   await tab.expectStatus("failed");
   await look("failed-with-id", tab.page);
+  await publish(natter, "help", {}, { about: "Answers questions on orders and opening hours.", starters: ["When do you open?", "Where is my order?"] });
   const pages = {
     inspector: await tab.reply.getByRole("link", { name: /^Request/ }).getAttribute("href"),
     usage: "/admin",
@@ -39,12 +42,26 @@ export async function visitPlainScreens({ natter, provider, browsers }, options,
     "two-step": "/account/two-step",
     "own-usage": "/account/usage",
     account: "/account",
-    ...Object.fromEntries(["people", "tiers", "requests", "moderation", "audit", "site"].map((name) => [name, `/admin/${name}`])),
+    tokens: "/account/tokens",
+    reference: "/api/reference",
+    published: "/admin/public/one?slug=help",
+    ...Object.fromEntries(["people", "public", "tiers", "requests", "moderation", "audit", "site"].map((name) => [name, `/admin/${name}`])),
   };
   for (const [name, path] of Object.entries(pages)) {
     await tab.open(path);
     await look(`plain-${name}`, tab.page);
   }
+  await tab.open("/account/data");
+  await tab.page.getByLabel("ZIP or JSON file").setInputFiles({ name: "conversations.json", mimeType: "application/json", buffer: Buffer.from(JSON.stringify([exchange("a"), { title: "Empty", mapping: {} }])) });
+  await tab.button("Import").click();
+  await expect(tab.page.getByText("The import is finished.")).toBeVisible();
+  await look("plain-import", tab.page);
+
+  provider.script = (call) => call.say("We open at **nine**:\n\n- Monday to Friday\n- Saturday, until noon").finish();
+  await visitor.open("/a/help");
+  await look("public-empty", visitor.page);
+  await new Widget(visitor.page).ask("When do you open?");
+  await look("public-chat", visitor.page);
   await natter.restart({ NATTER_OIDC_ISSUER: provider.url, NATTER_OIDC_CLIENT_ID: "natter" });
   for (const [name, path] of Object.entries({ doors: "/", "sign-up": "/sign-up" })) {
     await visitor.open(path);

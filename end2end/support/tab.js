@@ -24,6 +24,11 @@ export class Tab {
     return within.getByRole("button", { name, exact: true });
   }
 
+  /** What a plain page gives to copy under this name. */
+  toCopy(name) {
+    return this.page.getByRole("figure", { name, exact: true }).locator("samp");
+  }
+
   async hydrated() {
     await expect(this.page.locator("html")).toHaveAttribute("data-hydrated");
   }

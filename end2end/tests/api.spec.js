@@ -1,14 +1,14 @@
 // The public API, mostly through the unmodified npm package `ai`.
-import { AbstractChat, DefaultChatTransport, validateUIMessages } from "ai";
+import { AbstractChat, DefaultChatTransport, lastAssistantMessageIsCompleteWithToolCalls, validateUIMessages } from "ai";
 import { admin, expect } from "../support/fixtures.js";
-import { callOnce, test, withServers } from "../support/mcp.js";
+import { callOnce, calling, resultsIn, test, withServers } from "../support/mcp.js";
 import { chunksOf, streamedText, textOf, userMessage } from "../support/natter.js";
 import { filePart, pixel } from "../support/office.js";
 
 /** What each framework's `useChat` wraps. */
 class Chat extends AbstractChat {
-  constructor(natter, id, messages = []) {
-    const transport = new DefaultChatTransport({ api: `${natter.url}/api/chat`, headers: { authorization: `Bearer ${natter.token}` } });
+  constructor(natter, id, messages = [], { body, token = natter.token, ...options } = {}) {
+    const transport = new DefaultChatTransport({ api: `${natter.url}/api/chat`, headers: { authorization: `Bearer ${token}` }, body });
     const state = {
       status: "ready",
       messages,
@@ -17,7 +17,7 @@ class Chat extends AbstractChat {
       replaceMessage: (index, message) => (state.messages = state.messages.with(index, message)),
       snapshot: structuredClone,
     };
-    super({ id, transport, state });
+    super({ id, transport, state, ...options });
   }
 
   get texts() {
@@ -70,6 +70,68 @@ test.describe("the API", { tag: "@both" }, () => {
     const parts = [{ state: "output-available" }, { type: "data-artifact", id: "a", data: { text: "Pay.", writing: false } }, { output: "paid 1" }, { state: "output-denied" }, { type: "step-start" }, { type: "text" }];
     expect([chat.error, server.calls.length]).toEqual([undefined, 1]);
     for (const messages of [chat.messages, await validateUIMessages(await natter.chat("pay"))]) expect(messages[1].parts).toMatchObject(parts);
+  });
+
+  test("the SDK runs a tool that it has declared, also across a restart", async ({ natter, provider }) => {
+    const tools = { locate: { description: "Where the user is.", inputSchema: { type: "object", properties: { exact: { type: "boolean" } } } } };
+    const ran = [];
+    const chat = new Chat(natter, "own", [], { body: { tools, context: { screen: "map" } }, onToolCall: ({ toolCall }) => void ran.push(toolCall.input) });
+    const [next, sent] = [provider.next(), chat.sendMessage({ text: "Where am I?" })];
+    const call = (await next).say({ tool_calls: [{ index: 0, id: "t", function: { name: "locate", arguments: '{"exact":' } }] });
+    await expect.poll(() => chat.lastMessage.parts[0]).toMatchObject({ type: "tool-locate", state: "input-streaming" });
+    call.say({ tool_calls: [{ index: 0, function: { arguments: "true}" } }] }).finish("tool_calls");
+    await sent;
+    expect(call.body.tools.at(-1).function).toMatchObject({ name: "locate", description: "Where the user is." });
+    expect(call.prompt).toContain('{"screen":"map"}');
+    expect([ran, chat.lastMessage.metadata.status]).toEqual([[{ exact: true }], "waiting"]);
+
+    await natter.restart();
+    provider.script = (step) => step.say(`You are at ${resultsIn(step)}.`).finish();
+    await chat.addToolOutput({ tool: "locate", toolCallId: "t", output: "the harbour" });
+    await chat.sendMessage();
+    const parts = [{ type: "tool-locate", state: "output-available", output: "the harbour" }, { type: "step-start" }, { text: "You are at the harbour." }];
+    for (const messages of [chat.messages, await validateUIMessages(await natter.chat("own"))]) expect(messages[1].parts).toMatchObject(parts);
+    expect([ran.length, chat.messages.length, (await natter.chat("own")).messages.map(textOf)[0]]).toEqual([1, 2, "Where am I?"]);
+  });
+
+  test("the SDK sends its tools' results by itself, and is spared arguments that do not fit", async ({ natter, provider }) => {
+    const tools = { half: { inputSchema: { type: "object", properties: { of: { type: "number" } }, required: ["of"] } } };
+    const steps = [[["half", { of: "four" }]], [["half", { of: 4 }], ["half", { of: 3 }]]];
+    provider.script = (call) => (steps.length ? calling(call, ...steps.shift()) : call.say(resultsIn(call).join(" | ")).finish());
+    const onToolCall = ({ toolCall: { toolCallId, input } }) =>
+      void chat.addToolOutput({ tool: "half", toolCallId, ...(input.of % 2 ? { state: "output-error", errorText: "odd" } : { output: { half: input.of / 2 } }) });
+    const chat = new Chat(natter, "auto", [], { body: { tools }, onToolCall, sendAutomaticallyWhen: lastAssistantMessageIsCompleteWithToolCalls });
+    await chat.sendMessage({ text: "Halve" });
+    await expect.poll(() => [chat.status, chat.lastMessage.metadata.status]).toEqual(["ready", "done"]);
+    expect(resultsIn(provider.calls[1])[0]).toContain("number");
+    expect([chat.texts[1], provider.calls.length]).toEqual([expect.stringMatching(/^\{"half":2\} \| .*odd/), 3]);
+  });
+
+  test("the SDK reports a refusal and a failed reply", async ({ natter, provider }) => {
+    const stranger = new Chat(natter, "none", [], { token: "wrong" });
+    await stranger.sendMessage({ text: "hi" });
+    expect([stranger.status, stranger.error.message]).toEqual(["error", expect.stringContaining("The token is not valid.")]);
+    provider.script = (call) => call.answer(402, { error: { message: "Insufficient credits" } });
+    const chat = new Chat(natter, "poor");
+    await chat.sendMessage({ text: "hi" });
+    expect([chat.status, chat.error.message, chat.lastMessage.metadata.error.kind]).toEqual(["error", expect.stringContaining("credit"), "quota"]);
+  });
+
+  test("a stream goes on from the cursor of any event, also after a restart", async ({ natter, provider }) => {
+    const events = async (response) => [...(await response.text()).matchAll(/^id: (.*)\ndata: (\{.*)$/gm)].map(([, id, data]) => ({ ...JSON.parse(data), cursor: id }));
+    const [call, response] = await Promise.all([provider.next(), natter.api("/api/chat?cursors=true", { id: "c", messages: [userMessage("count")] })]);
+    const stop = call.say({ reasoning: "Hm." }).count();
+    await expect.poll(async () => textOf((await natter.chat("c")).messages[1])).toContain("w20");
+    const [said, all] = [stop(), await events(response)];
+    await natter.restart();
+    for (const [at, { cursor }] of all.entries()) {
+      const rest = await events(await natter.api(`/api/chat/c/stream?cursor=${cursor}`));
+      const whole = [...all.slice(0, at + 1), ...rest];
+      expect([streamedText(whole), whole.map(({ type }) => type).filter((type) => type !== "text-delta")]).toEqual([said, all.map(({ type }) => type).filter((type) => type !== "text-delta")]);
+    }
+    const byHeader = await fetch(`${natter.url}/api/chat/c/stream`, { headers: { authorization: `Bearer ${natter.token}`, "last-event-id": all.at(-2).cursor } });
+    expect((await events(byHeader)).map(({ type }) => type)).toEqual(["finish"]);
+    expect((await natter.api("/api/chat/c/stream?cursor=nonsense")).status).toBe(400);
   });
 
   test("the SDK resumes a running reply from its start", async ({ natter, provider }) => {
