@@ -21,6 +21,7 @@ fn main() -> Result<()> {
 mod client {
     use super::Result;
     use std::{
+        collections::HashMap,
         env, fs,
         hash::{DefaultHasher, Hash, Hasher},
         io::Write,
@@ -29,7 +30,7 @@ mod client {
     };
 
     const TARGET: &str = "wasm32-unknown-unknown";
-    const SOURCES: [&str; 12] = [
+    const SOURCES: [&str; 13] = [
         "Cargo.toml",
         "Cargo.lock",
         "src/lib.rs",
@@ -42,6 +43,7 @@ mod client {
         "src/search",
         "src/ui",
         "src/widget",
+        "style/voice.css",
     ];
     /// A change to these is a new release too, since the service worker keeps a page made of them.
     const PAGE_SOURCES: [&str; 3] = ["public", "style", "src/ui/shell.rs"];
@@ -116,6 +118,34 @@ mod client {
             .remove_name_section(release)
             .remove_producers_section(true)
             .generate(pkg)?;
+        number_imports(
+            &[format!("{name}.js"), format!("{name}_bg.wasm")].map(|file| pkg.join(file)),
+        )
+    }
+
+    /// Each import's name ends in a hash, which does not compress. A count of the same length in its place takes
+    /// 7 KB off the first load.
+    fn number_imports(files: &[PathBuf]) -> Result<()> {
+        const HASH: usize = 16;
+        let mut namesakes = HashMap::<Vec<u8>, Vec<Vec<u8>>>::new();
+        for file in files {
+            let mut bytes = fs::read(file)?;
+            let words = bytes.split_mut(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_');
+            // In the wasm a name follows its length, which may look like a letter.
+            for word in words.filter_map(|word| {
+                let start = word.windows(6).position(|found| found == b"__wbg_")?;
+                Some(&mut word[start..]).filter(|word| word.len() > HASH)
+            }) {
+                let (stem, hash) = word.split_at_mut(word.len() - HASH);
+                if stem.ends_with(b"_") && hash.iter().all(u8::is_ascii_hexdigit) {
+                    let known = namesakes.entry(stem.to_vec()).or_default();
+                    let count = known.iter().position(|other| other == hash).unwrap_or(known.len());
+                    known.extend((count == known.len()).then(|| hash.to_vec()));
+                    hash.copy_from_slice(format!("{count:0HASH$}").as_bytes());
+                }
+            }
+            fs::write(file, bytes)?;
+        }
         Ok(())
     }
 

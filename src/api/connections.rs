@@ -25,6 +25,7 @@ pub async fn add_connection(connection: NewConnection, model: String) -> Result<
         app.connections.connect(&connection, &model),
     )
     .await?;
+    let Some(model) = model else { return Ok(()) };
     app.store.set_picked_model(&user, Some(&model)).await
 }
 

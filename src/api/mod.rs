@@ -20,5 +20,6 @@ pub mod profile;
 pub mod replies;
 pub mod sharing;
 pub mod tools;
+pub mod voice;
 
 pub use line::Line;

@@ -22,6 +22,7 @@ mod sync;
 #[cfg(test)]
 mod tests;
 mod thread;
+pub mod voice;
 pub mod worker;
 
 pub use crate::api::{
@@ -89,6 +90,8 @@ pub struct Client {
     pub revealed: RwSignal<Option<(ChatId, MessageId)>>,
     pub clock: RwSignal<Clock>,
     pub visible: RwSignal<bool>,
+    /// Voice is in use, so replies are wanted also while the tab is hidden.
+    pub aloud: RwSignal<bool>,
     /// False while the event stream is down.
     pub online: RwSignal<bool>,
     /// The last failure that has no place of its own in the page.
@@ -144,6 +147,7 @@ impl Client {
             revealed: RwSignal::new(None),
             clock: RwSignal::new(clock),
             visible: RwSignal::new(true),
+            aloud: RwSignal::new(false),
             online: RwSignal::new(true),
             failure: RwSignal::new(None),
             notices: RwSignal::default(),

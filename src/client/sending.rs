@@ -5,7 +5,7 @@ use crate::{
     api::replies,
     model::{
         ChatId, ChatSettings, Errand, ErrandId, Forecast, Message, MessageId, Part, PictureWish,
-        Prompt, Result, Rival,
+        Prompt, Result, Rival, voice::Spoken,
     },
 };
 use leptos::prelude::*;
@@ -122,7 +122,8 @@ impl Client {
     pub fn take_back(self, chat: &ChatId) -> String {
         self.store.thread(chat).write_untracked().stop_when_sent = false;
         let mut texts = Vec::new();
-        for Prompt { text, settings, attached, folder, .. } in self.outbox.take_back(chat) {
+        for Prompt { text, settings, mut attached, folder, .. } in self.outbox.take_back(chat) {
+            attached.retain(|part| !Spoken::is(part));
             settings.into_iter().for_each(|settings| self.new_chat_settings.set(settings));
             folder.into_iter().for_each(|folder| self.new_chat_folder.set(Some(folder)));
             self.attach(untrack(|| self.store.chat(chat)).map(|chat| chat.id), attached);

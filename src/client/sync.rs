@@ -54,7 +54,8 @@ pub fn start(client: Client) {
         window_event_listener(ev::Custom::new(name), nudge);
     }
     // A queue needs to hear of its reply's end.
-    let wanted = Memo::new(move |_| client.visible.get() || client.awaits_reply());
+    let wanted =
+        Memo::new(move |_| client.visible.get() || client.aloud.get() || client.awaits_reply());
     // When the tab is shown or hidden, the event has nudged already.
     let nudge = move || client.visible.get_untracked() || sender.clone().try_send(()).is_ok();
     Effect::watch(move || wanted.get(), move |_, _, _| nudge(), false);

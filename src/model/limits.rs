@@ -114,3 +114,11 @@ pub const IMPORT_UNPACKED_BYTES: u64 = 2 * IMPORT_BYTES;
 pub const IMPORTED_CHAT_BYTES: usize = 50 * MB;
 /// In one chat, which is stored in one transaction.
 pub const IMPORTED_MESSAGES: usize = 20_000;
+/// Of sound that is transcribed in one piece. The browser cuts longer speech at its pauses.
+pub const CLIP_SECONDS: usize = 60;
+/// Of one dictation or turn, and of all sound that waits in a browser for its transcript.
+pub const SPEECH_SECONDS: usize = 600;
+/// In one request. OpenAI takes no more.
+pub const SPOKEN_CHARS: usize = 4_096;
+/// A user's sockets, and their requests for speech or a transcript.
+pub const VOICE_CALLS: usize = 16;

@@ -33,6 +33,7 @@ mod profile;
 #[cfg(feature = "ssr")]
 mod sheet;
 mod tool;
+pub mod voice;
 #[cfg(any(feature = "ssr", feature = "widget"))]
 pub mod widget;
 

@@ -77,9 +77,11 @@ pub struct ModelList {
     /// Only an admin gets the hidden ones.
     pub models: Vec<Model>,
     pub lineup: Lineup,
-    /// The full names of those that embed, and of those that draw.
+    /// The full names of those that embed, draw, transcribe and speak.
     pub embedders: Vec<String>,
     pub painters: Vec<String>,
+    pub transcribers: Vec<String>,
+    pub speakers: Vec<String>,
     /// Why a connection's models are missing.
     pub errors: Vec<Error>,
 }
@@ -92,15 +94,19 @@ pub enum Setting {
     FallbackModel,
     EmbeddingModel,
     ImageModel,
+    TranscriptionModel,
+    SpeechModel,
     CacheSeconds,
 }
 
 impl Setting {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 7] = [
         Self::DefaultModel,
         Self::FallbackModel,
         Self::EmbeddingModel,
         Self::ImageModel,
+        Self::TranscriptionModel,
+        Self::SpeechModel,
         Self::CacheSeconds,
     ];
 
@@ -111,6 +117,8 @@ impl Setting {
             Self::FallbackModel => "fallback_model",
             Self::EmbeddingModel => "embedding_model",
             Self::ImageModel => "image_model",
+            Self::TranscriptionModel => "transcription_model",
+            Self::SpeechModel => "speech_model",
             Self::CacheSeconds => "cache_seconds",
         }
     }

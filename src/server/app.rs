@@ -19,6 +19,7 @@ use super::{
     store::{Edit, Store},
     tools,
     trace::Refusals,
+    voice::Voices,
 };
 use crate::model::{Changes, Event, Result};
 use std::sync::Arc;
@@ -49,6 +50,7 @@ pub struct App {
     pub terms: KnownTerms,
     pub refusals: Refusals,
     pub relays: Relays,
+    pub voices: Voices,
     /// Says that a file waits to be imported.
     pub imports: Notify,
     /// Asks for the traces of a temporary chat or a freed file to be erased.
@@ -97,6 +99,7 @@ impl App {
             indexer: Indexer::default(),
             signs: Signs::default(),
             relays: Relays::default(),
+            voices: Voices::default(),
             imports: Notify::new(),
             erase: Notify::new(),
             sweep: Notify::new(),

@@ -49,6 +49,7 @@ mod store;
 pub mod tools;
 mod trace;
 mod upkeep;
+pub mod voice;
 
 pub use app::App;
 pub use cli::run;

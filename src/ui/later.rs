@@ -1,8 +1,11 @@
 //! The parts of the chat screen that are empty at first. Their code comes with the Markdown
 //! renderer, once the page is interactive.
 
-use super::{composer, editor, forecast};
-use crate::{client::Client, model::MessageId};
+use super::{composer, editor, forecast, voice};
+use crate::{
+    client::Client,
+    model::{Message, MessageId},
+};
 use leptos::{
     prelude::*,
     task::spawn_local,
@@ -18,6 +21,8 @@ pub struct Kit {
     pub below_composer: Draw,
     pub editor: fn(StoredValue<MessageId>, editor::Save) -> AnyView,
     pub follow_ups: Draw,
+    pub voice_buttons: Draw,
+    pub read_aloud: fn(RwSignal<Message>) -> AnyView,
 }
 
 #[wasm_split(markdown, wasm_split_path = ::leptos::wasm_split, fallible)]
@@ -27,6 +32,8 @@ fn load() -> Result<Kit, SplitLoaderError> {
         below_composer: forecast::below_composer,
         editor: editor::form,
         follow_ups: super::follow_ups::list,
+        voice_buttons: voice::buttons,
+        read_aloud: voice::read_aloud,
     })
 }
 

@@ -3,6 +3,7 @@
 use super::{
     composer::ComposerHandle,
     editor::editor,
+    later::Later,
     message_actions::Actions,
     notice::{error_notice, text_button, their_version},
     panels::{Panel, Panels},
@@ -12,7 +13,8 @@ use super::{
 use crate::{
     client::{Client, Row},
     model::{
-        ChatId, ErrandId, Error, ErrorKind, Message, MessageId, Part, Refusal, Status, ToolState,
+        ChatId, ErrandId, Error, ErrorKind, Message, MessageId, Part, Refusal, Role, Status,
+        ToolState,
     },
 };
 use leptos::prelude::*;
@@ -52,6 +54,7 @@ pub fn MessageView(
         reply.details.activity.clone().filter(|_| reply.status.is_running())
     });
     let (models, panels) = (client.models, expect_context::<Panels>());
+    let later: Later = expect_context();
     let has_notes = Memo::new(move |_| {
         let details = &message.read().details;
         details.memorized || details.memories.len() + details.notes.len() > 0
@@ -84,6 +87,7 @@ pub fn MessageView(
             {move || ending.get().map(|ending| ending.view(message, rival || is_last.get()))}
             <div class="actions">
                 {move || settled.get().then(|| view! { <Actions message is_last forks rival /> })}
+                {move || later.kit().filter(|_| role == Role::Assistant).map(|kit| untrack(|| (kit.read_aloud)(message)))}
             </div>
         </article>
     }

@@ -47,6 +47,7 @@ mod tools_page;
 mod top_bar;
 mod transcript;
 mod viewer;
+mod voice;
 #[cfg(feature = "ssr")]
 mod widget_page;
 mod window;

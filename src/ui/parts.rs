@@ -10,7 +10,7 @@ use super::{
 use crate::{
     client::Client,
     markdown::is_safe_link,
-    model::{Medium, Message, Part, Passage, PictureWish, Role},
+    model::{Medium, Message, Part, Passage, PictureWish, Role, voice::Spoken},
 };
 use icondata_core::Icon;
 use icondata_lu::{LuBraces, LuChevronRight, LuFileText, LuFilm, LuImage, LuMusic};
@@ -116,6 +116,7 @@ pub fn fixed_part(part: &Part, role: Role) -> AnyView {
             view! { <a class="chip source" href=href target="_blank" rel="noopener noreferrer" data-open=open title=name.clone()><span>{name.clone()}</span></a> }
                 .into_any()
         }
+        Part::Data { .. } if Spoken::is(part) => ().into_any(),
         Part::Data { .. } if PictureWish::is(part) => chip(LuImage, "Create a picture"),
         Part::ToolCall { name, .. } | Part::Data { name, .. } => chip(LuBraces, name),
     }

@@ -4,11 +4,20 @@ use super::{Connections, address, parse_address};
 use crate::{
     model::{
         Connection, Error, ErrorKind, GGUF, ModelSettings, NewConnection, Offer, Result, Setting,
-        limits,
+        limits, voice,
     },
-    server::{providers::Request, store::SavedConnection},
+    server::{
+        providers::{Request, names},
+        store::SavedConnection,
+    },
 };
 use std::time::{Duration, Instant};
+
+/// The setting that a model for speech belongs in.
+fn speech_role(model: &str) -> Option<Setting> {
+    let transcribes = names::transcribes(model).then_some(Setting::TranscriptionModel);
+    transcribes.or(names::speaks(model).then_some(Setting::SpeechModel))
+}
 
 impl Connections {
     pub fn list(&self) -> Vec<Connection> {
@@ -29,12 +38,34 @@ impl Connections {
             let models = match unlisted {
                 "" => {
                     let ids = provider.models().await?.into_iter().map(|model| model.id);
-                    ids.filter(|id| crate::server::providers::names::can_chat(id)).collect()
+                    let (chatting, others): (Vec<_>, Vec<_>) =
+                        ids.partition(|id| names::can_chat(id));
+                    // A server may be there for speech alone.
+                    if chatting.is_empty() {
+                        others.into_iter().filter(|id| speech_role(id).is_some()).collect()
+                    } else {
+                        chatting
+                    }
                 }
                 model => {
-                    provider
-                        .complete(&greeting(Request { model: model.into(), ..Request::default() }))
-                        .await?;
+                    match speech_role(model) {
+                        Some(Setting::SpeechModel) => {
+                            drop(provider.speak(model, None, "Hello.").await?)
+                        }
+                        Some(_) => drop(
+                            provider
+                                .transcribe(model, voice::wav(&[0; voice::SECOND_BYTES]))
+                                .await?,
+                        ),
+                        None => drop(
+                            provider
+                                .complete(&greeting(Request {
+                                    model: model.into(),
+                                    ..Request::default()
+                                }))
+                                .await?,
+                        ),
+                    }
                     vec![model.to_owned()]
                 }
             };
@@ -71,8 +102,8 @@ impl Connections {
         })
     }
 
-    /// The site's only connection also gives the default. Returns the model's full name.
-    pub async fn connect(&self, new: &NewConnection, model: &str) -> Result<String> {
+    /// The site's only connection also gives the default, and a model for speech takes up that work. Returns the full name of one that chats.
+    pub async fn connect(&self, new: &NewConnection, model: &str) -> Result<Option<String>> {
         let Offer { address, models } = self.check(new).await?;
         if !models.iter().any(|offered| offered == model) {
             return Err(Error::invalid("Pick one of the provider's models."));
@@ -81,7 +112,11 @@ impl Connections {
         let name = name_for(new, &address, &self.list())?;
         self.save(name.clone(), new, address).await?;
 
-        let model = format!("{name}/{model}");
+        let (role, model) = (speech_role(model), format!("{name}/{model}"));
+        if let Some(setting) = role {
+            self.store.save_setting(setting.name(), &model).await?;
+            return self.reload().await.map(|()| None);
+        }
         if !new.unlisted_model.trim().is_empty() {
             let settings = self.roster().models.get(&model).cloned().unwrap_or_default();
             let settings = ModelSettings { unlisted: true, ..settings };
@@ -90,7 +125,7 @@ impl Connections {
         if self.list().iter().all(|other| other.name == name) {
             self.store.save_setting(Setting::DefaultModel.name(), &model).await?;
         }
-        self.reload().await.map(|()| model)
+        self.reload().await.map(|()| Some(model))
     }
 
     /// Has a model say a word, since a list alone proves neither the key nor the credit. Returns

@@ -170,7 +170,17 @@ impl Connections {
         let mut models = roster.all_models();
         models.retain(|model| with_hidden || !model.settings.hidden);
         let (embedders, painters) = (roster.names_of(names::embeds), roster.names_of(names::draws));
-        ModelList { models, lineup: roster.lineup(), embedders, painters, errors }
+        let (transcribers, speakers) =
+            (roster.names_of(names::transcribes), roster.names_of(names::speaks));
+        ModelList {
+            models,
+            lineup: roster.lineup(),
+            embedders,
+            painters,
+            transcribers,
+            speakers,
+            errors,
+        }
     }
 
     /// The names of those that users can pick, and that no budget in dollars can pay for.
@@ -194,7 +204,7 @@ impl Connections {
 
     /// The model to move to when `route` is overloaded or out of reach.
     pub async fn fallback(&self, route: &Route) -> Option<Route> {
-        let name = self.roster().settings.get(&Setting::FallbackModel).cloned()?;
+        let name = self.named_by(Setting::FallbackModel)?;
         let fallback = self.route(Some(&name)).await;
         let fallback = fallback.inspect_err(|error| tracing::warn!("the fallback model: {error}"));
         fallback.ok().filter(|fallback| fallback.full_name != route.full_name)
@@ -206,6 +216,11 @@ impl Connections {
         let roster = self.roster();
         let name = roster.settings.get(&Setting::EmbeddingModel)?;
         Some(roster.aliased(name).unwrap_or(name).to_owned())
+    }
+
+    /// The model that a setting names, if it is set.
+    pub fn named_by(&self, setting: Setting) -> Option<String> {
+        self.roster().settings.get(&setting).cloned()
     }
 
     pub async fn image_route(&self) -> Result<Route> {

@@ -8,6 +8,7 @@ use std::{collections::HashMap, sync::LazyLock};
 
 const TABLE: &str = include_str!("../../../data/prices.tsv");
 const PICTURES: &str = include_str!("../../../data/picture-prices.tsv");
+const SPEECH: &str = include_str!("../../../data/speech-prices.tsv");
 
 /// Each row's cells after the vendor and the model.
 static ROWS: LazyLock<HashMap<(&str, &str), &str>> = LazyLock::new(|| {
@@ -40,10 +41,20 @@ pub fn facts(vendor: &str, model: &str) -> Facts {
 }
 
 pub fn of_picture(vendor: &str, model: &str, tokens: PictureTokens) -> Option<Money> {
-    let start = format!("{vendor}\t{model}\t");
-    let rates = PICTURES.lines().find_map(|line| line.strip_prefix(&start))?.split('\t');
     let counts = [tokens.text_in, tokens.picture_in, tokens.text_out, tokens.picture_out];
-    let line = |(rate, count): (&str, u32)| Some(rate.parse::<u128>().ok()? * u128::from(count));
+    total(PICTURES, vendor, model, &counts.map(u128::from))
+}
+
+/// Takes the seconds and the characters.
+pub fn of_speech(vendor: &str, model: &str, counts: [usize; 2]) -> Option<Money> {
+    total(SPEECH, vendor, model, &counts.map(|count| count as u128))
+}
+
+/// The model's row has a rate for a million of each of the `counts`.
+fn total(table: &str, vendor: &str, model: &str, counts: &[u128]) -> Option<Money> {
+    let start = format!("{vendor}\t{model}\t");
+    let rates = table.lines().find_map(|line| line.strip_prefix(&start))?.split('\t');
+    let line = |(rate, count): (&str, &u128)| Some(rate.parse::<u128>().ok()? * count);
     let sum: u128 = rates.zip(counts).map(line).sum::<Option<_>>()?;
     sum.div_ceil(1_000_000).try_into().ok().map(Money)
 }
@@ -68,6 +79,13 @@ mod tests {
             PictureTokens { text_in: 10, picture_in: 100, text_out: 0, picture_out: 1_000 };
         assert_eq!(of_picture("openai", "gpt-image-1", tokens).unwrap().exact(), "0.04105");
         assert_eq!(of_picture("chat", "gpt-image-1", tokens), None);
+    }
+
+    #[test]
+    fn speech_is_priced_by_the_second_or_the_character() {
+        let costs = [("whisper-1", [60, 0]), ("tts-1", [0, 1_000])]
+            .map(|(model, counts)| of_speech("openai", model, counts).unwrap().exact());
+        assert_eq!(costs, ["0.006", "0.015"]);
     }
 
     #[test]

@@ -46,6 +46,11 @@ impl Route {
         prices::of_picture(&self.catalog.vendor, &self.model, tokens)
     }
 
+    /// Of so much sound that is transcribed, or so much text that is spoken.
+    pub fn speech_cost(&self, seconds: usize, chars: usize) -> Option<Money> {
+        prices::of_speech(&self.catalog.vendor, &self.model, [seconds, chars])
+    }
+
     /// Remembers what a refusal has shown, for this reply and for those of the next hour.
     pub fn learn(&mut self, facts: Facts) {
         self.facts = facts.or(self.facts);

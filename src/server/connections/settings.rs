@@ -34,6 +34,10 @@ impl Connections {
                 route.provider.embed(&route.model, &["Hello."], Embedding::Question).await?;
                 route.full_name
             }
+            (Setting::TranscriptionModel | Setting::SpeechModel, model) => {
+                let route = self.route(Some(model)).await?;
+                route.provider.check_speech().map(|()| route.full_name)?
+            }
             (_, model) => self.route(Some(model)).await?.full_name,
         };
         let _changing = self.changing.lock().await;

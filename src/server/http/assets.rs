@@ -38,7 +38,10 @@ pub async fn serve(uri: Uri, headers: HeaderMap) -> Result<Response> {
     })
 }
 
-/// Those of the app, without the widget's.
+/// Those that the app needs offline.
 pub fn file_names() -> impl Iterator<Item = &'static str> {
-    FILES.iter().map(|file| file.name).filter(|name| !name.starts_with("widget"))
+    FILES
+        .iter()
+        .map(|file| file.name)
+        .filter(|name| !name.starts_with("widget") && !name.contains("voice"))
 }

@@ -126,7 +126,7 @@ pub async fn take_in(
 }
 
 /// The page gets the whole error, as from a server function.
-fn to_page(outcome: Result<impl serde::Serialize>) -> Response {
+pub fn to_page(outcome: Result<impl serde::Serialize>) -> Response {
     outcome.map_or_else(
         |error| refusal::with_status(&error, Json(&error)),
         |value| Json(value).into_response(),

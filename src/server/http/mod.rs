@@ -19,6 +19,7 @@ mod refusal;
 mod sheets;
 mod tools;
 mod visitors;
+mod voice;
 
 pub use functions::{Call, EVENT_STREAM_HEADERS};
 pub use pages::Shell;
@@ -76,6 +77,7 @@ pub fn router(app: Arc<App>, shell: Shell) -> anyhow::Result<Router> {
         .merge(files::routes())
         .merge(tools::routes())
         .merge(imports::routes())
+        .merge(voice::routes())
         .method_not_allowed_fallback(wrong_method)
         .merge(for_tokens.layer(cors(app.clone())))
         .with_state(app.clone());

@@ -2,12 +2,15 @@
 
 use super::{Charge, Ledger, charge::Quote};
 use crate::{
-    model::{Error, Part, Result, Usage, UserId},
+    model::{
+        Error, Part, Result, Usage, UserId,
+        voice::{self, SECOND_BYTES},
+    },
     server::{
         connections::Route,
         providers::{
             self, Commission, Completion, Embedding, Outcome, Output, PictureTokens, Request,
-            Stroke, guess_tokens,
+            Sound, Stroke, guess_tokens,
         },
         store::{CallNote, Purpose},
     },
@@ -24,6 +27,8 @@ const SEARCH_INPUT: u32 = 8_000;
 /// A large picture of high quality.
 const PICTURE_OUTPUT: u32 = 6_500;
 const PICTURE_INPUT: u32 = 1_000;
+/// As OpenAI counts sound. `scripts/refresh-prices` has the same figure.
+const TOKENS_IN_A_MINUTE: usize = 1_000;
 
 /// A picture that is being drawn and paid for.
 pub struct Drawing {
@@ -98,11 +103,44 @@ impl Ledger {
             charge.hear(&Output::Usage(Usage { input, ..Usage::default() }));
         }
         match what {
-            // A search is waiting, so this one settles by itself.
-            Embedding::Question if outcome.is_ok() => drop(charge),
+            Embedding::Question => charge.settle_unless_done(error_of(&outcome)).await,
             _ => charge.settle(error_of(&outcome)).await,
         }
         outcome.map(|(vectors, counted)| (vectors, counted.unwrap_or(input)))
+    }
+
+    pub async fn transcribe(
+        self: &Arc<Self>,
+        user: &UserId,
+        route: &Route,
+        sound: &[u8],
+    ) -> Outcome<String> {
+        let input = (sound.len() * TOKENS_IN_A_MINUTE).div_ceil(60 * SECOND_BYTES) as u32;
+        let mut quote = quote(Purpose::Transcription, route, input, 0);
+        quote.cost = route.speech_cost(sound.len().div_ceil(SECOND_BYTES), 0).or(quote.cost);
+        let (cost, mut charge) = (quote.cost, self.reserve(user, route, quote).await?);
+        let outcome = charge.provider.transcribe(&route.model, voice::wav(sound)).await;
+        if let Ok((_, Some(usage))) = outcome {
+            charge.hear(&Output::Usage(usage));
+            charge.reported_cost = cost;
+        }
+        charge.settle_unless_done(error_of(&outcome)).await;
+        outcome.map(|(words, _)| words)
+    }
+
+    pub async fn speak(
+        self: &Arc<Self>,
+        user: &UserId,
+        route: &Route,
+        voice: Option<&str>,
+        text: &str,
+    ) -> Outcome<Sound> {
+        let mut quote = quote(Purpose::Speech, route, guess_tokens(text), 0);
+        quote.cost = route.speech_cost(0, text.chars().count()).or(quote.cost);
+        let charge = self.reserve(user, route, quote).await?;
+        let outcome = charge.provider.speak(&route.model, voice, text).await;
+        charge.settle_unless_done(error_of(&outcome)).await;
+        outcome
     }
 
     pub async fn draw(

@@ -62,11 +62,10 @@ impl Ledger {
         quote: Quote,
     ) -> Result<Charge> {
         let (payers, own_key) = self.payers(user, route).await?;
-        // An admin cannot give an embedding model a price, and its tokens cost next to nothing.
-        payers.check_priced(
-            &route.shown_name,
-            quote.cost.is_some() || quote.purpose == Purpose::Embedding,
-        )?;
+        // An admin can give a price only to a model that chats, so these count in tokens alone where none is known.
+        let may_lack_price =
+            [Purpose::Embedding, Purpose::Transcription, Purpose::Speech].contains(&quote.purpose);
+        payers.check_priced(&route.shown_name, quote.cost.is_some() || may_lack_price)?;
         let entry = Entry {
             id: random_number(),
             at: now(),
@@ -187,6 +186,13 @@ impl Charge {
     pub async fn settle(mut self, error: Option<&Error>) {
         if tokio::time::timeout(PATIENCE, self.close(error)).await.is_err() {
             tracing::warn!("the ledger is slow to record a call");
+        }
+    }
+
+    /// For a call whose result someone is waiting for. If that has come, it settles by itself.
+    pub(super) async fn settle_unless_done(self, error: Option<&Error>) {
+        if error.is_some() {
+            self.settle(error).await;
         }
     }
 

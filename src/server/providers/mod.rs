@@ -17,6 +17,7 @@ mod provider;
 mod reading;
 mod remote;
 mod responses;
+mod speech;
 mod steps;
 mod thoughts;
 mod tokens;
@@ -31,6 +32,7 @@ pub use provider::{Completion, Provider};
 #[cfg(test)]
 pub use reading::Reading;
 pub use remote::{Remote, http_client, tls_client};
+pub use speech::Sound;
 pub use steps::{new_call_id, parse_arguments};
 pub use tokens::{guess_tokens, hundredths_of_tokens};
 

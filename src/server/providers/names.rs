@@ -1,11 +1,12 @@
 //! What a model's name tells, where its provider's list does not.
 
-const NOT_FOR_CHAT: [&str; 13] = [
+const NOT_FOR_CHAT: [&str; 14] = [
     "embed",
     "rerank",
     "whisper",
     "transcribe",
     "tts",
+    "kokoro",
     "dall-e",
     "gpt-image",
     "sora",
@@ -30,9 +31,17 @@ pub fn draws(model: &str) -> bool {
     is_googles || model.contains("gpt-image") || model.contains("nano-banana")
 }
 
+pub fn transcribes(model: &str) -> bool {
+    ["whisper", "transcribe"].iter().any(|word| model.to_lowercase().contains(word))
+}
+
+pub fn speaks(model: &str) -> bool {
+    ["tts", "kokoro"].iter().any(|word| model.to_lowercase().contains(word))
+}
+
 /// Whether Natter has any use for it.
 pub fn is_of_use(model: &str) -> bool {
-    can_chat(model) || embeds(model) || draws(model)
+    can_chat(model) || embeds(model) || draws(model) || transcribes(model) || speaks(model)
 }
 
 /// `(4, 5)` for `claude-sonnet-4-5-20250929`, and `(2, 5)` for `gemini-2.5-pro`.

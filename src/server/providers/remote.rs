@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const LIST_TIMEOUT: Duration = Duration::from_secs(15);
 /// For what Natter can do without.
-const EXTRA_TIMEOUT: Duration = Duration::from_secs(3);
+pub(super) const EXTRA_TIMEOUT: Duration = Duration::from_secs(3);
 /// The most that is read without finding anything to show.
 const WASTED_BYTES: usize = 16 * MB;
 /// Keep-alives put off the idle time-out, but not for ever. DeepSeek queues for up to ten minutes.
@@ -120,7 +120,7 @@ impl Remote {
     }
 }
 
-async fn body(mut response: Response) -> Outcome<Vec<u8>> {
+pub(super) async fn body(mut response: Response) -> Outcome<Vec<u8>> {
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await.map_err(failure::from_transport)? {
         body.extend_from_slice(&chunk);

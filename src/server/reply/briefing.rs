@@ -4,6 +4,7 @@ use super::context::History;
 use crate::{
     model::{
         Assistant, AssistantId, Details, Error, FileInfo, Memory, Result, UserId, fill_variables,
+        voice::Spoken,
     },
     server::{
         App, assistants, calendar,
@@ -14,6 +15,8 @@ use crate::{
 };
 
 const MEMORY_TOKENS: u32 = 800;
+const FOR_SPEECH: &str =
+    "The user is speaking, and your answer is read aloud. Keep it short and plain, without markup.";
 
 pub struct Briefing {
     pub around: Surroundings,
@@ -115,6 +118,8 @@ impl Briefing {
             .map(|prompt| prompt.created_at)
             .filter(|time| *time > 0)
             .unwrap_or_else(now);
+        let is_spoken =
+            history.prompts().next().is_some_and(|prompt| prompt.parts.iter().any(Spoken::is));
         let (around, settings) = (&self.around, &mut history.settings);
         let written = |pattern| calendar::written(time, around.minutes_ahead_of_utc, pattern);
         let mut value = |name: &str| match name {
@@ -148,6 +153,7 @@ impl Briefing {
         // A program's system messages are among these, and stay as they were sent.
         texts.push(std::mem::take(&mut settings.instructions));
         texts.extend(self.remembers().then(|| introduce(&self.memories)));
+        texts.extend(is_spoken.then(|| FOR_SPEECH.into()));
         texts.retain(|text| !text.trim().is_empty());
         settings.instructions = texts.join("\n\n");
         settings.collections.extend_from_slice(&around.folder_collections);

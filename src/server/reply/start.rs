@@ -9,6 +9,7 @@ use crate::{
     model::{
         Caller, Changes, Chat, ChatId, ChatSettings, Delivery, Details, Error, Message, MessageId,
         Part, PictureWish, Place, Prompt, Result, Rival, Role, Status, UserId, file_name, limits,
+        voice::Spoken,
     },
     server::{
         App,
@@ -98,8 +99,11 @@ pub async fn send(
         return Err(Error::not_found("message"));
     }
     // The server's own word on each file counts, and not the browser's.
-    for part in
-        prompt.parts.iter_mut().take(sent.attached.len()).filter(|part| !PictureWish::is(part))
+    for part in prompt
+        .parts
+        .iter_mut()
+        .take(sent.attached.len())
+        .filter(|part| !PictureWish::is(part) && !Spoken::is(part))
     {
         let id = part
             .file_id()

@@ -25,6 +25,8 @@ pub enum Purpose {
     Search,
     Embedding,
     Picture,
+    Transcription,
+    Speech,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -108,8 +110,18 @@ pub struct TurnAtBooks(Transaction);
 
 impl Purpose {
     pub fn as_str(self) -> &'static str {
-        ["reply", "title", "summary", "suggestion", "memory", "search", "embedding", "picture"]
-            [self as usize]
+        [
+            "reply",
+            "title",
+            "summary",
+            "suggestion",
+            "memory",
+            "search",
+            "embedding",
+            "picture",
+            "transcription",
+            "speech",
+        ][self as usize]
     }
 }
 

@@ -44,6 +44,16 @@ impl ComposerHandle {
         }
     }
 
+    /// Adds words at the end, and leaves the focus where it is.
+    pub fn append(self, words: &str) {
+        let text = self.text();
+        let space = if text.is_empty() || text.ends_with(char::is_whitespace) { "" } else { " " };
+        if let Some(input) = self.input.get_untracked() {
+            self.set(&input, &format!("{text}{space}{words}"));
+            input.set_scroll_top(input.scroll_height());
+        }
+    }
+
     /// Sends, or queues, and shows the result.
     pub fn send(self, text: String, attached: Vec<Part>) -> crate::model::Result<()> {
         let sent_to = untrack(|| self.client.send(self.chat.get(), text, attached))?;

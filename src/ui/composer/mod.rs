@@ -18,7 +18,7 @@ use super::{
 use crate::dom::browser::is_composing;
 use crate::{
     client::{Client, browser, outbox::Item},
-    model::{Error, Role},
+    model::{Error, Role, voice::Spoken},
 };
 use icondata_lu::{LuArrowUp, LuListPlus, LuPlus, LuSquare};
 use leptos::{ev, prelude::*};
@@ -32,7 +32,7 @@ pub fn sends(event: &ev::KeyboardEvent) -> bool {
 }
 
 pub fn above(running: Memo<bool>) -> AnyView {
-    view! { <quote::QuoteButton /><queue::Queue running /> }.into_any()
+    view! { <quote::QuoteButton /><queue::Queue running />{super::voice::bar()} }.into_any()
 }
 
 #[component]
@@ -120,8 +120,9 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
     };
     let needs_tray = move || {
         let chat = chat.get();
-        let has_files =
-            |item: &Item| item.errand.prompt().is_some_and(|prompt| !prompt.attached.is_empty());
+        let has_files = |item: &Item| {
+            item.errand.prompt().is_some_and(|prompt| !prompt.attached.iter().all(Spoken::is))
+        };
         let has_chips = match chat.as_ref().and_then(|id| client.store.chat(id)) {
             Some(chat) => client.online.get() && (chat.has_settings || chat.folder.is_some()),
             None => {
@@ -156,6 +157,7 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
                 on:input=typed
             ></textarea>
             {panels.once_needed(Panel::WritingHelp, Box::new(needs_help))}
+            {later(|kit| kit.voice_buttons, running)}
             <button
                 type="button"
                 class="enqueue"

@@ -77,6 +77,10 @@ fn words(setting: Setting) -> (&'static str, &'static str) {
         Setting::ImageModel => {
             ("Picture model", "Draws and changes pictures. OpenAI’s and Gemini’s can.")
         }
+        Setting::TranscriptionModel => {
+            ("Transcription model", "Turns speech into text, on OpenAI or a compatible server.")
+        }
+        Setting::SpeechModel => ("Speech model", "Reads replies aloud, likewise."),
         Setting::CacheSeconds => (
             "Response cache",
             "A user who asks exactly the same again gets the same reply, for nothing. Regenerate asks afresh.",
@@ -118,6 +122,11 @@ fn choices(setting: Setting, list: &ModelList, saved: String) -> (Vec<(String, S
                 .first()
                 .map_or("None is connected".into(), |id| format!("Automatic ({id})"));
             (named(&first, &list.painters), saved)
+        }
+        Setting::TranscriptionModel | Setting::SpeechModel => {
+            let known =
+                if setting == Setting::SpeechModel { &list.speakers } else { &list.transcribers };
+            (named("None: each browser’s own", known).into_iter().chain(models).collect(), saved)
         }
         Setting::CacheSeconds => (
             LIFETIMES.map(|(value, label)| (value.into(), label.into())).into(),

@@ -169,16 +169,9 @@ impl Panels {
 
     fn fetch(self, then: Box<dyn FnOnce(Draw)>) {
         spawn_local(async move {
-            let failed = |_| {
-                let message = match self.client.outdated.get_untracked() {
-                    true => "This needs the new version. Reload the page: your draft is kept.",
-                    false => "This could not be loaded. Check your connection, or reload the page.",
-                };
-                self.client
-                    .failure
-                    .set(Some(Error { message: message.into(), ..Error::unreachable() }))
-            };
-            load().await.map_or_else(failed, then);
+            load()
+                .await
+                .map_or_else(|_| self.client.failure.set(Some(unloaded(self.client))), then);
         });
     }
 
@@ -233,6 +226,15 @@ impl Panels {
             move || self.open.get().map(|(panel, draw)| untrack(|| draw(panel, self.chat.get())));
         panel.into_any()
     }
+}
+
+/// For a chunk of code that could not be fetched.
+pub fn unloaded(client: Client) -> Error {
+    let message = match client.outdated.get_untracked() {
+        true => "This needs the new version. Reload the page: your draft is kept.",
+        false => "This could not be loaded. Check your connection, or reload the page.",
+    };
+    Error { message: message.into(), ..Error::unreachable() }
 }
 
 /// What to do when a panel's dialog has closed.

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use std::sync::LazyLock;
 
 const INTRODUCTION: &str = "Everything here reaches the data of the token’s owner only, within their limits. \
-    Every write can be repeated without harm. An update that names the `version` that it began from is a 409 if that is stale.";
+    A write that is repeated counts once, except that regenerating and continuing ask anew. An update that names the `version` that it began from is a 409 if that is stale.";
 
 const REFUSALS: [(u16, &str); 11] = [
     (400, "The request is malformed, or is refused by the site’s rules"),

@@ -9,7 +9,7 @@ fn facts(model: Value) -> Facts {
 #[test]
 fn the_list_has_the_models_of_use_newest_first() {
     let list = json!({"data": [
-        {"id": "old", "created": 1}, {"id": "whisper-1", "created": 3},
+        {"id": "old", "created": 1}, {"id": "omni-moderation", "created": 3},
         {"id": "new", "created": 2}, {"id": "ocr", "capabilities": {"completion_chat": false}},
     ]});
     assert_eq!(Vec::from_iter(models(&list).unwrap().into_iter().map(|m| m.id)), ["new", "old"]);

@@ -2,7 +2,7 @@
 
 use super::{History, Plan, history::UNSEEN_FILE};
 use crate::{
-    model::{Artifact, Error, Medium, Message, Part, Result, Role},
+    model::{Artifact, Error, Medium, Message, Part, Result, Role, voice::Spoken},
     server::{
         providers::{Request, Turn},
         secrets::digest,
@@ -123,6 +123,7 @@ fn for_model(message: &Message, binding: &Binding, takes_tools: bool) -> Vec<Par
         Part::ToolCall { name, input, output, hosted: false, .. } if !takes_tools => Some(
             Part::text(format!("[The tool {name} was called with {input}, and gave {output}]")),
         ),
+        Part::Data { .. } if message.role == Role::User => Spoken::note(part).map(Part::text),
         // Its call's result tells of it.
         Part::File { .. } if has_steps => None,
         Part::Step => Some(Part::Step).filter(|_| takes_tools),
