@@ -13,7 +13,7 @@ export const functions = {
     describe_file: { file: "f" }, discard_file: { file: "f" }, save_collection: { name: "C", shared: false },
     list_assistants: form(), save_assistant: { assistant: { name: "A" }, shared: false }, load_personal: form(), save_usual_tools: { tools: [] }, ask_again_for: { tool: "t" },
     switch_memory: { on: false }, list_memories: form(), delete_memory: { id: "m" }, clear_memory: form(),
-    pick_model: { model: "mock" }, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
+    load_voice: form(), list_voices: form(), pick_model: { model: "mock" }, list_models: form(), change_password: { current: "x", new: "long enough" }, sign_out: form() },
   chat: {
     load_branch: { chat: "secret", from: "prompt" },
     show_version: { chat: "secret", message: "prompt" },

@@ -43,8 +43,14 @@ export class Line {
     for (const pair of this.#pairs) pair.dead = true;
   }
 
+  /** Closes every connection, and hangs. */
+  cut() {
+    this.hang();
+    for (const { near, far } of this.#pairs) [near, far].forEach((socket) => socket.destroy());
+  }
+
   stop() {
     this.#server.close();
-    for (const { near, far } of this.#pairs) [near, far].forEach((socket) => socket.destroy());
+    this.cut();
   }
 }

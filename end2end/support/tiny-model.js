@@ -1,4 +1,4 @@
-// The real, tiny models of `scripts/tiny-model` and `scripts/tiny-embeddings`, and the S3 of `scripts/tiny-s3`.
+// The real, tiny models of `scripts/tiny-model`, `tiny-embeddings` and `tiny-speech`, and the S3 of `scripts/tiny-s3`.
 import { execFileSync, spawn } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
@@ -22,4 +22,7 @@ async function start(name, path, ...args) {
 /** In llama.cpp's own server, with one thread. */
 export const startTinyModel = (contextTokens) => start("tiny-model", "/health", contextTokens);
 export const startEmbeddings = () => start("tiny-embeddings", "/v1/models");
+export const startSpeech = () => start("tiny-speech", "/v1/models");
+/** A WAV file of a real voice. */
+export const recordingOf = (text) => execFileSync(script("tiny-speech"), ["--say", text], { maxBuffer: 1e8 });
 export const startS3 = () => start("tiny-s3", "/");

@@ -3,6 +3,7 @@ import axe from "axe-core";
 import { expect, phone, test } from "../support/fixtures.js";
 import { visitPlainScreens } from "../support/plain-screens.js";
 import { visitScreens } from "../support/screens.js";
+import { visitVoiceScreens } from "../support/voice.js";
 
 async function violations(page) {
   await page.evaluate(axe.source);
@@ -18,7 +19,7 @@ const overflow = (page) => page.evaluate(() => {
 });
 
 for (const [device, options] of Object.entries({ "a desktop": {}, "a phone of 320 px": { ...phone, viewport: { width: 320, height: 640 } } })) {
-  for (const [kind, visit] of Object.entries({ screen: visitScreens, "plain page": visitPlainScreens })) test(`axe finds no violation and nothing overflows, on any ${kind} of ${device}, light or dark`, async ({ natter, provider, browsers }) => {
+  for (const [kind, visit] of Object.entries({ screen: visitScreens, "plain page": visitPlainScreens, "screen of voice": visitVoiceScreens })) test(`axe finds no violation and nothing overflows, on any ${kind} of ${device}, light or dark`, async ({ natter, provider, browsers }) => {
     test.slow();
     const faults = [];
     await visit({ natter, provider, browsers }, { ...options, reducedMotion: "reduce" }, async (name, page) => {

@@ -26,6 +26,10 @@ const routes = {
   "/pkg/{*path}": { at: "/pkg/none", GET: [404, 404] },
   ...Object.fromEntries(["favicon.svg", "icon-192.png", "icon-512.png", "icon-maskable.png", "apple-touch-icon.png"].map((name) => [`/${name}`, { GET: OPEN }])),
   "/sandbox": { GET: OPEN },
+  "/voice/microphone.js": { GET: OPEN },
+  "/voice/socket": { GET: [401, 400] },
+  "/voice/transcript": { POST: OWN },
+  "/voice/speech": { POST: [401, 400] },
   "/tools/callback": { GET: [401, 401] },
   "/s/{token}": { at: "/s/secret", GET: [404, 404] },
   "/s/{token}/files/{id}": { at: "/s/secret/files/doc", GET: [404, 404] },
@@ -131,7 +135,7 @@ test("every route and server function is in the table, and keeps to it", { tag: 
     pages.push(await (await fetch(url, { headers: { cookie, authorization: `Bearer ${natter.token}` } })).text());
     if (methods.POST && !route.startsWith("/api")) expect((await natter.submit(url, {}, cookie, { origin: "http://127.0.0.1:1" })).status).toBe(403);
   }
-  const otherwise = { sign_in: [400, 400], complete_draft: [401, 409], change_password: [401, 403] };
+  const otherwise = { sign_in: [400, 400], list_voices: [401, 400], complete_draft: [401, 409], change_password: [401, 403] };
   for (const [kind, statuses] of Object.entries({ open: [], admin: [401, 403], chat: OWNED, own: [401, 200] })) {
     for (const [name, body] of Object.entries(functions[kind])) await check(name, otherwise[name] ?? statuses, (headers) => natter.fn(name, body, headers.cookie));
   }
