@@ -34,6 +34,8 @@ function wire(withMicrophone) {
     room.audio = this;
     return play.call(this);
   };
+  const { createObjectURL } = URL;
+  URL.createObjectURL = (blob) => createObjectURL((room.sound = blob));
   const Node = window.AudioWorkletNode;
   window.AudioWorkletNode = function (...args) {
     const node = new Node(...args);

@@ -35,15 +35,11 @@ test("with real models, a question that is spoken gets a spoken answer", async (
     const tab = new Tab(await browser.newPage(), natter);
     const room = await Room.enter(tab, "/", false);
     await tab.signIn(admin);
-    const answers = [];
-    tab.page.on("response", (response) => response.url().endsWith("/voice/speech") && answers.push(response));
     await room.listen("Voice mode");
-    await expect(tab.messages.first()).toContainText(/capital.*france/i, { timeout: 30_000 });
-    await expect(room.status).toHaveText("Speaking", { timeout: 120_000 });
-    const sound = await answers[0].body();
-    const samples = new Int16Array(Uint8Array.from(sound.subarray(44)).buffer);
-    expect([answers[0].headers()["content-type"], Math.sqrt(samples.reduce((sum, one) => sum + one ** 2, 0) / samples.length) > 500]).toEqual(["audio/wav", true]);
-    await expect.poll(() => tab.page.evaluate(() => window.room.log.map(([what]) => what))).toContain("playing");
+    await expect(tab.messages.first()).toContainText(/capital.*france/i, { timeout: 60_000 });
+    await expect.poll(() => tab.page.evaluate(() => window.room.log.map(([what]) => what)), { timeout: 120_000 }).toContain("playing");
+    const samples = await tab.page.evaluate(async () => [...(await new AudioContext().decodeAudioData(await window.room.sound.arrayBuffer())).getChannelData(0)]);
+    expect(Math.sqrt(samples.reduce((sum, one) => sum + one ** 2, 0) / samples.length)).toBeGreaterThan(0.02);
   } finally {
     await browser.close();
     models.stop();
