@@ -14,7 +14,7 @@ const [SHARDS, CHATS, MESSAGES, STREAMS, USER] = [10, 10_000, 20, 5, "bench@exam
 /** @param {string} folder */
 function writeExport(folder) {
   const shards = Array.from({ length: SHARDS }, (_, shard) => join(folder, `conversations-00${shard}.json`));
-  const chat = (/** @type {string} */ id) => exchange(id, Array.from({ length: MESSAGES }, (_, at) => text(at % 2 ? 645 : 80)));
+  const chat = (/** @type {string} */ id) => exchange(id, Array.from({ length: MESSAGES }, (_, at) => text(at % 2 ? 600 : 80)));
   shards.forEach((path, shard) => writeFileSync(path, JSON.stringify(Array.from({ length: CHATS / SHARDS }, (_, at) => chat(`${shard}-${at}`)))));
   execFileSync("python3", ["-m", "zipfile", "-c", join(folder, "export.zip"), ...shards]);
   return { path: join(folder, "export.zip"), bytes: shards.reduce((sum, path) => sum + statSync(path).size, 0) };
