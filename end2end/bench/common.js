@@ -13,5 +13,5 @@ const words = Array.from({ length: VOCABULARY }, (_, at) =>
  * @param {number} count */
 export const text = (count) => Array.from({ length: count }, () => words[Math.floor(VOCABULARY ** random()) - 1]).join(" ");
 
-/** @param {import("../support/natter.js").Natter} natter @param {string} name */
-export const megabytes = (natter, name) => (Number(readFileSync(`/proc/${natter.pid}/status`, "utf8").split(`${name}:`)[1].split("kB")[0]) * 1_024) / 1e6;
+/** @param {{ pid: number }} server @param {string} name */
+export const megabytes = (server, name) => (Number(readFileSync(`/proc/${server.pid}/status`, "utf8").split(`${name}:`)[1].split("kB")[0]) * 1_024) / 1e6;
