@@ -179,6 +179,22 @@ test.describe("a conversation", () => {
     expect(await page.evaluate(() => [window.room.wishes.audio.echoCancellation, window.room.log.map(([what]) => what).filter((what) => what[0] === "a")])).toEqual([true, ["awake", "asleep"]]);
   });
 
+  test("scrolls to the end with each turn", async ({ natter, room, provider }) => {
+    const { tab, page } = room;
+    provider.script = (call) => call.say("Yes.").finish();
+    await natter.seed("long", Array.from({ length: 21 }, (_, at) => `message ${at}`));
+    await tab.open("/c/long");
+    await room.listen("Voice mode");
+    for (const count of [24, 26]) {
+      await page.locator(".scroller").evaluate((scroller) => scroller.scrollTo(0, 0));
+      await expect(tab.button("Jump to latest")).toBeVisible();
+      await room.say(QUESTION);
+      await expect(tab.messages).toHaveCount(count);
+      await expect(tab.reply).toBeInViewport();
+      await expect(room.status).toHaveText("Listening");
+    }
+  });
+
   for (const kind of ["cut", "hang"]) {
     test(`loses no sound and repeats none, when the line is gone for three seconds in mid-sentence (${kind})`, async ({ natter: _started, speech, provider, browsers, line }) => {
       browsers.expectError(new RegExp(`${serverDown.source}|WebSocket`));

@@ -32,6 +32,7 @@ pub mod plain;
 mod profile;
 #[cfg(feature = "ssr")]
 mod sheet;
+mod text;
 mod tool;
 pub mod voice;
 #[cfg(any(feature = "ssr", feature = "widget"))]
@@ -75,6 +76,7 @@ pub use picture::{PictureWish, Quality, Shape};
 pub use profile::{Folder, Preferences, Profile, SavedPrompt, fill_variables};
 #[cfg(feature = "ssr")]
 pub use sheet::{Sheet, SheetMessage};
+pub use text::last_bytes;
 pub use tool::{
     CallRecord, Outfit, ServerState, ToolAdmin, ToolInfo, ToolServer, ToolServerForm, ToolSetting,
     Toolset, Verdict,

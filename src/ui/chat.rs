@@ -14,6 +14,10 @@ use crate::{
 };
 use icondata_lu::LuArrowDown;
 use leptos::prelude::*;
+use std::time::Duration;
+
+/// The head start of a short reply's sound, which is asked for just when the reply ends.
+const FIRST_SOUND: Duration = Duration::from_millis(300);
 
 #[component]
 pub fn ChatScreen() -> impl IntoView {
@@ -29,7 +33,12 @@ pub fn ChatScreen() -> impl IntoView {
             thread()?.read().load == Load::Loaded && client.visible.get() && client.online.get();
         (shown && !running.get()).then_some((chat.id, chat.rev))
     });
-    Effect::new(move |_| seen.get().map(|(chat, _)| client.mark_read(chat)));
+    Effect::new(move |_| {
+        seen.get().map(|(chat, _)| match client.aloud.get_untracked() {
+            true => set_timeout(move || client.mark_read(chat), FIRST_SOUND),
+            false => client.mark_read(chat),
+        })
+    });
 
     let content = move || match chat.get() {
         Some(id) => view! { <Transcript id scroll /> }.into_any(),

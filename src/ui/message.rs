@@ -20,7 +20,7 @@ use crate::{
 use leptos::prelude::*;
 use std::{sync::Arc, time::Duration};
 
-const FRESH_FOR: Duration = Duration::from_millis(100);
+const FRESH_FOR: Duration = Duration::from_millis(200);
 
 #[component]
 pub fn MessageView(

@@ -5,7 +5,8 @@ use crate::{
     model::{Error, Result},
 };
 use futures::{
-    channel::oneshot,
+    StreamExt,
+    channel::{mpsc, oneshot},
     future::{AbortHandle, abortable},
 };
 use gloo_net::http::{Request, Response};
@@ -89,11 +90,22 @@ impl Drop for Handler {
 }
 
 /// The next of these events, of which the second is a failure.
-pub fn next_event(object: &JsValue, [good, bad]: [&str; 2]) -> JsFuture {
-    JsFuture::from(Promise::new(&mut |resolve, reject| {
-        set(object, good, resolve);
-        set(object, bad, reject);
-    }))
+/// It is no promise, since the wait for one that never settles is never freed.
+pub fn next_event(
+    object: &JsValue,
+    [good, bad]: [&'static str; 2],
+) -> impl Future<Output = std::result::Result<JsValue, JsValue>> + use<> {
+    let (sender, mut events) = mpsc::channel(0);
+    let handlers = [(good, true), (bad, false)].map(|(property, is_good)| {
+        let mut sender = sender.clone();
+        Handler::new(object, property, move |event| {
+            _ = sender.try_send(if is_good { Ok(event) } else { Err(event) })
+        })
+    });
+    async move {
+        let _handlers = handlers;
+        events.next().await.unwrap_or(Err(JsValue::NULL))
+    }
 }
 
 /// Keeps the screen on, where the browser can.

@@ -8,9 +8,9 @@ use super::{
 use crate::{
     api::voice::list_voices,
     client::{Client, browser},
-    model::{ChatId, Error, Message, MessageId, Result, Status},
+    model::{ChatId, Error, Message, MessageId, Result, Status, last_bytes},
 };
-use futures::future::join;
+use futures::future::{OptionFuture, try_join};
 use gloo_timers::future::TimeoutFuture;
 use js_sys::{Array, Promise, Reflect};
 use leptos::prelude::*;
@@ -50,10 +50,6 @@ struct Sentence {
 
 /// Silences the speaker when it is dropped.
 struct Playing<'a>(&'a Speaker, Option<String>);
-
-fn end_of(text: &str) -> String {
-    text[text.ceil_char_boundary(text.len().saturating_sub(HEARD_BYTES))..].trim().into()
-}
 
 fn synthesis() -> JsValue {
     get(&window(), "speechSynthesis")
@@ -130,23 +126,22 @@ impl Speaker {
             .map_or(self.share.get(), |audio| audio.current_time() / audio.duration());
         let (before, current) = &*self.said.borrow();
         let part = &current[..current.floor_char_boundary((current.len() as f64 * share) as usize)];
-        end_of(&format!(
-            "{before} {}",
-            part.rsplit_once(' ').map_or(part, |(whole_words, _)| whole_words)
-        ))
+        let part = part.rsplit_once(' ').map_or(part, |(whole_words, _)| whole_words);
+        last_bytes(&format!("{before} {part}"), HEARD_BYTES).trim().into()
     }
 
     /// Dropping it ends the sound.
     pub async fn read(&self, client: Client, chat: ChatId, reply: MessageId) -> Result<()> {
         let mut next = self.prepare(client, &chat, &reply, String::new()).await;
         while let Some(sentence) = next? {
-            let said;
-            (said, next) = join(
-                self.say(&sentence),
-                self.prepare(client, &chat, &reply, sentence.read.clone()),
-            )
-            .await;
-            said?;
+            // Asked for any sooner, the next sentence would compete with the start of this one.
+            let begun =
+                self.audio.as_ref().map(|audio| next_event(audio, ["onplaying", "onpause"]));
+            let ahead = async {
+                OptionFuture::from(begun).await;
+                Ok(self.prepare(client, &chat, &reply, sentence.read.clone()).await)
+            };
+            ((), next) = try_join(self.say(&sentence), ahead).await?;
         }
         Ok(())
     }
@@ -228,7 +223,9 @@ impl Speaker {
             let silent = "This browser has no voice to read with. An admin can pick a speech model in Settings, under Models.";
             self.say_through_browser(words).await.map_err(|_| Error::invalid(silent))?;
         }
-        self.said.replace_with(|(before, _)| (end_of(&format!("{before} {words}")), String::new()));
+        self.said.replace_with(|(before, _)| {
+            (last_bytes(&format!("{before} {words}"), HEARD_BYTES).trim().into(), String::new())
+        });
         Ok(())
     }
 

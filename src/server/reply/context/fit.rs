@@ -8,7 +8,7 @@ use super::{
     tokens::{self, Scale},
 };
 use crate::{
-    model::{ChatSettings, Cut, Gauge, Part, Result, Role},
+    model::{ChatSettings, Cut, Gauge, Part, Result, Role, last_bytes},
     server::{
         connections::Route,
         providers::Request,
@@ -175,7 +175,7 @@ impl Fitter {
         let others = plan.guessed.saturating_sub(tokens::in_text(&text));
         let bytes =
             self.scale.bytes_for(room.input.saturating_sub(self.scale.of(others)) / 2, &text);
-        let guessed = others + tokens::in_text(request::last_bytes(&text, bytes));
+        let guessed = others + tokens::in_text(last_bytes(&text, bytes));
         Plan { clip: Some(bytes), guessed, tokens: self.scale.of(guessed), ..plan }
     }
 

@@ -2,7 +2,7 @@
 
 use super::{History, Plan, history::UNSEEN_FILE};
 use crate::{
-    model::{Artifact, Error, Medium, Message, Part, Result, Role, voice::Spoken},
+    model::{Artifact, Error, Medium, Message, Part, Result, Role, last_bytes, voice::Spoken},
     server::{
         providers::{Request, Turn},
         secrets::digest,
@@ -49,10 +49,6 @@ impl Binding {
 
 pub fn introduce(summary: &str) -> String {
     format!("[A summary of the earlier part of this chat]\n{summary}\n[End of the summary]")
-}
-
-pub fn last_bytes(text: &str, bytes: usize) -> &str {
-    &text[text.ceil_char_boundary(text.len().saturating_sub(bytes))..]
 }
 
 /// Leaves out messages with nothing to say, such as failed replies, and joins the neighbours that

@@ -3,11 +3,10 @@
 
 use super::{
     Fitter, History, Plan,
-    request::last_bytes,
     tokens::{self, Scale},
 };
 use crate::{
-    model::{Error, ErrorKind, Message, Part, Result, Role, UserId},
+    model::{Error, ErrorKind, Message, Part, Result, Role, UserId, last_bytes},
     server::{
         App,
         connections::Route,
