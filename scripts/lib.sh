@@ -114,6 +114,12 @@ need_media() {
   dpkg -s debian-reference-en debian-faq &>/dev/null || apt_install "Debian's manuals" debian-reference-en debian-faq
 }
 
+# For the tests of several nodes, which start their own.
+need_daemons() {
+  need redis-server Redis redis-server
+  [[ -x /usr/sbin/nginx ]] || need nginx nginx nginx-light
+}
+
 need_chromium() {
   have google-chrome || have chromium-browser || [[ -n ${CHROMIUM:-} ]] ||
     need chromium Chromium chromium fonts-dejavu-core

@@ -44,7 +44,8 @@ export const test = base.extend({
   /** A server that is not started yet, with no users and no provider. */
   fresh: async ({ env, postgres }, use, info) => {
     test.skip(postgres && !process.env.NATTER_TEST_POSTGRES, "scripts/test provides PostgreSQL");
-    const natter = await Natter.create(env, postgres);
+    // A call that no test has asked for would take the place of one that it waits for.
+    const natter = await Natter.create({ NATTER_AUTO_CONTINUE: "off", ...env }, postgres);
     await use(natter);
     await natter.kill();
     const leaks = natter.leaks();

@@ -93,6 +93,11 @@ export class Natter {
     return this.#process.pid;
   }
 
+  /** What its lease on PostgreSQL names it by. */
+  get nodeId() {
+    return readFileSync(join(this.dir, "node.id"), "utf8").trim();
+  }
+
   /** Gives the exit code. */
   async kill(signal = "SIGKILL") {
     this.#process?.kill(signal);

@@ -137,6 +137,10 @@ test("a model that cannot see or hear says so before the message is sent, and so
   await tab.pick("blind");
   await tab.attach({ "a.png": pixel, "bill.pdf": scanned(saveAs("bill.txt", "Total 58", "pdf")[0]), "note.mp3": made("a.mp3", "sine=duration=1") });
   for (const words of ["blind cannot see pictures", "blind cannot see bill.pdf", "no text layer", "blind cannot hear note.mp3"]) await expect(tab.tray).toContainText(words);
+  // A draft that would be refused has no forecast, and that is no error.
+  const forecast = tab.page.waitForResponse((answer) => answer.url().endsWith("forecast_reply") && answer.request().postDataJSON().prompt.text === "What is this?");
+  await tab.composer.fill("What is this?");
+  expect(await (await forecast).json()).toBe(null);
   await tab.send("What is this?");
   await expect(tab.reply).toContainText("cannot hear note.mp3");
   expect(provider.calls).toEqual([]);

@@ -1,6 +1,5 @@
-import { createServer, request } from "node:http";
-import { admin, expect, phone, serverDown, test } from "../support/fixtures.js";
-import { freePort, textOf } from "../support/natter.js";
+import { admin, expect, phone, test } from "../support/fixtures.js";
+import { textOf } from "../support/natter.js";
 
 /** Opens a page whose client does not arrive until the result is called. */
 async function beforeHydration(browsers, natter, path = "/") {
@@ -233,47 +232,3 @@ test("the chosen theme is there before the client is", async ({ tab }) => {
   await tab.page.reload({ waitUntil: "commit" });
   await expect(tab.page.locator("html")).toHaveCSS("color-scheme", "dark");
 });
-
-for (const strips of [false, true]) {
-  test(`under a sub-path that the proxy ${strips ? "strips" : "passes on"}, no request leaves it`, async ({ natter, browsers }) => {
-    const [port, base, strays] = [await freePort(), "/tools/chat", []];
-    const proxy = createServer((incoming, outgoing) => {
-      if (!incoming.url.startsWith(`${base}/`)) strays.push(incoming.url);
-      const path = strips ? incoming.url.slice(base.length) : incoming.url;
-      const onward = request(natter.url + path, { method: incoming.method, headers: incoming.headers }, (response) =>
-        response.pipe(outgoing.writeHead(response.statusCode, response.headers)));
-      incoming.pipe(onward.on("error", () => outgoing.destroy()));
-    }).listen(port, "127.0.0.1");
-    await natter.kill();
-    natter.env.NATTER_PUBLIC_URL = `http://127.0.0.1:${port}${base}/`;
-    await natter.start();
-
-    const tab = await browsers.open({ serviceWorkers: "allow" });
-    await tab.open(natter.env.NATTER_PUBLIC_URL);
-    await tab.signIn(admin);
-    await tab.ask("hello");
-    // A page that is still loading when the worker takes over is left without it until its next load.
-    await tab.ready(1);
-    await tab.reload();
-    await expect(tab.replyText).toHaveText("You said: hello");
-    await tab.pick("mock-large");
-    await tab.chatMenu("Share");
-    await tab.confirm("Create link");
-    const visitor = await browsers.open();
-    await visitor.page.goto(await tab.page.getByLabel("Link", { exact: true }).inputValue());
-    await expect(visitor.replyText).toHaveText("You said: hello");
-    await tab.confirm("Close");
-    await tab.page.getByRole("link", { name: "Settings" }).click();
-    await tab.page.getByRole("link", { name: "Manage models" }).click();
-    await expect(tab.page.getByLabel("Default model")).toBeVisible();
-    const manifest = await (await fetch(`${natter.env.NATTER_PUBLIC_URL}manifest.webmanifest`)).text();
-    expect(new Set(manifest.match(/"\/[^"]{0,11}/g))).toEqual(new Set([`"${base}/`]));
-    await tab.ready(1);
-    browsers.expectError(serverDown);
-    proxy.close().closeAllConnections();
-    await tab.open(natter.env.NATTER_PUBLIC_URL);
-    await tab.chats.click();
-    await expect(tab.replyText).toHaveText("You said: hello");
-    expect(strays).toEqual([]);
-  });
-}

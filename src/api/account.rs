@@ -1,7 +1,10 @@
 use super::Line;
 use crate::model::Error;
 #[cfg(feature = "ssr")]
-use crate::server::http::Call;
+use crate::server::{
+    http::Call,
+    nodes::{self, Notice},
+};
 use leptos::{prelude::*, server_fn::codec::Json};
 
 /// URL-encoded, so that its form works before the page is hydrated.
@@ -18,7 +21,7 @@ pub async fn sign_out() -> Result<(), Error> {
     let call = Call::current();
     let login = call.login()?;
     call.app.accounts.sign_out(login).await?;
-    call.app.bus.disconnect_tabs(&login.account.id);
+    nodes::everywhere(&call.app, Notice::DisconnectTabs(Some(login.account.id.clone()))).await;
     call.set_login(None);
     Ok(())
 }
@@ -28,6 +31,6 @@ pub async fn change_password(current: String, new: String) -> Result<(), Error> 
     let call = Call::current();
     let login = call.login()?;
     call.app.accounts.change_password(login, current, new, call.address).await?;
-    call.app.bus.disconnect_tabs(&login.account.id);
+    nodes::everywhere(&call.app, Notice::DisconnectTabs(Some(login.account.id.clone()))).await;
     Ok(())
 }

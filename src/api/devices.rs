@@ -1,7 +1,11 @@
 use super::Line;
 use crate::model::{Device, Error, PushSubscription};
 #[cfg(feature = "ssr")]
-use crate::server::{http::Call, push};
+use crate::server::{
+    http::Call,
+    nodes::{self, Notice},
+    push,
+};
 use leptos::{prelude::*, server_fn::codec::Json};
 
 #[server(prefix = "/fn", endpoint = "list_devices", client = Line)]
@@ -15,7 +19,7 @@ pub async fn list_devices() -> Result<Vec<Device>, Error> {
 pub async fn sign_out_device(device: String) -> Result<(), Error> {
     let (app, user) = Call::by_user()?;
     app.store.delete_device(&user, &device.replace('\0', "")).await?;
-    app.bus.disconnect_tabs(&user);
+    nodes::everywhere(&app, Notice::DisconnectTabs(Some(user))).await;
     Ok(())
 }
 
@@ -39,6 +43,6 @@ pub async fn save_subscription(subscription: Option<PushSubscription>) -> Result
 #[server(prefix = "/fn", endpoint = "answer_roll_call", client = Line)]
 pub async fn answer_roll_call() -> Result<(), Error> {
     let (app, user) = Call::by_user()?;
-    app.push.note_look(user);
+    nodes::everywhere(&app, Notice::Looking(user)).await;
     Ok(())
 }

@@ -33,7 +33,7 @@ pub async fn stop(chat: ChatId) -> Result<bool, Error> {
 
 /// Stores nothing.
 #[server(prefix = "/fn", endpoint = "forecast_reply", input = Json, client = Line)]
-pub async fn forecast_reply(prompt: Prompt) -> Result<Forecast, Error> {
+pub async fn forecast_reply(prompt: Prompt) -> Result<Option<Forecast>, Error> {
     let (app, user) = Call::by_user()?;
     reply::forecast(&app, &user, prompt).await
 }

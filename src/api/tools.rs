@@ -6,6 +6,7 @@ use crate::model::{
 #[cfg(feature = "ssr")]
 use crate::server::{
     http::{CALLBACK, Call},
+    nodes::{self, Notice},
     personal, reply, tools,
 };
 use leptos::{prelude::*, server_fn::codec::Json};
@@ -69,7 +70,9 @@ pub async fn set_tool_server_everywhere(name: String, on: bool) -> Result<(), Er
 #[server(prefix = "/fn", endpoint = "restart_tool_server", input = Json, client = Line)]
 pub async fn restart_tool_server(name: String) -> Result<(), Error> {
     let (app, _) = Call::by_admin()?;
-    Call::admin_act("Restarted a tool server", &name, app.tool_servers.restart(&name)).await
+    Call::admin_act("Restarted a tool server", &name, app.tool_servers.restart(&name)).await?;
+    nodes::tell(&app, &Notice::RestartToolServer(name)).await;
+    Ok(())
 }
 
 #[server(prefix = "/fn", endpoint = "remove_tool_server", input = Json, client = Line)]

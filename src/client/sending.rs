@@ -56,7 +56,7 @@ impl Client {
         self,
         chat: Option<&ChatId>,
         text: String,
-    ) -> impl Future<Output = Result<Forecast>> + use<> {
+    ) -> impl Future<Output = Result<Option<Forecast>>> + use<> {
         replies::forecast_reply(Prompt { attached: self.attached(chat), ..self.prompt(chat, text) })
     }
 

@@ -141,7 +141,7 @@ impl Store {
             }
             Event::Unsaved { chat, message, error } => self.fail(&chat, &message, error),
             Event::Reset => return Err(Gap),
-            Event::RollCall => {}
+            Event::RollCall | Event::Missed => {}
         }
         Ok(())
     }

@@ -63,6 +63,10 @@ pub struct Details {
     #[cfg(feature = "ssr")]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub caller: Option<Box<super::Caller>>,
+    /// Likewise. It has gone on by itself after its server stopped, which happens only once.
+    #[cfg(feature = "ssr")]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub taken_over: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

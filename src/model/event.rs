@@ -27,6 +27,9 @@ pub enum Event {
     Reset,
     /// Asks whether anybody is looking, before a notification goes out.
     RollCall,
+    /// On the server's bus only: another node may have written what no event has told.
+    #[serde(skip)]
+    Missed,
 }
 
 /// The rows of one user that were written after revision `since`, up to `rev`.
@@ -61,7 +64,7 @@ impl Event {
                 chats
             }
             Self::Deltas { chat, .. } | Self::Unsaved { chat, .. } => vec![chat],
-            Self::Reset | Self::RollCall => Vec::new(),
+            Self::Reset | Self::RollCall | Self::Missed => Vec::new(),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Tells listeners what has been committed. It is only a hint: one who misses something reads the
 //! database.
 
+use super::link::Link;
 use crate::model::{ChatId, Event, UserId};
 use parking_lot::Mutex;
 use std::{collections::HashMap, sync::Arc};
@@ -10,53 +11,82 @@ use tokio::sync::mpsc;
 const BACKLOG: usize = 1024;
 
 /// All of a user's events, or those of one chat.
-type Topic = (UserId, Option<ChatId>);
+type Topic = Option<ChatId>;
+type Listeners = Vec<mpsc::Sender<Arc<Event>>>;
 
 #[derive(Default)]
 pub struct Bus {
     state: Mutex<State>,
+    /// For the listeners on other nodes.
+    link: Option<Arc<Link>>,
 }
 
 #[derive(Default)]
 struct State {
-    listeners: HashMap<Topic, Vec<mpsc::Sender<Arc<Event>>>>,
+    listeners: HashMap<UserId, HashMap<Topic, Listeners>>,
     closed: bool,
 }
 
 pub struct Subscription {
     bus: Arc<Bus>,
+    user: UserId,
     topic: Topic,
     events: mpsc::Receiver<Arc<Event>>,
 }
 
 impl Bus {
+    pub fn new(link: Option<Arc<Link>>) -> Self {
+        Self { link, ..Self::default() }
+    }
+
+    pub fn link(&self) -> Option<&Arc<Link>> {
+        self.link.as_ref()
+    }
+
     pub fn subscribe(self: &Arc<Self>, user: &UserId, chat: Option<&ChatId>) -> Subscription {
         let (sender, events) = mpsc::channel(BACKLOG);
-        let topic = (user.clone(), chat.cloned());
+        let (user, topic) = (user.clone(), chat.cloned());
         let mut state = self.state.lock();
         if !state.closed {
-            state.listeners.entry(topic.clone()).or_default().push(sender);
+            let topics = state.listeners.entry(user.clone()).or_default();
+            topics.entry(topic.clone()).or_default().push(sender);
         }
-        Subscription { bus: self.clone(), topic, events }
+        Subscription { bus: self.clone(), user, topic, events }
     }
 
     pub fn publish(&self, user: &UserId, event: Event) {
-        let event = Arc::new(event);
+        self.link.iter().for_each(|link| link.send(user, &event));
+        self.publish_here(user, event);
+    }
+
+    pub fn publish_here(&self, user: &UserId, event: Event) {
         let mut state = self.state.lock();
-        for chat in event.chats().into_iter().cloned().map(Some).chain([None]) {
-            if let Some(listeners) = state.listeners.get_mut(&(user.clone(), chat)) {
-                listeners.retain(|listener| listener.try_send(event.clone()).is_ok());
-            }
+        let Some(topics) = state.listeners.get_mut(user) else { return };
+        let event = Arc::new(event);
+        let tell = |listeners: &mut Listeners| {
+            listeners.retain(|listener| listener.try_send(event.clone()).is_ok());
+        };
+        if *event == Event::Missed {
+            return topics.values_mut().for_each(tell);
+        }
+        for topic in event.chats().into_iter().cloned().map(Some).chain([None]) {
+            topics.get_mut(&topic).map(tell);
         }
     }
 
-    /// Makes the user's tabs connect again, and so prove that they are still signed in.
-    pub fn disconnect_tabs(&self, user: &UserId) {
-        self.state.lock().listeners.remove(&(user.clone(), None));
+    pub fn has_listener(&self, user: &UserId) -> bool {
+        self.state.lock().listeners.contains_key(user)
     }
 
-    pub fn disconnect_all_tabs(&self) {
-        self.state.lock().listeners.retain(|(_, chat), _| chat.is_some());
+    pub fn listening_users(&self) -> Vec<UserId> {
+        self.state.lock().listeners.keys().cloned().collect()
+    }
+
+    /// Makes the user's tabs, or everyone's, connect again, and so prove that they are still signed in.
+    pub fn disconnect_tabs(&self, user: Option<&UserId>) {
+        for (owner, topics) in &mut self.state.lock().listeners {
+            topics.retain(|topic, _| topic.is_some() || user.is_some_and(|user| user != owner));
+        }
     }
 
     /// Each listener gets what was published so far, and then the end.
@@ -82,11 +112,15 @@ impl Drop for Subscription {
     fn drop(&mut self) {
         self.events.close();
         let mut state = self.bus.state.lock();
-        if let Some(listeners) = state.listeners.get_mut(&self.topic) {
+        let Some(topics) = state.listeners.get_mut(&self.user) else { return };
+        if let Some(listeners) = topics.get_mut(&self.topic) {
             listeners.retain(|listener| !listener.is_closed());
             if listeners.is_empty() {
-                state.listeners.remove(&self.topic);
+                topics.remove(&self.topic);
             }
+        }
+        if topics.is_empty() {
+            state.listeners.remove(&self.user);
         }
     }
 }

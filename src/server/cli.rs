@@ -11,7 +11,7 @@ use super::{
 };
 use crate::model::check_email;
 use anyhow::{Context, Result};
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use std::{
     io::{BufRead, Read, Write},
     path::PathBuf,
@@ -46,6 +46,8 @@ enum Command {
     },
     /// Check the settings, the database, the file storage and the connections
     Doctor,
+    /// Print the script that completes these commands in a shell
+    Completions { shell: clap_complete::Shell },
     /// For the server's own use
     #[command(hide = true)]
     DrawDiagram,
@@ -98,6 +100,12 @@ fn execute(command: Command, shell: Shell) -> Result<()> {
         Command::ReadDocument => Ok(documents::read_here()?),
         Command::PreparePicture => Ok(pictures::prepare_here()?),
         Command::Calculate => Ok(super::tools::calculate_here()?),
+        Command::Completions { shell } => {
+            // The generator panics where it cannot write, as into a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "natter", &mut script);
+            Ok(std::io::stdout().write_all(&script)?)
+        }
         Command::Serve => {
             let (config, runtime) = prepare()?;
             let _lock = data_dir::lock(&config.data_dir)?;

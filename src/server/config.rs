@@ -29,6 +29,7 @@ pub struct Config {
     pub public_url: Option<Url>,
     pub secret_key: Option<String>,
     pub database_url: Option<String>,
+    pub redis: Option<redis::Client>,
     pub files_url: Option<Url>,
     /// Each with its key.
     pub connections: Vec<(Connection, Option<String>)>,
@@ -96,6 +97,9 @@ impl Config {
             ensure!(valid, "must be like postgres://user:password@host/name, or unset for SQLite");
             Ok(text.to_owned())
         })?;
+        let redis = env.parse("REDIS_URL", |text| {
+            redis::Client::open(text).ok().context("must be like redis://:password@host:6379")
+        })?;
         let files_url = env.parse("NATTER_FILES_URL", |text| {
             let url = Url::parse(text).ok().filter(|url| url.scheme() == "s3" && url.has_host());
             url.context(
@@ -120,6 +124,7 @@ impl Config {
             public_url: env.parse("NATTER_PUBLIC_URL", parse_public_url)?,
             secret_key,
             database_url,
+            redis,
             files_url,
             connections: connections(&env)?,
             settings: settings(&env)?,
@@ -237,6 +242,13 @@ fn pinned_rules(env: &Variables) -> Result<Pinned> {
         "NATTER_OIDC_ISSUER: must be set with the client's id and secret"
     );
     Ok(Pinned {
+        auto_continue: env.parse("NATTER_AUTO_CONTINUE", |text| {
+            match text.to_lowercase().as_str() {
+                "on" | "true" | "1" => Ok(true),
+                "off" | "false" | "0" => Ok(false),
+                _ => bail!("must be on or off"),
+            }
+        })?,
         messages_per_minute: limit("NATTER_MESSAGES_PER_MINUTE")?,
         concurrent_replies: limit("NATTER_CONCURRENT_REPLIES")?,
         sso: issuer.zip(client_id),

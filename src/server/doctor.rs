@@ -4,7 +4,7 @@ use super::{
     accounts::sso,
     config::Config,
     connections::Connections,
-    data_dir,
+    data_dir, link, nodes,
     objects::{Object, Objects},
     secrets::{Vault, random_number},
     site::Site,
@@ -58,6 +58,10 @@ pub async fn examine(config: &Config, store: Option<Result<Store>>) -> Result<()
         "Other devices can connect, but NATTER_PUBLIC_URL is not an https address. Passwords may travel unprotected.",
     );
     report.check("File storage", files(config).await);
+    nodes::doubts(config).iter().for_each(|doubt| report.note(true, doubt));
+    if let Some(client) = config.redis.as_ref().filter(|_| config.database_url.is_some()) {
+        report.check("Redis", redis(client).await);
+    }
     let key =
         report.check("Secret key", data_dir::read_secret(&config.data_dir, data_dir::SECRET_KEY));
     let key = config.secret_key.clone().or(key.flatten()).unwrap_or_default();
@@ -85,6 +89,10 @@ async fn files(config: &Config) -> Result<()> {
     objects.remove(&key).await?;
     ensure!(read? == "probe", "what was read is not what was written");
     Ok(())
+}
+
+async fn redis(client: &redis::Client) -> Result<()> {
+    Ok(redis::cmd("PING").exec_async(&mut link::connect(client).await?).await?)
 }
 
 async fn database(store: Result<Store>) -> Result<(Store, i64)> {

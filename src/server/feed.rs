@@ -81,6 +81,10 @@ impl Feed {
                     return;
                 }
                 Event::Changes(changes) => self.rev = changes.rev,
+                Event::Missed => {
+                    self.behind = true;
+                    return;
+                }
                 _ => {}
             }
             frame(event, frames);

@@ -7,7 +7,7 @@ use super::{
     config::Config,
     errands,
     feed::Feed,
-    reply::by_hand::Replies,
+    reply::{by_hand::Replies, take_over},
     store::{Store, View, testing::id},
 };
 use crate::model::{Account, Delivery, Errand, ErrandId, Result, Revision};
@@ -37,6 +37,7 @@ impl Rig {
         let config = Config::of(&[
             ("OPENAI_BASE_URL", "http://127.0.0.1:1/v1"),
             ("NATTER_DEFAULT_MODEL", "m"),
+            ("NATTER_AUTO_CONTINUE", "off"),
             ("NATTER_DATA_DIR", folder.to_str().unwrap()),
         ]);
         let app =
@@ -88,5 +89,6 @@ impl Rig {
         self.replies = Replies::new(self.app.store.clone(), bus.clone()).await;
         let app = Arc::get_mut(&mut self.app).unwrap();
         (app.bus, app.writer) = (bus, self.replies.writer.clone());
+        take_over(&self.app).await.unwrap();
     }
 }

@@ -6,8 +6,8 @@ use super::{
     config::Config,
     data_dir, files,
     http::{self, Shell},
-    knowledge, moving,
-    reply::Writer,
+    knowledge, moving, nodes,
+    reply::{self, Writer},
     store::Store,
     upkeep,
 };
@@ -49,10 +49,14 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
     let listener = TcpListener::bind(config.addr).await.with_context(|| {
         format!("cannot listen on {}; set NATTER_ADDR to another address", config.addr)
     })?;
-    let bus = Arc::new(Bus::default());
-    let writer = Writer::start(store.clone(), bus.clone(), identity.node).await?;
+    nodes::doubts(&config).iter().for_each(|doubt| tracing::warn!("{doubt}"));
+    let bus = Arc::new(Bus::new(nodes::link(&config, &store).await?));
+    let writer = Writer::start(store.clone(), bus.clone(), identity.node.clone()).await?;
     let app = App::new(config, &identity.secret_key, store, bus, writer).await?;
-    announce(&app, listener.local_addr()?).await?;
+    reply::take_over(&app).await?;
+    announce(&app, &identity.node, listener.local_addr()?).await?;
+    tokio::spawn(nodes::watch(app.clone()));
+    tokio::spawn(reply::keep_taking_over(app.clone()));
     let warming = app.clone();
     tokio::spawn(async move { warming.connections.warm().await });
     tokio::spawn(upkeep::run(app.clone()));
@@ -74,9 +78,14 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
     stop_signal.await;
     tracing::info!("stopping");
     closing.cancel();
-    if timeout(GRACE + LAST_WRITES, app.writer.shut_down(GRACE)).await.is_err() {
+    let leave = async {
+        app.writer.shut_down(GRACE, app.site.rules().auto_continue).await;
+        app.store.give_up_lease(app.writer.lease()).await
+    };
+    if timeout(GRACE + LAST_WRITES, leave).await != Ok(Ok(())) {
         tracing::warn!("some replies were not closed; the next start recovers them");
     }
+    app.bus.link().inspect(|link| link.ring());
     app.tool_servers.stop();
     app.bus.close();
     let drained = timeout(LAST_RESPONSES, async {
@@ -91,10 +100,10 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
     Ok(())
 }
 
-async fn announce(app: &App, addr: SocketAddr) -> Result<()> {
+async fn announce(app: &App, node: &str, addr: SocketAddr) -> Result<()> {
     let url = app.config.address(addr);
     println!("Natter is running at {url}");
-    if let Some(token) = app.accounts.open_setup().await? {
+    if let Some(token) = app.accounts.open_setup(node).await? {
         println!("\nOpen this link to make the admin account. It works once.\n");
         println!("    {url}/setup?token={token}\n");
     }

@@ -1,4 +1,4 @@
-//! The chores that no request waits for.
+//! The chores that no request waits for. Nodes may do them at the same time.
 
 use super::{App, chats, retention, store::now};
 use crate::model::Result;

@@ -44,7 +44,7 @@ pub fn below_composer(running: Memo<bool>) -> AnyView {
                         || !text.trim().is_empty() =>
                 {
                     // Sending will meet the same failure, and say so.
-                    untrack(|| client.forecast(chat.as_ref(), text)).await.ok()
+                    untrack(|| client.forecast(chat.as_ref(), text)).await.ok().flatten()
                 }
                 _ => None,
             };

@@ -10,7 +10,7 @@ use crate::{
         store::{ActKind, Actor, Link, LinkKind, Newcomer, Placement, now},
     },
 };
-use std::{net::IpAddr, time::Instant};
+use std::net::IpAddr;
 
 const INVITATION_MS: i64 = 7 * DAY_MS;
 const RESET_MS: i64 = DAY_MS;
@@ -76,7 +76,7 @@ impl Accounts {
         if personal.is_none() {
             rules.check_domain(&email)?;
             // Never counted as a success, which bounds how fast one address makes accounts.
-            self.throttle.attempt(&format!("new {email}"), from, Instant::now())?;
+            self.throttle.attempt(&format!("new {email}"), from).await?;
         }
         let placement = link.as_ref().map(|link| link.placement.clone()).unwrap_or_default();
         let account =

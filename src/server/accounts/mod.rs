@@ -15,12 +15,13 @@ pub use two_step::Totp;
 
 use super::{
     calendar::DAY_MS,
+    link::Link,
     secrets::{digest, random_bytes, random_secret},
-    store::{ActKind, Actor, CredentialKind, Store, now},
+    store::{ActKind, Actor, CredentialKind, Store, failure, now},
 };
 use crate::model::{Account, Error, Result, UserId, check_email, check_password};
 use passwords::Passwords;
-use std::{net::IpAddr, time::Instant};
+use std::{collections::BTreeMap, net::IpAddr, sync::Arc};
 use throttle::Throttle;
 use tokio::sync::Mutex;
 
@@ -28,6 +29,13 @@ use tokio::sync::Mutex;
 const LOGIN_MS: i64 = 90 * DAY_MS;
 /// For its second step.
 const HALF_LOGIN_MS: i64 = 10 * 60_000;
+
+/// By node, the digest of the one-time link's token, until one is used.
+const SETUP_SETTING: &str = "setup_links";
+
+fn setup_links(json: Option<String>) -> Result<BTreeMap<String, String>> {
+    serde_json::from_str(json.as_deref().unwrap_or("{}")).map_err(failure)
+}
 
 /// A signed-in browser.
 #[derive(Clone)]
@@ -41,14 +49,19 @@ pub struct Accounts {
     store: Store,
     passwords: Passwords,
     throttle: Throttle,
-    /// The digest of the one-time link's token, until it is used.
-    setup: Mutex<Option<String>>,
+    setting_up: Mutex<()>,
 }
 
 impl Accounts {
     pub fn new(store: Store) -> Self {
         let (passwords, throttle) = (Passwords::default(), Throttle::default());
-        Self { store, passwords, throttle, setup: Mutex::default() }
+        Self { store, passwords, throttle, setting_up: Mutex::default() }
+    }
+
+    /// With a link, the nodes count wrong passwords together.
+    pub fn linked(mut self, link: Option<Arc<Link>>) -> Self {
+        self.throttle.link = link;
+        self
     }
 
     pub async fn add(&self, email: &str, password: String, admin: bool) -> Result<Account> {
@@ -60,29 +73,35 @@ impl Accounts {
     }
 
     /// Makes the token of the one-time link, if the site has no admin.
-    pub async fn open_setup(&self) -> Result<Option<String>> {
+    pub async fn open_setup(&self, node: &str) -> Result<Option<String>> {
         if self.store.has_admin().await? {
             return Ok(None);
         }
         let token = random_secret();
-        *self.setup.lock().await = Some(digest(&token));
+        let saved = self.store.change_setting(SETUP_SETTING, |json| {
+            let mut links = setup_links(json)?;
+            links.insert(digest(node), digest(&token));
+            serde_json::to_string(&links).map_err(failure)
+        });
+        saved.await?;
         Ok(Some(token))
     }
 
     pub async fn is_setup_token(&self, token: &str) -> Result<bool> {
-        let matches = *self.setup.lock().await == Some(digest(token));
+        let links = setup_links(self.store.setting(SETUP_SETTING).await?)?;
+        let matches = links.values().any(|known| *known == digest(token));
         Ok(matches && !self.store.has_admin().await?)
     }
 
     pub async fn set_up(&self, token: &str, email: &str, password: String) -> Result<Login> {
         // Held to the end, so that two visitors cannot both use the link.
-        let mut setup = self.setup.lock().await;
-        if *setup != Some(digest(token)) || self.store.has_admin().await? {
+        let _alone = self.setting_up.lock().await;
+        if !self.is_setup_token(token).await? {
             let message = "This link has been used, or Natter has restarted and printed a new one.";
             return Err(Error::forbidden(message));
         }
         let account = self.add(email, password, true).await?;
-        *setup = None;
+        self.store.save_setting(SETUP_SETTING, "{}").await?;
         self.start_login(&account.id, "Made the first admin account", None).await
     }
 
@@ -97,8 +116,8 @@ impl Accounts {
     }
 
     /// A few times, so that nobody can fill the audit log.
-    pub fn may_audit_stranger(&self, from: IpAddr) -> bool {
-        self.throttle.attempt("a stranger", from, Instant::now()).is_ok()
+    pub async fn may_audit_stranger(&self, from: IpAddr) -> bool {
+        self.throttle.attempt("a stranger", from).await.is_ok()
     }
 
     pub async fn sign_out(&self, login: &Login) -> Result<()> {
@@ -152,7 +171,7 @@ impl Accounts {
 
     async fn verify(&self, email: &str, password: String, from: IpAddr) -> Result<Option<Account>> {
         // Counted before the slow check, so that guesses made side by side count too.
-        self.throttle.attempt(email, from, Instant::now())?;
+        self.throttle.attempt(email, from).await?;
         let (account, hash) = self.store.user_by_email(email).await?.unzip();
         if !self.passwords.verify(password, hash.filter(|hash| !hash.is_empty())).await? {
             // An address that has no account is not kept: it may be a password in the wrong field.
@@ -161,7 +180,7 @@ impl Accounts {
             self.store.audit(by, ActKind::SignIn, "Gave a wrong password", "").await?;
             return Ok(None);
         }
-        self.throttle.succeeded(email, from);
+        self.throttle.succeeded(email, from).await;
         Ok(account)
     }
 

@@ -2,18 +2,24 @@
 
 use crate::{
     model::{Account, Error, GGUF, Result, UserId},
-    server::{App, connections::parse_key, ledger::own_key_place, store::Placement},
+    server::{
+        App,
+        connections::parse_key,
+        ledger::own_key_place,
+        nodes::{self, Notice},
+        store::Placement,
+    },
 };
 
 pub async fn place(app: &App, user: &UserId, placement: &Placement) -> Result<()> {
     app.store.place(user, placement).await?;
-    app.site.forget_standings();
+    nodes::everywhere(app, Notice::Standings).await;
     Ok(())
 }
 
 pub async fn suspend(app: &App, user: &UserId) -> Result<()> {
     app.store.set_suspended(user, true).await?;
-    shut_out(app, user);
+    nodes::everywhere(app, Notice::ShutOut(user.clone())).await;
     Ok(())
 }
 
@@ -24,16 +30,10 @@ pub async fn delete(app: &App, user: &UserId) -> Result<()> {
 
 pub async fn erase(app: &App, account: &Account, has_budget: bool) -> Result<()> {
     app.store.delete_person(account, has_budget).await?;
-    shut_out(app, &account.id);
+    nodes::everywhere(app, Notice::ShutOut(account.id.clone())).await;
     app.sweep.notify_one();
     app.erase.notify_one();
     Ok(())
-}
-
-fn shut_out(app: &App, user: &UserId) {
-    app.writer.stop_all(user);
-    app.bus.disconnect_tabs(user);
-    app.site.forget_standings();
 }
 
 /// An empty key takes the user's own away.
@@ -54,6 +54,6 @@ pub async fn save_own_key(app: &App, user: &UserId, connection: &str, key: &str)
         sealed.insert(found.name, app.vault.seal(&key, &own_key_place(user, &found.address)));
     }
     app.store.save_own_keys(user, &sealed).await?;
-    app.site.forget_standings();
+    nodes::everywhere(app, Notice::Standings).await;
     Ok(())
 }

@@ -1,10 +1,14 @@
 //! Slows down the guessing of passwords.
 
-use crate::model::{Error, ErrorKind, Refusal, Result};
+use crate::{
+    model::{Error, ErrorKind, Refusal, Result},
+    server::{link::Link, secrets::digest},
+};
 use parking_lot::Mutex;
 use std::{
     collections::HashMap,
     net::IpAddr,
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -21,15 +25,69 @@ fn limits(email: &str, from: IpAddr) -> [(Key, u32); 3] {
     [((email.clone(), Some(from)), 5), ((email, None), 30), ((None, Some(from)), 300)]
 }
 
+/// Gives the milliseconds to wait, or counts the attempt. The last argument is the window.
+const ATTEMPT: &str = "
+    local wait = 0
+    for at, key in ipairs(KEYS) do
+        if tonumber(redis.call('GET', key) or 0) >= tonumber(ARGV[at]) then
+            wait = math.max(wait, redis.call('PTTL', key))
+        end
+    end
+    if wait > 0 then return wait end
+    for _, key in ipairs(KEYS) do
+        redis.call('SET', key, 0, 'NX', 'PX', ARGV[#ARGV])
+        redis.call('INCR', key)
+    end
+    return 0";
+const SUCCEEDED: &str = "
+    redis.call('DEL', KEYS[1])
+    for at = 2, #KEYS do
+        if tonumber(redis.call('GET', KEYS[at]) or 0) > 0 then redis.call('DECR', KEYS[at]) end
+    end
+    return 0";
+
+/// It counts in Redis for all nodes, and for this one alone where there is none or it is down.
 #[derive(Default)]
 pub struct Throttle {
-    /// Failures, and when they stop counting.
-    counters: Mutex<HashMap<Key, (u32, Instant)>>,
+    pub link: Option<Arc<Link>>,
+    own: Counters,
 }
 
 impl Throttle {
     /// Counts an attempt as a failure until it is known to have succeeded.
-    pub fn attempt(&self, email: &str, from: IpAddr, now: Instant) -> Result<()> {
+    pub async fn attempt(&self, email: &str, from: IpAddr) -> Result<()> {
+        match self.shared(ATTEMPT, email, from).await {
+            None => self.own.attempt(email, from, Instant::now()),
+            Some(0) => Ok(()),
+            Some(wait) => Err(refusal(Duration::from_millis(wait))),
+        }
+    }
+
+    pub async fn succeeded(&self, email: &str, from: IpAddr) {
+        self.own.succeeded(email, from);
+        self.shared(SUCCEEDED, email, from).await;
+    }
+
+    async fn shared(&self, script: &str, email: &str, from: IpAddr) -> Option<u64> {
+        let (link, limits) = (self.link.as_ref()?, limits(email, from));
+        let keys = limits.each_ref().map(|((email, from), _)| {
+            let from = from.map(|from| from.to_string()).unwrap_or_default();
+            link.key(&digest(&format!("{from} {}", email.as_deref().unwrap_or_default())))
+        });
+        let mut command = redis::cmd("EVAL");
+        command.arg(script).arg(keys.len()).arg(&keys).arg(&limits.map(|(_, most)| most));
+        link.ask(command.arg(WINDOW.as_millis() as u64)).await
+    }
+}
+
+#[derive(Default)]
+struct Counters {
+    /// Failures, and when they stop counting.
+    counters: Mutex<HashMap<Key, (u32, Instant)>>,
+}
+
+impl Counters {
+    fn attempt(&self, email: &str, from: IpAddr, now: Instant) -> Result<()> {
         let mut counters = self.counters.lock();
         // Clearing up only when the table would grow keeps the cost of an attempt constant.
         if counters.len() + 3 > counters.capacity().min(MOST_COUNTERS) {
@@ -50,7 +108,7 @@ impl Throttle {
         Ok(())
     }
 
-    pub fn succeeded(&self, email: &str, from: IpAddr) {
+    fn succeeded(&self, email: &str, from: IpAddr) {
         let [(own, _), shared @ ..] = limits(email, from);
         let mut counters = self.counters.lock();
         counters.remove(&own);
@@ -80,7 +138,7 @@ mod tests {
 
     #[test]
     fn five_failures_block_one_address_for_a_while() {
-        let (throttle, now) = (Throttle::default(), Instant::now());
+        let (throttle, now) = (Counters::default(), Instant::now());
         (0..5).for_each(|_| throttle.attempt("a@b", address(1), now).unwrap());
         let refused = throttle.attempt("a@b", address(1), now).unwrap_err();
         assert!(refused.is(Refusal::RetryAfterSeconds(300)));
@@ -91,14 +149,14 @@ mod tests {
 
     #[test]
     fn many_addresses_cannot_guess_one_account() {
-        let (throttle, now) = (Throttle::default(), Instant::now());
+        let (throttle, now) = (Counters::default(), Instant::now());
         let allowed = (1..100).filter(|n| throttle.attempt("a@b", address(*n), now).is_ok());
         assert_eq!(allowed.count(), 30);
     }
 
     #[test]
     fn successes_do_not_count() {
-        let (throttle, now) = (Throttle::default(), Instant::now());
+        let (throttle, now) = (Counters::default(), Instant::now());
         for _ in 0..400 {
             assert!(throttle.attempt("a@b", address(1), now).is_ok());
             throttle.succeeded("a@b", address(1));

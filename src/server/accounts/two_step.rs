@@ -10,7 +10,7 @@ use crate::{
 };
 use data_encoding::BASE32_NOPAD as BASE32;
 use ring::hmac;
-use std::{net::IpAddr, time::Instant};
+use std::net::IpAddr;
 
 const STEP_MS: i64 = 30_000;
 const RECOVERY_CODES: usize = 10;
@@ -113,7 +113,7 @@ impl Accounts {
     ) -> Result<&'static str> {
         // Apart from the password's count, which each right password clears.
         let (user, code, counted) = (&account.id, bare(code), format!("code {}", account.email));
-        self.throttle.attempt(&counted, from, Instant::now())?;
+        self.throttle.attempt(&counted, from).await?;
         if code.len() == 6 && !self.store.try_totp(user).await? {
             return Err(Error::forbidden(
                 "Too many codes were wrong. Use a recovery code, or wait some hours. If it was not you, change your password.",
@@ -130,7 +130,7 @@ impl Accounts {
                 return Err(wrong_code());
             }
         };
-        self.throttle.succeeded(&counted, from);
+        self.throttle.succeeded(&counted, from).await;
         Ok(how)
     }
 }

@@ -11,6 +11,7 @@ use crate::{
     },
     server::{
         App,
+        nodes::{self, Notice},
         store::{Edit, Trashed},
     },
 };
@@ -39,6 +40,8 @@ pub async fn delete(
             && seen.is_some_and(|seen| message.created_rev > seen)
             && !own.contains(&message.created_rev)
     };
+    let running = edit.running_replies().await?.into_iter().map(|reply| reply.chat);
+    let running = Vec::from_iter(running.filter(|chat| chats.contains(chat)));
     for id in chats {
         let Some(chat) = edit.find_chat(id).await? else { continue };
         if chat.is_temporary() {
@@ -61,12 +64,19 @@ pub async fn delete(
     }
     let user = edit.user().clone();
     let changes = app.commit(edit).await?;
-    chats.iter().for_each(|chat| drop(app.writer.stop(&user, chat, |_| true)));
+    for chat in running {
+        stop(app, &user, &chat, None).await;
+    }
     if temporary {
         app.erase.notify_one();
         app.sweep.notify_one();
     }
     Ok(changes)
+}
+
+/// These replies, or all of the chat's, are deleted, so nobody waits for their end.
+async fn stop(app: &App, user: &UserId, chat: &ChatId, replies: Option<Vec<MessageId>>) {
+    nodes::everywhere(app, Notice::Stop { user: user.clone(), chat: chat.clone(), replies }).await;
 }
 
 /// Deletes a chat if it is still there and still temporary.
@@ -77,7 +87,7 @@ pub async fn discard(app: &App, user: &UserId, id: &ChatId) -> Result<Changes> {
     }
     edit.delete_chat(id).await?;
     let changes = app.commit(edit).await?;
-    app.writer.stop(user, id, |_| true);
+    stop(app, user, id, None).await;
     app.erase.notify_one();
     app.sweep.notify_one();
     Ok(changes)
@@ -129,7 +139,7 @@ pub async fn delete_prompt(
     }
     edit.save_chat(chat).await?;
     let changes = app.commit(edit).await?;
-    app.writer.stop(&user, id, |reply| deleted.contains(reply));
+    stop(app, &user, id, Some(Vec::from_iter(deleted))).await;
     Ok(changes)
 }
 

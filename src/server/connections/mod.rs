@@ -67,6 +67,12 @@ impl Connections {
         Ok(this)
     }
 
+    /// For after a change by another node.
+    pub async fn catch_up(&self) -> Result<()> {
+        let _changing = self.changing.lock().await;
+        self.reload().await
+    }
+
     /// A connection that has not changed keeps its catalog, and with it what is known of its models.
     async fn reload(&self) -> Result<()> {
         let before = self.roster();

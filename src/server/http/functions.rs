@@ -6,6 +6,7 @@ use crate::{
     server::{
         App,
         accounts::Login,
+        nodes::{self, Notice},
         store::{ActKind, Actor},
         trace,
     },
@@ -54,7 +55,7 @@ impl Call {
         Ok((call.app, user))
     }
 
-    /// For what an admin changes. It goes into the audit log if it succeeds.
+    /// For what an admin changes. If it succeeds, the other nodes and the audit log hear of it.
     pub async fn admin_act<T>(
         what: &str,
         subject: &str,
@@ -62,6 +63,7 @@ impl Call {
     ) -> Result<T> {
         let call = Self::current();
         let outcome = act.await?;
+        nodes::tell(&call.app, &Notice::Settings).await;
         call.audit(ActKind::Admin, what, subject).await.map(|()| outcome)
     }
 

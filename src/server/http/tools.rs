@@ -3,7 +3,10 @@
 use super::caller;
 use crate::{
     model::{Error, Result},
-    server::App,
+    server::{
+        App,
+        nodes::{self, Notice},
+    },
 };
 use axum::{
     Router,
@@ -46,10 +49,15 @@ async fn callback(State(app): State<Arc<App>>, uri: Uri, headers: HeaderMap) -> 
         .await?
         .map(|login| login.account)
         .filter(|account| account.admin);
-    let done = app
-        .tool_servers
-        .finish_sign_in(&admin.ok_or_else(Error::signed_out)?.id, uri.query().unwrap_or_default())
-        .await;
+    let (admin, query) = (admin.ok_or_else(Error::signed_out)?.id, uri.query().unwrap_or_default());
+    let done = app.tool_servers.finish_sign_in(&admin, query).await;
+    let notice = match &done {
+        Ok(name) => Notice::RestartToolServer(name.clone()),
+        // It may have begun on another node.
+        Err(_) => Notice::FinishToolSignIn { admin, query: query.into() },
+    };
+    let is_passed_on = nodes::tell(&app, &notice).await;
+    let done = done.map(drop).or_else(|error| if is_passed_on { Ok(()) } else { Err(error) });
     done.as_ref().err().inspect(|error| tracing::warn!("{error}"));
     Ok(Redirect::to(&format!(
         "{}/tools{}",

@@ -14,6 +14,7 @@ use crate::{
     },
     server::{
         App,
+        nodes::{self, Notice},
         publishing::{self, Visitor, for_visitor},
         reply::{self, Follower},
         secrets::random_secret,
@@ -209,7 +210,8 @@ async fn forget(State(app): State<Arc<App>>, visitor: Visitor) -> Result<StatusC
         let mut edit = app.store.edit(user).await?;
         edit.delete_chat_for_good(&visitor.chat).await?;
         app.commit(edit).await?;
-        app.writer.stop(user, &visitor.chat, |_| true);
+        let (user, chat) = (user.clone(), visitor.chat.clone());
+        nodes::everywhere(&app, Notice::Stop { user, chat, replies: None }).await;
     }
     Ok(StatusCode::NO_CONTENT)
 }

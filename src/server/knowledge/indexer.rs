@@ -80,6 +80,10 @@ async fn work(app: &App, stage: Stage) {
 
 /// Returns how long there is nothing to do. `known` is the model that files have been queued for.
 async fn step(app: &App, stage: Stage, known: &mut Option<String>) -> Result<Duration> {
+    // Two nodes would pay for the same vectors twice.
+    if !app.nodes.leads() {
+        return Ok(LONGEST_REST);
+    }
     if stage == Stage::Embedding {
         let model = app.connections.embedding_model();
         if let Some(model) = model.as_ref().filter(|_| model != *known) {
@@ -161,7 +165,7 @@ async fn embed(app: &App, file: &StoredFile, model: &str) -> Outcome<()> {
     let texts =
         app.store.passage_texts(&file.key, file.progress.embedded, PASSAGES_IN_A_BATCH).await?;
     if texts.is_empty() {
-        return Ok(app.store.finish_indexing(&file.key).await?);
+        return Ok(app.store.finish_indexing(file).await?);
     }
     let route = app.connections.route(Some(model)).await?;
     let passages = Vec::from_iter(texts.iter().map(|text| pieces(text)));

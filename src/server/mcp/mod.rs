@@ -45,22 +45,45 @@ impl Servers {
             changing: ().into(),
         };
         pinned.iter().for_each(|(name, config)| this.start(name, config.clone(), true, true));
-        for SavedToolServer { name, everywhere, sealed_config } in this.store.tool_servers().await?
-        {
-            match this.vault.open(&sealed_config, &name) {
-                _ if this.find(&name).is_ok() => {}
-                Some(json) => this.start(
-                    &name,
-                    serde_json::from_str(&json).map_err(failure)?,
-                    false,
-                    everywhere,
-                ),
-                None => tracing::warn!(
-                    "the tool server {name} was saved under another secret key; add it again"
-                ),
-            }
+        for name in this.adopt_saved().await? {
+            tracing::warn!(
+                "the tool server {name} was saved under another secret key; add it again"
+            );
         }
         Ok(this)
+    }
+
+    /// For after a change by another node.
+    pub async fn reload(&self) -> Result<()> {
+        self.adopt_saved().await.map(drop)
+    }
+
+    /// One that has not changed keeps running. Gives the names of those that cannot be read.
+    async fn adopt_saved(&self) -> Result<Vec<String>> {
+        let _changing = self.changing.lock().await;
+        let (saved, mut unreadable) = (self.store.tool_servers().await?, Vec::new());
+        self.all.write().retain(|name, server| {
+            let stays = server.pinned || saved.iter().any(|saved| saved.name == *name);
+            if !stays {
+                server.removed.cancel();
+            }
+            stays
+        });
+        for SavedToolServer { name, everywhere, sealed_config } in saved {
+            let known = self.find(&name).ok();
+            if known.as_ref().is_some_and(|known| known.pinned) {
+                continue;
+            }
+            let Some(json) = self.vault.open(&sealed_config, &name) else {
+                unreadable.push(name);
+                continue;
+            };
+            let config: ServerConfig = serde_json::from_str(&json).map_err(failure)?;
+            if known.is_none_or(|known| known.config != config || known.everywhere != everywhere) {
+                self.start(&name, config, false, everywhere);
+            }
+        }
+        Ok(unreadable)
     }
 
     /// In the place of any other of its name.
@@ -150,14 +173,19 @@ impl Servers {
         Ok(address)
     }
 
-    /// `query` is that of the callback.
-    pub async fn finish_sign_in(&self, admin: &UserId, query: &str) -> Result<()> {
+    /// Whether the admin has begun a sign-in on this node.
+    pub fn is_signing_in(&self, admin: &UserId) -> bool {
+        self.sign_ins.lock().contains_key(admin)
+    }
+
+    /// `query` is that of the callback. Gives the server's name.
+    pub async fn finish_sign_in(&self, admin: &UserId, query: &str) -> Result<String> {
         let stale = || Error::conflict("This sign-in is no longer open. Begin it again.");
         let (name, session) = self.sign_ins.lock().remove(admin).ok_or_else(stale)?;
         let server = self.find(&name)?;
         let done = session.handle_callback_url(&format!("{}?{query}", session.redirect_uri)).await;
         done.map_err(|why| refused(&server, &why.into()))?;
-        self.restart(&name).await
+        self.restart(&name).await.map(|()| name)
     }
 
     pub fn stop(&self) {

@@ -3,7 +3,12 @@
 use super::{attachments::cancelled, job::Job, source::too_large};
 use crate::{
     model::{Error, ErrorKind, Result, UserId, file_name, limits},
-    server::{App, data_dir, secrets::random_number, store::Import},
+    server::{
+        App, data_dir,
+        nodes::{self, Notice},
+        secrets::random_number,
+        store::Import,
+    },
 };
 use bytes::Bytes;
 use futures::{Stream, TryStreamExt};
@@ -118,7 +123,7 @@ async fn round(app: &App) -> Result<()> {
         }
         app.store.close_import(&user, id, outcome.err().map(|error| error.message)).await?;
         // They connect again at once, and catch up.
-        app.bus.disconnect_tabs(&user);
+        nodes::everywhere(app, Notice::DisconnectTabs(Some(user))).await;
         app.indexer.wake();
     }
     Ok(())

@@ -26,13 +26,12 @@ const KEPT_SECONDS: u32 = 24 * 60 * 60;
 
 pub struct Push {
     vault: Vault,
-    making_key: tokio::sync::Mutex<()>,
     last_look: Mutex<HashMap<UserId, Instant>>,
 }
 
 impl Push {
     pub fn new(vault: Vault) -> Self {
-        Self { vault, making_key: ().into(), last_look: Mutex::default() }
+        Self { vault, last_look: Mutex::default() }
     }
 
     /// Answers a roll call. An open stream would prove nothing: a phone's may be dead for minutes.
@@ -48,17 +47,15 @@ pub async fn public_key(app: &App) -> Result<String> {
 
 /// Made on first use, and anew if the server's secret key has changed.
 async fn key(app: &App) -> Result<ServerKey> {
-    let (vault, _alone) = (&app.push.vault, app.push.making_key.lock().await);
-    let kept = app.store.setting(KEY_SETTING).await?;
-    let text = match kept.and_then(|sealed| vault.open(&sealed, KEY_SETTING)) {
-        Some(text) => text,
-        None => {
-            let text = ServerKey::generate().map_err(failure)?;
-            app.store.save_setting(KEY_SETTING, &vault.seal(&text, KEY_SETTING)).await?;
-            text
-        }
-    };
-    ServerKey::read(&text).map_err(failure)
+    let open = |sealed: &String| app.push.vault.open(sealed, KEY_SETTING);
+    let mut text = app.store.setting(KEY_SETTING).await?.as_ref().and_then(open);
+    if text.is_none() {
+        let new = app.push.vault.seal(&ServerKey::generate().map_err(failure)?, KEY_SETTING);
+        let unless_made =
+            |kept: Option<String>| Ok(kept.filter(|kept| open(kept).is_some()).unwrap_or(new));
+        text = open(&app.store.change_setting(KEY_SETTING, unless_made).await?);
+    }
+    ServerKey::read(&text.unwrap_or_default()).map_err(failure)
 }
 
 /// Keeps the subscription only if a first notification gets through, so that a fault shows at once.

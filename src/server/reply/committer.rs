@@ -23,6 +23,8 @@ const MANY_REPLIES: usize = 50;
 const CHECKPOINT: Duration = Duration::from_secs(3);
 /// A failing commit is tried again for this long, which hides a database's hiccup.
 const PATIENCE: Duration = Duration::from_secs(1);
+/// Likewise, and it hides a restart of PostgreSQL.
+const SHARED_PATIENCE: Duration = Duration::from_secs(10);
 const STORE_TIMEOUT: Duration = Duration::from_secs(15);
 
 type Waiters = Vec<(Run, oneshot::Sender<Vec<Part>>)>;
@@ -65,20 +67,13 @@ impl Committer {
         if batch.steps.is_empty() && !batch.empties_journal && !upkeep {
             return self.answer(waiters);
         }
-        let recovery = match self.commit(&batch).await {
+        match self.commit(&batch).await {
             Ok(Some(committed)) => {
                 self.publish(batch, committed);
                 self.answer(waiters);
-                if upkeep { self.recover().await } else { Ok(()) }
             }
             Ok(None) => self.replace_lease().await,
-            Err(_) => {
-                self.fail(&batch);
-                Ok(())
-            }
-        };
-        if recovery.is_err() {
-            tracing::warn!("abandoned replies wait for the next try at recovery");
+            Err(_) => self.fail(&batch),
         }
     }
 
@@ -130,9 +125,10 @@ impl Committer {
 
     async fn commit(&self, batch: &Batch) -> Result<Option<Committed>> {
         let began = Instant::now();
+        let patience = if self.store.is_shared() { SHARED_PATIENCE } else { PATIENCE };
         loop {
             match in_time(self.store.commit_batch(batch)).await {
-                Err(_) if began.elapsed() < PATIENCE => sleep(PATIENCE / 3).await,
+                Err(_) if began.elapsed() < patience => sleep(PATIENCE / 3).await,
                 outcome => return outcome,
             }
         }
@@ -155,7 +151,7 @@ impl Committer {
                     (reply.saved, reply.in_journal) = (saved, false);
                     deltas
                 }
-                Step::Rewrite(saved) if saved.status.is_running() => {
+                Step::Rewrite(saved) if !reply.is_leaving => {
                     (reply.saved, reply.in_journal) = (saved, false);
                     continue;
                 }
@@ -196,29 +192,19 @@ impl Committer {
         }
     }
 
-    /// This process was silent for so long that another has recovered its replies.
-    async fn replace_lease(&mut self) -> Result<()> {
-        tracing::warn!("the lease ran out; running replies are interrupted");
+    /// This process was silent for so long that another node has taken its replies.
+    async fn replace_lease(&mut self) {
         let lease = Lease(random_number());
-        let taken = in_time(self.store.take_lease(&self.node, lease)).await;
-        {
-            let mut state = self.writer.state.lock();
-            state.lease = lease;
-            state.replies.drain().for_each(|(_, reply)| release(&reply));
+        if !self.writer.is_closing() {
+            tracing::warn!("the lease ran out; its replies are taken over");
+            if in_time(self.store.take_lease(&self.node, lease)).await.is_err() {
+                tracing::warn!("a new lease waits for the next commit");
+            }
         }
+        let mut state = self.writer.state.lock();
+        state.lease = lease;
+        state.replies.drain().for_each(|(_, reply)| release(&reply));
         self.journal_has_rows = false;
-        taken?;
-        self.recover().await
-    }
-
-    pub async fn recover(&self) -> Result<()> {
-        let lease = self.writer.state.lock().lease;
-        in_time(self.store.expire_leases(lease, store::now())).await?;
-        for (user, changes) in in_time(self.store.recover()).await? {
-            tracing::info!("recovered {} interrupted replies", changes.messages.len());
-            self.bus.publish(&user, Event::Changes(changes));
-        }
-        Ok(())
     }
 }
 
@@ -244,6 +230,7 @@ fn next_step(reply: &mut Running, scope: Scope) -> Option<Step> {
     };
     if let Some(Ending { status, usage, finish, error, details }) = reply.ending.clone() {
         let whole = whole();
+        reply.is_leaving = true;
         let details = details.unwrap_or(whole.details);
         let whole = Message { status, usage, finish, error, details, ..whole };
         Some(Step::Rewrite(if status.has_ended() { whole.ended(status) } else { whole }))

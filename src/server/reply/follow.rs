@@ -62,6 +62,7 @@ impl Follower {
                 }
                 return changes.deleted.is_empty();
             }
+            Event::Missed => return false,
             _ => {}
         }
         true

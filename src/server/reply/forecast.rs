@@ -7,7 +7,9 @@ use super::{
     start::rivals,
 };
 use crate::{
-    model::{Chat, Details, Forecast, Prompt, Result, Usage, UserId},
+    model::{
+        Chat, ChatSettings, Details, ErrorKind, Forecast, Message, Prompt, Result, Usage, UserId,
+    },
     server::{App, connections::Route, store::now, tools::Toolbox},
 };
 
@@ -18,12 +20,18 @@ const CACHE_MILLISECONDS: i64 = 5 * 60_000;
 /// The tokens from which providers cache a request. Some charge more for what they put in.
 const SHORTEST_CACHED: u32 = 1_024;
 
-pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Forecast> {
-    let (message, settings) = (prompt.message(), prompt.settings.clone().unwrap_or_default());
-    settings.check()?;
-    if message.has_text() {
-        message.check()?;
+/// `None` for a message that would be refused. A draft may well be one, and sending it says why.
+pub async fn forecast(app: &App, user: &UserId, prompt: Prompt) -> Result<Option<Forecast>> {
+    prompt.settings.iter().try_for_each(ChatSettings::check)?;
+    Some(prompt.message()).filter(Message::has_text).iter().try_for_each(Message::check)?;
+    match plan(app, user, prompt).await {
+        Err(error) if error.kind != ErrorKind::Internal => Ok(None),
+        outcome => outcome.map(Some),
     }
+}
+
+async fn plan(app: &App, user: &UserId, prompt: Prompt) -> Result<Forecast> {
+    let (message, settings) = (prompt.message(), prompt.settings.clone().unwrap_or_default());
     let route = super::route_for(app, user, prompt.model.as_deref()).await?;
     let rivals = rivals(app, user, &prompt).await?;
 

@@ -21,11 +21,11 @@ use crate::{
         moderation::{self, Gate},
         providers::{Format, Outcome, Output, Provider, Request, Tool, Wishes},
         store::{CallNote, RequestEnd, Surroundings},
+        tally::Counted,
         trace::{self, Trace},
     },
 };
-use parking_lot::Mutex;
-use std::{collections::HashMap, sync::Arc, time::Instant};
+use std::{sync::Arc, time::Instant};
 use tokio::sync::mpsc;
 
 /// What a program asks of a model.
@@ -47,17 +47,6 @@ pub enum News {
     End(String, Finish, Usage),
 }
 
-/// How many each user has running, for the limit on replies at a time.
-#[derive(Default)]
-pub struct Relays(Mutex<HashMap<UserId, usize>>);
-
-impl Relays {
-    pub fn count(&self, user: &UserId) -> usize {
-        self.0.lock().get(user).copied().unwrap_or(0)
-    }
-}
-
-/// It counts among its user's for as long as it lives.
 struct Run {
     app: Arc<App>,
     user: UserId,
@@ -66,14 +55,8 @@ struct Run {
     charge: Option<Charge>,
     began: Instant,
     first_token_ms: Option<u32>,
-}
-
-impl Drop for Run {
-    fn drop(&mut self) {
-        let mut all = self.app.relays.0.lock();
-        all.entry(self.user.clone()).and_modify(|count| *count -= 1);
-        all.retain(|_, count| *count > 0);
-    }
+    /// For the limit on replies at a time.
+    _counted: Counted,
 }
 
 impl Relay {
@@ -114,7 +97,6 @@ pub async fn relay(
     let mut edit = app.store.edit(user).await?;
     admit(app, &mut edit, &[&route], &prompt).await?;
     edit.begin_request(&id, &reply).await?;
-    *app.relays.0.lock().entry(user.clone()).or_default() += 1;
     let run = Run {
         app: app.clone(),
         user: user.clone(),
@@ -123,6 +105,7 @@ pub async fn relay(
         charge: None,
         began: Instant::now(),
         first_token_ms: None,
+        _counted: app.relays.add(user),
     };
     app.commit(edit).await?;
     tokio::spawn(Trace::new(id).around(run.run(relay, history, reply)));

@@ -15,13 +15,12 @@ use crate::{
         App,
         connections::Route,
         moderation,
+        nodes::{self, Notice},
         store::{Edit, now},
         trace::{self, Trace},
     },
 };
-use std::{sync::Arc, time::Duration};
-
-const STOP_TIMEOUT: Duration = Duration::from_secs(10);
+use std::sync::Arc;
 
 /// A request for a new reply, in an open transaction.
 pub struct Turn {
@@ -129,6 +128,7 @@ pub async fn send(
     {
         prompt.parent = chat.leaf.clone();
     }
+    let mut superseded = Vec::new();
     if let Some(edited) = &sent.edits
         && let Some(edited) = edit.find_message(&chat.id, edited).await?
     {
@@ -140,6 +140,8 @@ pub async fn send(
         }
         // Nobody is waiting for an answer to the old words.
         app.writer.stop(edit.user(), &chat.id, |_| true);
+        let running = edit.running_replies().await?.into_iter();
+        superseded.extend(running.filter(|reply| reply.chat == chat.id).map(|reply| reply.id));
         prompt.parent = edited.parent;
         let is_attached = |part: &Part| matches!(part, Part::File { .. }) || PictureWish::is(part);
         if sent.attached.is_empty() {
@@ -154,6 +156,10 @@ pub async fn send(
     let turn =
         Turn { chat, prompt, reply: sent.reply.clone(), route, may_reuse: true, caller: None };
     let (changes, started) = start_turns(app, edit, turn, rivals).await?;
+    if !superseded.is_empty() {
+        let (user, chat, replies) = (user.clone(), sent.chat.clone(), Some(superseded));
+        nodes::post(app, &Notice::Stop { user, chat, replies }).await;
+    }
     Ok((Delivery::done(changes), started))
 }
 
@@ -330,32 +336,11 @@ pub(super) async fn open(edit: &mut Edit, mut task: Task) -> Result<(Task, Pen)>
 }
 
 /// False if no reply was waiting for an approval.
-async fn close_waiting(edit: &mut Edit, chat: &ChatId) -> Result<bool> {
+pub(super) async fn close_waiting(edit: &mut Edit, chat: &ChatId) -> Result<bool> {
     let waiting = edit.waiting_replies(chat).await?;
     let any = !waiting.is_empty();
     for reply in waiting {
         edit.save_message(reply.ended(Status::Stopped), None).await?;
     }
     Ok(any)
-}
-
-/// Stops the chat's replies that run or wait, and returns once that is stored. False if there was none.
-pub async fn stop(app: &App, user: &UserId, chat: &ChatId) -> Result<bool> {
-    let endings = app.writer.stop(user, chat, |_| true);
-    let stopped = !endings.is_empty();
-    let stored = futures::future::join_all(endings.iter().map(|ending| ending.cancelled()));
-    if tokio::time::timeout(STOP_TIMEOUT, stored).await.is_err() {
-        tracing::warn!("a reply was stopped, and the store is slow to record it");
-    }
-    let mut view = app.store.view(user).await?;
-    view.chat(chat).await?;
-    if !stopped && view.running_replies().await?.iter().any(|reply| reply.chat == *chat) {
-        return Err(Error::conflict("This reply is running on another server."));
-    }
-    drop(view);
-    let mut edit = app.store.edit(user).await?;
-    match close_waiting(&mut edit, chat).await? {
-        true => app.commit(edit).await.map(|_| true),
-        false => Ok(stopped),
-    }
 }

@@ -70,6 +70,9 @@ impl Task {
         let first_token_ms = details.first_token_ms;
         let details = Some(Details { activity: None, cost: bill.cost(), ..details });
         pen.end(Ending { status, usage: bill.usage, finish, error: error.clone(), details }).await;
+        // It is handed over, and the rest falls to the next run.
+        let goes_on = status.is_running();
+        let status = if goes_on { Status::Interrupted } else { status };
         record(
             &self.app,
             &self.user,
@@ -92,6 +95,9 @@ impl Task {
             {
                 tracing::warn!("the audit trail lacks the end of a call");
             }
+        }
+        if goes_on {
+            return;
         }
         let afterwards = async {
             if self.wants_title && matches!(status, Status::Done | Status::Stopped) {

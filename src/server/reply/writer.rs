@@ -50,6 +50,8 @@ pub(super) struct Running {
     pub in_journal: bool,
     /// The store has failed it, and all that is left is to record that.
     pub unsaved: bool,
+    /// Its ending is in the commit that is under way.
+    pub is_leaving: bool,
     pub halt: CancellationToken,
     pub halt_status: Status,
     /// Fires when the ending is stored, or is known not to be.
@@ -58,6 +60,7 @@ pub(super) struct Running {
 
 #[derive(Clone)]
 pub struct Ending {
+    /// `Streaming` ends the run, and leaves the reply to whoever takes it over.
     pub status: Status,
     pub usage: Option<Usage>,
     pub finish: Option<Finish>,
@@ -77,7 +80,7 @@ impl Ending {
 }
 
 impl Writer {
-    /// Takes the lease, recovers what the last process left running, and starts committing.
+    /// Takes the lease, and starts committing.
     pub async fn start(store: Store, bus: Arc<Bus>, node: String) -> Result<Arc<Self>> {
         let (writer, committer) = Self::prepare(store, bus, node).await?;
         tokio::spawn(committer.run());
@@ -94,7 +97,6 @@ impl Writer {
         let writer = Arc::new(Self { state: Mutex::new(state), wake: Notify::new() });
         store.take_lease(&node, lease).await?;
         let committer = Committer::new(writer.clone(), store, bus, node);
-        committer.recover().await?;
         Ok((writer, committer))
     }
 
@@ -119,6 +121,7 @@ impl Writer {
             has_begun: false,
             in_journal: false,
             unsaved: false,
+            is_leaving: false,
             halt: halt.clone(),
             halt_status: Status::Interrupted,
             settled: settled.clone(),
@@ -160,11 +163,20 @@ impl Writer {
         self.state.lock().replies.len()
     }
 
-    /// Refuses new replies, gives running ones `grace` to finish, and interrupts the rest.
-    pub async fn shut_down(&self, grace: Duration) {
+    pub fn is_closing(&self) -> bool {
+        self.state.lock().closing
+    }
+
+    /// Refuses new replies, gives running ones `grace` to finish, and interrupts the rest or hands them over.
+    pub async fn shut_down(&self, grace: Duration, hands_over: bool) {
         let running: Vec<_> = {
             let mut state = self.state.lock();
             state.closing = true;
+            for reply in state.replies.values_mut() {
+                if hands_over && !reply.halt.is_cancelled() {
+                    reply.halt_status = Status::Streaming;
+                }
+            }
             state.replies.values().map(|r| (r.halt.clone(), r.settled.clone())).collect()
         };
         let deadline = tokio::time::Instant::now() + grace;

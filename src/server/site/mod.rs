@@ -44,14 +44,13 @@ impl Current {
     }
 }
 
-async fn saved(store: &Store) -> Result<Rules> {
-    let json = store.setting(SETTING).await?;
+fn parse(json: Option<String>) -> Result<Rules> {
     json.map_or_else(|| Ok(Rules::default()), |json| serde_json::from_str(&json).map_err(failure))
 }
 
 impl Site {
     pub async fn load(store: Store, pinned: Pinned) -> Result<Self> {
-        let rules = Arc::new(pinned.over(saved(&store).await?));
+        let rules = Arc::new(pinned.over(parse(store.setting(SETTING).await?)?));
         Ok(Self { store, pinned, current: Current::of(rules).into(), changing: ().into() })
     }
 
@@ -62,10 +61,22 @@ impl Site {
 
     pub async fn change(&self, change: impl FnOnce(&mut Rules)) -> Result<()> {
         let _changing = self.changing.lock().await;
-        let mut rules = saved(&self.store).await?;
-        change(&mut rules);
-        self.store.save_setting(SETTING, &serde_json::to_string(&rules).map_err(failure)?).await?;
-        *self.current.write() = Current::of(Arc::new(self.pinned.over(rules)));
+        let saved = self.store.change_setting(SETTING, |json| {
+            let mut rules = parse(json)?;
+            change(&mut rules);
+            serde_json::to_string(&rules).map_err(failure)
+        });
+        self.adopt(Some(saved.await?))
+    }
+
+    /// For after a change by another node.
+    pub async fn reload(&self) -> Result<()> {
+        let _changing = self.changing.lock().await;
+        self.adopt(self.store.setting(SETTING).await?)
+    }
+
+    fn adopt(&self, json: Option<String>) -> Result<()> {
+        *self.current.write() = Current::of(Arc::new(self.pinned.over(parse(json)?)));
         Ok(())
     }
 

@@ -27,6 +27,8 @@ pub struct Rules {
     pub record_days: Option<u32>,
     /// Those whose pages may call the API.
     pub api_origins: Vec<String>,
+    /// Whether a reply goes on by itself after its server has stopped.
+    pub auto_continue: bool,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -61,6 +63,7 @@ pub struct Pinned {
     pub sso: Option<(String, String)>,
     pub sso_secret: Option<String>,
     pub api_origins: Option<Vec<String>>,
+    pub auto_continue: Option<bool>,
 }
 
 impl Default for Rules {
@@ -81,6 +84,7 @@ impl Default for Rules {
             chat_days: None,
             record_days: None,
             api_origins: Vec::new(),
+            auto_continue: true,
         }
     }
 }
@@ -123,6 +127,7 @@ impl Pinned {
             pin(self.concurrent_replies, &mut default.concurrent_replies);
         }
         rules.api_origins = self.api_origins.clone().unwrap_or(rules.api_origins);
+        rules.auto_continue = self.auto_continue.unwrap_or(rules.auto_continue);
         if let Some((issuer, client_id)) = self.sso.clone() {
             rules.sso = Sso { issuer, client_id, sealed_secret: None, ..rules.sso };
         }

@@ -1,8 +1,14 @@
 //! The providers that an admin has connected, and the settings of the site and its models.
 
-use super::{Store, from_json, now, to_json};
+use super::{
+    Store, from_json, now, to_json,
+    transaction::{Turn, take_turn},
+};
 use crate::model::{ModelSettings, Result};
 use std::collections::BTreeMap;
+
+const SAVE_SETTING: &str = "INSERT INTO settings (name, value) VALUES ($1, $2) \
+    ON CONFLICT (name) DO UPDATE SET value = $2";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct SavedConnection {
@@ -81,11 +87,21 @@ impl Store {
     }
 
     pub async fn save_setting(&self, name: &str, value: &str) -> Result<()> {
-        let query = sqlx::query(
-            "INSERT INTO settings (name, value) VALUES ($1, $2) \
-             ON CONFLICT (name) DO UPDATE SET value = $2",
-        );
-        query.bind(name).bind(value).execute(&self.writers).await?;
+        sqlx::query(SAVE_SETTING).bind(name).bind(value).execute(&self.writers).await?;
         Ok(())
+    }
+
+    /// Makes the new value from the old one, with no other node in between.
+    pub async fn change_setting(
+        &self,
+        name: &str,
+        change: impl FnOnce(Option<String>) -> Result<String>,
+    ) -> Result<String> {
+        let mut tx = take_turn(self, Turn::Settings).await?;
+        let query = sqlx::query_scalar("SELECT value FROM settings WHERE name = $1");
+        let value = change(query.bind(name).fetch_optional(&mut *tx).await?)?;
+        sqlx::query(SAVE_SETTING).bind(name).bind(&value).execute(&mut *tx).await?;
+        tx.commit().await?;
+        Ok(value)
     }
 }

@@ -68,6 +68,7 @@ const LEFT_OUT: &[&str] = &[
     "trash",
     "journal",
     "leases",
+    "notices",
     "imports",
     "visits",
     "_sqlx_migrations",

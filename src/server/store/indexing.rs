@@ -1,5 +1,5 @@
 //! The jobs of indexing. Each step is one short transaction, which holds only if the file is still as
-//! far as the step found it. So a crash costs at most that step.
+//! far as the step found it. So a crash costs at most that step, and a node that was paused spoils nothing.
 
 use super::{
     FileKey, Store, StoredFile,
@@ -125,7 +125,8 @@ impl Store {
         again_at: Option<i64>,
     ) -> Result<()> {
         let query = sqlx::query(
-            "UPDATE files SET failures = failures + 1, error = $2, due_at = NULLIF($3, 0) WHERE number = $1 AND id IS NOT NULL",
+            "UPDATE files SET failures = failures + 1, error = $2, due_at = NULLIF($3, 0) \
+             WHERE number = $1 AND id IS NOT NULL AND due_at IS NOT NULL",
         );
         query
             .bind(key.number)
@@ -165,10 +166,14 @@ impl Store {
 
     /// Drops what another model has embedded, so that `model` starts at the first passage.
     pub async fn change_embedder(&self, file: &StoredFile, model: &str) -> Result<()> {
-        let query = sqlx::query("UPDATE files SET embedder = '', embedded = 0 WHERE number = $1");
-        query.bind(file.key.number).execute(&self.writers).await?;
-        self.clear(&file.key, &["passage_signs", "passage_vectors"]).await?;
-        let query = sqlx::query("UPDATE files SET embedder = $2 WHERE number = $1");
+        let query = sqlx::query(
+            "UPDATE files SET embedder = '', embedded = 0 WHERE number = $1 AND embedder = $2",
+        );
+        query.bind(file.key.number).bind(&file.progress.embedder).execute(&self.writers).await?;
+        let still = "UPDATE files SET embedded = 0 WHERE number = $1 AND embedder = ''";
+        self.clear(&file.key, &["passage_signs", "passage_vectors"], Some(still)).await?;
+        let query =
+            sqlx::query("UPDATE files SET embedder = $2 WHERE number = $1 AND embedder = ''");
         query.bind(file.key.number).bind(model).execute(&self.writers).await?;
         Ok(())
     }
@@ -201,11 +206,13 @@ impl Store {
         Ok(tx.commit().await?)
     }
 
-    pub async fn finish_indexing(&self, key: &FileKey) -> Result<()> {
+    pub async fn finish_indexing(&self, file: &StoredFile) -> Result<()> {
         let query = sqlx::query(
-            "UPDATE files SET due_at = NULL, failures = 0, error = NULL WHERE number = $1",
+            "UPDATE files SET due_at = NULL, failures = 0, error = NULL \
+             WHERE number = $1 AND embedder = $2 AND embedded = $3",
         );
-        query.bind(key.number).execute(&self.writers).await?;
+        let query = query.bind(file.key.number).bind(&file.progress.embedder);
+        query.bind(file.progress.embedded).execute(&self.writers).await?;
         Ok(())
     }
 
@@ -219,14 +226,26 @@ impl Store {
     }
 
     pub(super) async fn drop_index(&self, key: &FileKey) -> Result<()> {
-        self.clear(key, &["passage_signs", "passage_vectors", "passage_words", "passages"]).await
+        self.clear(key, &["passage_signs", "passage_vectors", "passage_words", "passages"], None)
+            .await
     }
 
-    async fn clear(&self, key: &FileKey, tables: &[&'static str]) -> Result<()> {
+    /// It goes on for as long as the statement `still` finds, and so locks, the file's row.
+    async fn clear(
+        &self,
+        key: &FileKey,
+        tables: &[&'static str],
+        still: Option<&'static str>,
+    ) -> Result<()> {
         let query = sqlx::query_scalar("SELECT passages FROM files WHERE number = $1");
         let passages: Option<i64> = query.bind(key.number).fetch_optional(&self.readers).await?;
         for from in (0..passages.unwrap_or(0)).step_by(PASSAGES_AT_ONCE as usize) {
             let mut tx = self.begin_write().await?;
+            if let Some(still) = still
+                && sqlx::query(still).bind(key.number).execute(&mut *tx).await?.rows_affected() == 0
+            {
+                return Ok(());
+            }
             for table in tables {
                 let sql =
                     AssertSqlSafe(format!("DELETE FROM {table} WHERE file = $1 AND ordinal < $2"));

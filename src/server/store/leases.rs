@@ -1,7 +1,7 @@
 //! Who may write to a running reply, and what happens to it when nobody may.
 
-use super::{Store, now};
-use crate::model::{Changes, Result, Status, UserId};
+use super::{Store, View, now, transaction::lock};
+use crate::model::{ChatId, Message, MessageId, Result, UserId};
 use sqlx::AnyConnection;
 
 /// How long a server may stay silent before others take it for dead.
@@ -44,30 +44,79 @@ impl Store {
         Ok(())
     }
 
-    /// Marks each reply without a lease as interrupted, with all the text that was committed.
-    /// Safe to repeat, also after a crash halfway.
-    pub async fn recover(&self) -> Result<Vec<(UserId, Changes)>> {
-        let users: Vec<String> = sqlx::query_scalar(
+    /// For a node that stops, so that the others need not wait for its time to run out.
+    pub async fn give_up_lease(&self, lease: Lease) -> Result<()> {
+        sqlx::query("DELETE FROM leases WHERE id = $1")
+            .bind(lease.0)
+            .execute(&self.writers)
+            .await?;
+        Ok(())
+    }
+
+    /// One for each node, in order.
+    pub async fn leases(&self) -> Result<Vec<Lease>> {
+        let query = sqlx::query_scalar("SELECT id FROM leases ORDER BY id");
+        Ok(query.fetch_all(&self.readers).await?.into_iter().map(Lease).collect())
+    }
+
+    /// Those with a reply that counts as running, though its lease is gone.
+    pub async fn abandoned_users(&self) -> Result<Vec<UserId>> {
+        let query = sqlx::query_scalar(
             "SELECT DISTINCT user_id FROM messages \
              WHERE run IS NOT NULL AND lease NOT IN (SELECT id FROM leases)",
-        )
-        .fetch_all(&self.writers)
-        .await?;
-        let mut recovered = Vec::new();
-        for user in users {
-            let user = user.parse()?;
-            let mut edit = self.edit(&user).await?;
-            for reply in edit.abandoned_replies().await? {
-                edit.save_message(reply.ended(Status::Interrupted), None).await?;
-            }
-            recovered.push((user, edit.commit().await?));
-        }
-        sqlx::query(
+        );
+        let users: Vec<String> = query.fetch_all(&self.readers).await?;
+        users.into_iter().map(UserId::try_from).collect()
+    }
+
+    /// Deletes what ended leases have left, once no reply needs it.
+    pub async fn forget_ended_leases(&self) -> Result<()> {
+        for sql in [
             "DELETE FROM journal WHERE lease NOT IN (SELECT id FROM leases) \
              AND lease NOT IN (SELECT lease FROM messages WHERE run IS NOT NULL)",
-        )
-        .execute(&self.writers)
-        .await?;
-        Ok(recovered)
+            "DELETE FROM notices WHERE lease NOT IN (SELECT id FROM leases)",
+        ] {
+            sqlx::query(sql).execute(&self.writers).await?;
+        }
+        Ok(())
+    }
+}
+
+impl View {
+    /// Whether this running reply was told to stop, or its user has been shut out.
+    pub async fn is_called_off(&mut self, reply: &Message) -> Result<bool> {
+        let query = sqlx::query(
+            "SELECT m.id FROM messages m JOIN users u ON u.id = m.user_id \
+             WHERE user_id = $1 AND chat_id = $2 AND m.id = $3 \
+             AND (stopped_run = run OR u.state NOT IN ('active', 'public'))",
+        );
+        let query = query.bind(self.user.as_str()).bind(reply.chat.as_str());
+        Ok(query.bind(reply.id.as_str()).fetch_optional(&mut *self.tx).await?.is_some())
+    }
+}
+
+impl Store {
+    /// Marks the chat's running replies, in case their node never hears of it, and names them.
+    pub async fn call_off(&self, user: &UserId, chat: &ChatId) -> Result<Vec<MessageId>> {
+        let mut tx = self.begin_write().await?;
+        lock(&mut tx, user).await?;
+        let query = sqlx::query_scalar(
+            "UPDATE messages SET stopped_run = run \
+             WHERE user_id = $1 AND chat_id = $2 AND run IS NOT NULL RETURNING id",
+        );
+        let query = query.bind(user.as_str()).bind(chat.as_str());
+        let ids: Vec<String> = query.fetch_all(&mut *tx).await?;
+        tx.commit().await?;
+        ids.into_iter().map(MessageId::try_from).collect()
+    }
+
+    /// Whether one that was so marked is still running.
+    pub async fn is_stopping(&self, user: &UserId, chat: &ChatId) -> Result<bool> {
+        let query = sqlx::query(
+            "SELECT id FROM messages \
+             WHERE user_id = $1 AND chat_id = $2 AND run IS NOT NULL AND stopped_run = run",
+        );
+        let query = query.bind(user.as_str()).bind(chat.as_str());
+        Ok(query.fetch_optional(&self.readers).await?.is_some())
     }
 }

@@ -158,7 +158,7 @@ impl View {
     }
 
     /// The replies that count as running, though their lease is gone.
-    pub(super) async fn abandoned_replies(&mut self) -> Result<Vec<Message>> {
+    pub async fn abandoned_replies(&mut self) -> Result<Vec<Message>> {
         let query = select_messages!(from "messages m \
             WHERE user_id = $1 AND run IS NOT NULL AND lease NOT IN (SELECT id FROM leases)");
         self.messages(query.bind(self.user.to_string())).await

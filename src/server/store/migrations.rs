@@ -27,7 +27,8 @@ const MIGRATIONS: &[(&str, &str, &str)] = migrations![
     "0005_files",
     "0006_assistants",
     "0007_team",
-    "0008_doors"
+    "0008_doors",
+    "0009_nodes"
 ];
 pub const LATEST: i64 = MIGRATIONS.len() as i64;
 

@@ -20,6 +20,7 @@ mod links;
 mod memories;
 mod messages;
 mod migrations;
+mod notices;
 mod passages;
 mod people;
 mod personal;

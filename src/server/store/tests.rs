@@ -191,6 +191,22 @@ async fn many_users_share_a_commit(store: Store) {
     }
 }
 
+/// Ends the replies that have no lease, and counts their users.
+async fn recover(store: &Store) -> usize {
+    let users = store.abandoned_users().await.unwrap();
+    // Too early for it to take anything.
+    store.forget_ended_leases().await.unwrap();
+    for user in &users {
+        let mut edit = store.edit(user).await.unwrap();
+        for reply in edit.abandoned_replies().await.unwrap() {
+            edit.save_message(reply.ended(Status::Interrupted), None).await.unwrap();
+        }
+        edit.commit().await.unwrap();
+    }
+    store.forget_ended_leases().await.unwrap();
+    users.len()
+}
+
 async fn recovery_keeps_all_committed_text(store: Store) {
     let (ann, bob) = (store.user_with_chat("ann").await, store.user_with_chat("bob").await);
     let run = start_reply(&store, &ann, Lease(1)).await;
@@ -198,8 +214,8 @@ async fn recovery_keeps_all_committed_text(store: Store) {
     commit(&store, &ann, run, append(3, "se")).await;
 
     store.take_lease("node 1", Lease(3)).await.unwrap();
-    assert_eq!(store.recover().await.unwrap().len(), 1);
-    assert!(store.recover().await.unwrap().is_empty());
+    assert_eq!(recover(&store).await, 1);
+    assert_eq!(recover(&store).await, 0);
     let (dead, alive) = (store.read(&ann, "r").await, store.read(&bob, "r").await);
     assert_eq!((dead.status, dead.text().as_str(), dead.rev), (Status::Interrupted, "Käse", 3));
     assert_eq!((alive.status, alive.text().as_str()), (Status::Streaming, "Kä"));
@@ -214,7 +230,7 @@ async fn an_expired_lease_writes_nothing(store: Store) {
     assert!(commit(&store, &user, run, append(3, "se")).await.is_some());
     store.expire_leases(Lease(0), i64::MAX).await.unwrap();
     assert!(commit(&store, &user, run, append(5, "late")).await.is_none());
-    store.recover().await.unwrap();
+    recover(&store).await;
     assert_eq!(store.read(&user, "r").await.text(), "Käse");
 }
 

@@ -35,6 +35,7 @@ impl Store {
 pub(super) enum Turn {
     Books = 1,
     Admins,
+    Settings,
 }
 
 /// SQLite has one writer anyway.

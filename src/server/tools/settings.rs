@@ -12,6 +12,7 @@ pub struct Settings {
     vault: Arc<Vault>,
     pinned: HashMap<ToolSetting, String>,
     saved: RwLock<HashMap<ToolSetting, String>>,
+    changing: tokio::sync::Mutex<()>,
 }
 
 #[derive(Clone, Copy)]
@@ -56,11 +57,17 @@ impl Settings {
         store: Store,
         vault: Arc<Vault>,
     ) -> Result<Self> {
-        let mut saved = HashMap::new();
+        let this = Self { store, vault, pinned, saved: RwLock::default(), changing: ().into() };
+        this.reload().await.map(|()| this)
+    }
+
+    pub async fn reload(&self) -> Result<()> {
+        let (_changing, mut saved) = (self.changing.lock().await, HashMap::new());
         for setting in ToolSetting::ALL {
-            saved.extend(store.setting(setting.name()).await?.map(|value| (setting, value)));
+            saved.extend(self.store.setting(setting.name()).await?.map(|value| (setting, value)));
         }
-        Ok(Self { store, vault, pinned, saved: RwLock::new(saved) })
+        *self.saved.write() = saved;
+        Ok(())
     }
 
     pub fn get(&self, setting: ToolSetting) -> Option<String> {
@@ -121,6 +128,7 @@ impl Settings {
                 ),
             });
         }
+        let _changing = self.changing.lock().await;
         for (setting, mut value) in parsed {
             if setting == ToolSetting::SearchKey && !value.is_empty() {
                 value = self.vault.seal(&value, &self.search_place());

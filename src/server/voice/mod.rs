@@ -4,25 +4,21 @@ mod clip;
 
 pub use clip::Clip;
 
-use super::{App, connections::Route, providers::Sound};
+use super::{App, connections::Route, providers::Sound, tally::Counted};
 use crate::model::{
     Error, ErrorKind, Refusal, Result, Setting, UserId, grouped, limits,
     voice::{SECOND_BYTES, Setup},
 };
-use parking_lot::Mutex;
-use std::{collections::HashMap, sync::Arc};
+use std::sync::Arc;
 
 /// Providers refuse less than a tenth of a second.
 const LEAST_BYTES: usize = SECOND_BYTES / 10;
 
-/// How many sockets and requests each user has open.
-#[derive(Default)]
-pub struct Voices(Mutex<HashMap<UserId, usize>>);
-
-/// One of those, for as long as it lives.
+/// A socket or a request, of which a user may have only so many.
 pub struct Voice {
     app: Arc<App>,
     user: UserId,
+    _counted: Counted,
 }
 
 pub fn setup(app: &App) -> Setup {
@@ -45,17 +41,14 @@ pub async fn voices(app: &App) -> Result<Vec<String>> {
 
 impl Voice {
     pub fn open(app: Arc<App>, user: UserId) -> Result<Self> {
-        let mut all = app.voices.0.lock();
-        let count = all.entry(user.clone()).or_default();
-        if *count >= limits::VOICE_CALLS {
+        let counted = app.voices.add(&user);
+        if counted.count > limits::VOICE_CALLS {
             let words = "Voice is in use in too many of your tabs. Close some, and try again.";
             return Err(
                 Error::new(ErrorKind::RateLimit, words).because(Refusal::RetryAfterSeconds(5))
             );
         }
-        *count += 1;
-        drop(all);
-        Ok(Self { app, user })
+        Ok(Self { app, user, _counted: counted })
     }
 
     pub async fn transcribe(&self, sound: &[u8]) -> Result<String> {
@@ -79,13 +72,5 @@ impl Voice {
         }
         let route = route(&self.app, Setting::SpeechModel).await?;
         Ok(self.app.ledger.speak(&self.user, &route, voice, text).await?)
-    }
-}
-
-impl Drop for Voice {
-    fn drop(&mut self) {
-        let mut all = self.app.voices.0.lock();
-        all.entry(self.user.clone()).and_modify(|count| *count -= 1);
-        all.retain(|_, count| *count > 0);
     }
 }

@@ -47,7 +47,7 @@ fn field(
     };
     let tick = |value: String, is_ticked: bool, label: String, hint: String| {
         view! {
-            <li><label><input type="checkbox" name=name.clone() value=value checked=is_ticked /><span>{label}<small>{hint}</small></span></label></li>
+            <li><label><input type="checkbox" name=name.clone() value=value checked=is_ticked disabled=locked /><span>{label}<small>{hint}</small></span></label></li>
         }
     };
     let control = match control {

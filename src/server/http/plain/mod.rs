@@ -37,6 +37,7 @@ use crate::{
     },
     server::{
         App,
+        nodes::{self, Notice},
         secrets::random_secret,
         store::{ActKind, failure},
         trace,
@@ -185,6 +186,9 @@ async fn serve(screen: &Screen, shell: Shell, visit: &Visit) -> Result<Response>
 
 async fn act(screen: &Screen, visit: &Visit) -> Result<Then> {
     let Done { what, subject, then } = (screen.act)(visit).await?;
+    if screen.access == Access::Admin {
+        nodes::tell(&visit.app, &Notice::Settings).await;
+    }
     if !what.is_empty() {
         let kind = if screen.access == Access::Admin { ActKind::Admin } else { ActKind::Account };
         visit.app.store.audit(visit.actor(), kind, &what, &subject).await?;

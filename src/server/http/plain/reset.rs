@@ -9,7 +9,10 @@ use crate::{
         Result,
         plain::{Field, Form, Page},
     },
-    server::store::LinkKind,
+    server::{
+        nodes::{self, Notice},
+        store::LinkKind,
+    },
 };
 
 pub async fn show(visit: &Visit) -> Result<Page> {
@@ -24,6 +27,6 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 pub async fn act(visit @ Visit { app, query, form, from, .. }: &Visit) -> Result<Done> {
     let login =
         app.accounts.reset_password(query.get("token"), form.exact("password"), *from).await?;
-    app.bus.disconnect_tabs(&login.account.id);
+    nodes::everywhere(app, Notice::DisconnectTabs(Some(login.account.id.clone()))).await;
     Ok(Done::default().then(visit.enter(Some(&login), "/")))
 }

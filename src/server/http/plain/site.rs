@@ -12,6 +12,7 @@ use crate::{
     server::{
         accounts::sso::{discover, secret_place},
         calendar::DAY_MS,
+        nodes::{self, Notice},
         site::{Sso, parse_origins},
         store::now,
     },
@@ -61,6 +62,9 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
         .with(&rules.api_origins)
         .hint("One on each line, such as https://app.example.com. They still need a token. Servers and native apps need no entry.")
         .pinned_by(app.site.pinned.api_origins.as_ref().map(|_| "NATTER_API_ORIGINS"));
+    let continuing = Field::check("Continue replies after a restart", "continue", rules.auto_continue)
+        .hint("When a server stops in mid-reply, the model is asked to go on, once. That costs one more call.")
+        .pinned_by(app.site.pinned.auto_continue.map(|_| "NATTER_AUTO_CONTINUE"));
     let mut keeping = vec![
         Field::new(Control::Number, CHAT_DAYS, "chat_days")
             .with(rules.chat_days)
@@ -83,6 +87,8 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
         Form::new("sso", "Save single sign-on", signing_on).into(),
         Block::Heading("API".into()),
         Form::new("origins", "Save sites", vec![calling]).into(),
+        Block::Heading("Restarts".into()),
+        Form::new("restarts", "Save restart rule", vec![continuing]).into(),
         Block::Heading("Privacy".into()),
         Form::new("privacy", "Save privacy", vec![reading]).into(),
         Block::Heading("Retention".into()),
@@ -130,6 +136,14 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
                 Done::new(format!("Let the pages of [{}] call the API", origins.join(", ")), "");
             app.site.change(|rules| rules.api_origins = origins).await.map(|()| done)
         }
+        "restarts" if app.site.pinned.auto_continue.is_some() => {
+            Err(Error::conflict("This is set by NATTER_AUTO_CONTINUE."))
+        }
+        "restarts" => {
+            let continues = form.has("continue");
+            app.site.change(|rules| rules.auto_continue = continues).await?;
+            Ok(Done::new(format!("Turned continuing after a restart {}", on(continues)), ""))
+        }
         "sso" => save_sso(visit).await,
         "privacy" => {
             let (reads, before) = (form.has("read"), app.site.rules().admins_read_since);
@@ -142,7 +156,7 @@ pub async fn act(visit @ Visit { app, form, .. }: &Visit) -> Result<Done> {
             // Only a page that is loaded anew has the notice.
             if reads && before.is_none() {
                 app.store.start_devices_over(None).await?;
-                app.bus.disconnect_all_tabs();
+                nodes::everywhere(app, Notice::DisconnectTabs(None)).await;
             }
             Ok(Done::new(format!("Turned admins’ reading of chats {}", on(reads)), ""))
         }

@@ -37,7 +37,7 @@ pub async fn finish(visit @ Visit { app, query, .. }: &Visit) -> Result<Response
     let login = login.await;
     if let Err(error) = &login
         && away.is_some()
-        && app.accounts.may_audit_stranger(visit.from)
+        && app.accounts.may_audit_stranger(visit.from).await
     {
         app.store
             .audit(visit.actor(), ActKind::SignIn, "Failed at single sign-on", &error.message)

@@ -136,7 +136,7 @@ async fn a_shutdown_halts_replies_and_refuses_new_ones(store: Store) {
         let status = pen.halt_status();
         pen.end(Ending::bare(status)).await;
     };
-    tokio::join!(bench.writer.shut_down(Duration::ZERO), task);
+    tokio::join!(bench.writer.shut_down(Duration::ZERO, false), task);
     assert_eq!(bench.store.read(&bench.user, "r").await.status, Status::Interrupted);
     assert!(bench.writer.open(&bench.user, message("late", None)).is_err());
 }

@@ -1,0 +1,153 @@
+//! Replies whose lease has ended. Each goes on here if it may, and is interrupted if not.
+
+use super::{
+    route_for,
+    start::{Started, open},
+    task::Task,
+};
+use crate::{
+    model::{Chat, Details, Message, Part, PictureWish, Result, Status, ToolState, UserId},
+    server::{
+        App,
+        connections::Route,
+        store::{Edit, now},
+        trace,
+    },
+};
+use std::{
+    collections::{HashMap, hash_map::Entry},
+    sync::Arc,
+    time::Duration,
+};
+use tokio::time::{Instant, timeout, timeout_at};
+
+const ROUND: Duration = Duration::from_secs(2);
+/// After an outage of the database, the other nodes get this long to renew their leases.
+const RESPITE: Duration = Duration::from_secs(6);
+/// For providers' lists of models, since a start waits for this.
+const PATIENCE: Duration = Duration::from_secs(2);
+/// Nobody is waiting for a reply that was asked for longer ago.
+const RECENT_MS: i64 = 15 * 60_000;
+/// Of the words before the seam.
+const QUOTED_BYTES: usize = 40;
+
+/// Runs for as long as the server does. On SQLite no lease ends while it runs.
+pub async fn keep_taking_over(app: Arc<App>) {
+    let mut steady_from = Instant::now();
+    while app.store.is_shared() && !app.writer.is_closing() {
+        let began = Instant::now();
+        let expired = match began >= steady_from {
+            true => app.store.expire_leases(app.writer.lease(), now()).await,
+            false => Ok(()),
+        };
+        if expired.and(take_over(&app).await).is_err() {
+            tracing::warn!("abandoned replies wait for the next round");
+            steady_from = Instant::now() + RESPITE;
+        }
+        drop(timeout(ROUND, app.nodes.departure.notified()).await);
+    }
+}
+
+/// Safe to repeat, also after a crash halfway, and on several nodes at once.
+pub async fn take_over(app: &Arc<App>) -> Result<()> {
+    let (deadline, mut outcome) = (Instant::now() + PATIENCE, Ok(()));
+    let users = app.store.abandoned_users().await?;
+    if !users.is_empty() {
+        // It estimates their calls from the text so far, which must not have grown by then.
+        outcome = app.ledger.recover().await;
+    }
+    for user in users {
+        // One user's trouble must not keep the others waiting.
+        outcome = outcome.and(for_user(app, &user, deadline).await);
+    }
+    outcome.and(app.store.forget_ended_leases().await)
+}
+
+async fn for_user(app: &Arc<App>, user: &UserId, deadline: Instant) -> Result<()> {
+    let routes = routes(app, user, deadline).await?;
+    let (mut edit, mut started) = (app.store.edit(user).await?, Started::default());
+    let replies = edit.abandoned_replies().await?;
+    if replies.is_empty() {
+        return Ok(());
+    }
+    for reply in replies {
+        let (chat, route) = (edit.chat(&reply.chat).await?, routes.get(&reply.model));
+        if edit.is_called_off(&reply).await? {
+            edit.save_message(reply.ended(Status::Stopped), None).await?;
+        } else if let Some(Some(route)) = route
+            && may_go_on(&mut edit, &chat, &reply).await?
+        {
+            let task = Task {
+                app: app.clone(),
+                user: user.clone(),
+                request: trace::id_for_reply(),
+                reply: with_seam(reply),
+                route: route.clone(),
+                wants_title: !chat.titled,
+                may_reuse: false,
+                learns: true,
+            };
+            started.0.push(open(&mut edit, task).await?);
+        } else {
+            edit.save_message(reply.ended(Status::Interrupted), None).await?;
+        }
+    }
+    let replies = app.commit(edit).await?.messages.len();
+    tracing::info!(replies, continued = started.0.len(), "abandoned replies were taken over");
+    started.run();
+    Ok(())
+}
+
+/// By model. They are found before the transaction, which must not wait for a provider.
+async fn routes(
+    app: &App,
+    user: &UserId,
+    deadline: Instant,
+) -> Result<HashMap<Option<String>, Option<Route>>> {
+    let mut routes = HashMap::new();
+    if !app.site.rules().auto_continue {
+        return Ok(routes);
+    }
+    let replies = app.store.view(user).await?.abandoned_replies().await?;
+    for Message { model, .. } in replies {
+        if let Entry::Vacant(unknown) = routes.entry(model) {
+            let route = timeout_at(deadline, route_for(app, user, unknown.key().as_deref())).await;
+            // Continue tells the user what is wrong with the model.
+            unknown.insert(route.ok().and_then(Result::ok));
+        }
+    }
+    Ok(routes)
+}
+
+async fn may_go_on(edit: &mut Edit, chat: &Chat, reply: &Message) -> Result<bool> {
+    // Nobody knows how such a call has ended, so the user must look before the model tries again.
+    let is_running = |part: &Part| part.call_state() == Some(ToolState::Running);
+    if reply.details.taken_over
+        || now() - reply.created_at > RECENT_MS
+        || reply.parts.iter().any(is_running)
+    {
+        return Ok(false);
+    }
+    let (Some(leaf), Some(prompt)) = (&chat.leaf, &reply.parent) else { return Ok(false) };
+    // The user has not moved on. The leaf may be another answer beside this one.
+    let is_awaited =
+        edit.find_message(&chat.id, leaf).await?.is_some_and(|leaf| leaf.parent == reply.parent);
+    // A picture would be paid for twice.
+    let is_words = |prompt: Message| !prompt.parts.iter().any(PictureWish::is);
+    Ok(is_awaited && edit.find_message(&chat.id, prompt).await?.is_some_and(is_words))
+}
+
+fn with_seam(reply: Message) -> Message {
+    let mut reply = reply.ended(Status::Interrupted);
+    let text = reply.text();
+    let words = Vec::from_iter(text.split_whitespace().rev().take(5));
+    let words = Vec::from_iter(words.into_iter().rev()).join(" ");
+    let words = &words[words.ceil_char_boundary(words.len().saturating_sub(QUOTED_BYTES))..];
+    if !words.is_empty() {
+        let note =
+            format!("The server stopped after “{words}”. Natter had the model go on from there.");
+        reply.details.notes.push(note);
+    }
+    let details = Details { activity: None, taken_over: true, ..reply.details };
+    Message { finish: None, error: None, details, ..reply }
+}
