@@ -21,6 +21,7 @@ use tokio_util::sync::CancellationToken;
 const GRACE: Duration = Duration::from_secs(3);
 const LAST_WRITES: Duration = Duration::from_secs(3);
 const LAST_RESPONSES: Duration = Duration::from_secs(1);
+const OPEN_FILES: u64 = 65_536;
 
 /// What a server keeps from one start to the next.
 pub struct Identity {
@@ -46,6 +47,10 @@ impl Identity {
 
 pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shell) -> Result<()> {
     let stop_signal = stop_signal()?;
+    // Each stream takes two sockets, and the usual limit is 1,024.
+    if let Err(error) = rlimit::increase_nofile_limit(OPEN_FILES) {
+        tracing::warn!("the limit on open files could not be raised: {error}");
+    }
     let listener = TcpListener::bind(config.addr).await.with_context(|| {
         format!("cannot listen on {}; set NATTER_ADDR to another address", config.addr)
     })?;

@@ -12,7 +12,7 @@ const TEMPORARY_MILLISECONDS: i64 = 60 * 60_000;
 /// Far longer than a browser may take to repeat an errand whose answer was lost.
 const RECEIPT_MILLISECONDS: i64 = 90 * 24 * 60 * 60_000;
 /// Longer than the journal holds a reply's last words.
-const JOURNAL_LIFETIME: Duration = Duration::from_secs(4);
+const JOURNAL_LIFETIME: Duration = Duration::from_secs(6);
 
 pub async fn run(app: Arc<App>) {
     let mut erase = false;

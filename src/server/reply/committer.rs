@@ -6,7 +6,7 @@ use crate::{
     server::{
         bus::Bus,
         secrets::random_number,
-        store::{self, Batch, Committed, Lease, Run, Step, Store},
+        store::{self, Batch, Committed, Lease, Run, Step, Store, Trim},
     },
 };
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
@@ -21,6 +21,8 @@ const TICK: Duration = Duration::from_millis(25);
 const MANY_REPLIES: usize = 50;
 /// How often replies are folded into their rows, the journal is emptied and the lease renewed.
 const CHECKPOINT: Duration = Duration::from_secs(3);
+/// No token is published while a commit lasts, so a checkpoint of more replies takes several.
+const FOLDS_IN_A_COMMIT: usize = 50;
 /// A failing commit is tried again for this long, which hides a database's hiccup.
 const PATIENCE: Duration = Duration::from_secs(1);
 /// Likewise, and it hides a restart of PostgreSQL.
@@ -43,6 +45,8 @@ pub(super) struct Committer {
     bus: Arc<Bus>,
     node: String,
     journal_has_rows: bool,
+    /// While a checkpoint takes several commits, how far the journal went at its start.
+    mark: Option<i64>,
     next_tick: Instant,
     next_checkpoint: Instant,
 }
@@ -50,7 +54,16 @@ pub(super) struct Committer {
 impl Committer {
     pub fn new(writer: Arc<Writer>, store: Store, bus: Arc<Bus>, node: String) -> Self {
         let (next_tick, next_checkpoint) = (Instant::now(), Instant::now() + CHECKPOINT);
-        Self { writer, store, bus, node, journal_has_rows: false, next_tick, next_checkpoint }
+        Self {
+            writer,
+            store,
+            bus,
+            node,
+            journal_has_rows: false,
+            mark: None,
+            next_tick,
+            next_checkpoint,
+        }
     }
 
     pub async fn run(mut self) {
@@ -64,7 +77,7 @@ impl Committer {
         let (batch, waiters) = self.gather(scope);
         // Nobody can take an idle lease on SQLite, so an idle server leaves its disk alone.
         let upkeep = scope == Scope::Checkpoint && self.store.is_shared();
-        if batch.steps.is_empty() && !batch.empties_journal && !upkeep {
+        if batch.steps.is_empty() && batch.trim == Trim::None && !upkeep {
             return self.answer(waiters);
         }
         match self.commit(&batch).await {
@@ -82,7 +95,7 @@ impl Committer {
             let now = Instant::now();
             let (waiting, urgent, replies) = {
                 let state = self.writer.state.lock();
-                (state.waiting, state.urgent, state.replies.len())
+                (state.waiting || self.mark.is_some(), state.urgent, state.replies.len())
             };
             if now >= self.next_checkpoint {
                 self.next_checkpoint = now + CHECKPOINT;
@@ -104,14 +117,27 @@ impl Committer {
         state.urgent = false;
         state.waiting &= scope == Scope::Urgent;
         let (mut steps, mut waiters) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
+        let begins = scope == Scope::Checkpoint && self.journal_has_rows && self.mark.is_none();
+        let goes_on = scope != Scope::Urgent && self.mark.is_some();
+        let (mut folds, mut leaves_some) = (0, false);
         for (run, reply) in &mut state.replies {
             waiters.extend(reply.waiter.take().map(|waiter| (*run, waiter)));
-            if let Some(step) = next_step(reply, scope) {
+            reply.is_due |= begins && reply.in_journal;
+            let is_folded = (begins || goes_on) && reply.is_due && folds < FOLDS_IN_A_COMMIT;
+            folds += usize::from(is_folded);
+            let step = next_step(reply, scope, is_folded);
+            leaves_some |= reply.is_due && matches!(step, None | Some(Step::Journal(_)));
+            if let Some(step) = step {
                 steps.entry(reply.user.clone()).or_default().push((*run, step));
             }
         }
-        let empties_journal = scope == Scope::Checkpoint && self.journal_has_rows;
-        (Batch { lease: state.lease, steps, empties_journal }, waiters)
+        let trim = match self.mark {
+            None if begins && leaves_some => Trim::Mark,
+            None if begins => Trim::All,
+            Some(mark) if goes_on && !leaves_some => Trim::UpTo(mark),
+            _ => Trim::None,
+        };
+        (Batch { lease: state.lease, steps, trim }, waiters)
     }
 
     fn answer(&self, waiters: Waiters) {
@@ -135,7 +161,8 @@ impl Committer {
     }
 
     fn publish(&mut self, batch: Batch, committed: Committed) {
-        self.journal_has_rows &= !batch.empties_journal;
+        self.journal_has_rows &= batch.trim != Trim::All;
+        self.mark = committed.mark.or(self.mark.filter(|_| batch.trim == Trim::None));
         let (mut events, mut ended) = (Vec::new(), Vec::new());
         let mut state = self.writer.state.lock();
         ended.extend(committed.gone.iter().filter_map(|run| state.replies.remove(run)));
@@ -148,11 +175,11 @@ impl Committer {
                     deltas
                 }
                 Step::Fold(saved, deltas) => {
-                    (reply.saved, reply.in_journal) = (saved, false);
+                    (reply.saved, reply.in_journal, reply.is_due) = (saved, false, false);
                     deltas
                 }
                 Step::Rewrite(saved) if !reply.is_leaving => {
-                    (reply.saved, reply.in_journal) = (saved, false);
+                    (reply.saved, reply.in_journal, reply.is_due) = (saved, false, false);
                     continue;
                 }
                 Step::Rewrite(_) => {
@@ -173,7 +200,8 @@ impl Committer {
 
     /// Drops what could not be stored, unseen, and ends its replies. Each checkpoint then tries to
     /// record that, and tells listeners again while it cannot.
-    fn fail(&self, batch: &Batch) {
+    fn fail(&mut self, batch: &Batch) {
+        self.mark = None;
         let error = Error::new(
             ErrorKind::Internal,
             "Natter could not save this reply, so it stopped here. The admin should check the \
@@ -204,7 +232,7 @@ impl Committer {
         let mut state = self.writer.state.lock();
         state.lease = lease;
         state.replies.drain().for_each(|(_, reply)| release(&reply));
-        self.journal_has_rows = false;
+        (self.journal_has_rows, self.mark) = (false, None);
     }
 }
 
@@ -213,7 +241,7 @@ async fn in_time<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
     timeout(STORE_TIMEOUT, work).await.map_err(store::failure).flatten()
 }
 
-fn next_step(reply: &mut Running, scope: Scope) -> Option<Step> {
+fn next_step(reply: &mut Running, scope: Scope, is_folded: bool) -> Option<Step> {
     let urgent = std::mem::take(&mut reply.urgent);
     if (scope == Scope::Urgent && !urgent) || (scope != Scope::Checkpoint && reply.unsaved) {
         return None;
@@ -236,7 +264,7 @@ fn next_step(reply: &mut Running, scope: Scope) -> Option<Step> {
         Some(Step::Rewrite(if status.has_ended() { whole.ended(status) } else { whole }))
     } else if news.is_some() {
         Some(Step::Rewrite(whole()))
-    } else if scope == Scope::Checkpoint && (reply.in_journal || !deltas.is_empty()) {
+    } else if is_folded {
         Some(Step::Fold(whole(), deltas))
     } else {
         (!deltas.is_empty()).then_some(Step::Journal(deltas))

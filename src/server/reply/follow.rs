@@ -12,6 +12,8 @@ pub struct Follower {
     user: UserId,
     subscription: Subscription,
     next_check: Pin<Box<Sleep>>,
+    /// Since the last check. A reply that grows needs none, since a gap would show.
+    has_grown: bool,
     /// Only ever what has been committed.
     pub reply: Message,
 }
@@ -20,8 +22,12 @@ impl Follower {
     pub async fn new(app: Arc<App>, user: UserId, chat: &ChatId, id: &MessageId) -> Result<Self> {
         // Subscribing before the read leaves no moment uncovered.
         let subscription = app.bus.subscribe(&user, Some(chat));
-        let reply = app.store.view(&user).await?.message(chat, id).await?;
-        Ok(Self { app, user, subscription, next_check: Box::pin(sleep(HEARTBEAT)), reply })
+        let reply = match app.writer.saved(&user, chat, id) {
+            Some(reply) => reply,
+            None => app.store.view(&user).await?.message(chat, id).await?,
+        };
+        let next_check = Box::pin(sleep(HEARTBEAT));
+        Ok(Self { app, user, subscription, next_check, has_grown: false, reply })
     }
 
     /// Waits until the reply may have changed, and never longer than a heartbeat.
@@ -29,7 +35,7 @@ impl Follower {
         let events = tokio::select! {
             biased;
             events = self.subscription.next() => events,
-            () = &mut self.next_check => return self.read_again().await,
+            () = &mut self.next_check => return self.check().await,
         };
         if events.is_empty() {
             if self.app.bus.is_closed() {
@@ -50,6 +56,7 @@ impl Follower {
         let reply = &mut self.reply;
         match event {
             Event::Deltas { message, deltas, .. } if *message == reply.id => {
+                self.has_grown = true;
                 return deltas.iter().all(|delta| delta.apply(&mut reply.parts).is_ok());
             }
             Event::Unsaved { message, error, .. } if *message == reply.id => {
@@ -68,8 +75,12 @@ impl Follower {
         true
     }
 
-    async fn read_again(&mut self) -> Result<()> {
+    async fn check(&mut self) -> Result<()> {
         self.next_check.as_mut().reset(Instant::now() + HEARTBEAT);
+        if std::mem::take(&mut self.has_grown) { Ok(()) } else { self.read_again().await }
+    }
+
+    async fn read_again(&mut self) -> Result<()> {
         let mut view = self.app.store.view(&self.user).await?;
         let reply = view.find_message(&self.reply.chat, &self.reply.id).await?;
         self.reply = reply.ok_or_else(|| Error::not_found("reply"))?;

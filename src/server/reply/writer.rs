@@ -48,6 +48,8 @@ pub(super) struct Running {
     pub urgent: bool,
     pub has_begun: bool,
     pub in_journal: bool,
+    /// The checkpoint that is under way has yet to fold it.
+    pub is_due: bool,
     /// The store has failed it, and all that is left is to record that.
     pub unsaved: bool,
     /// Its ending is in the commit that is under way.
@@ -120,6 +122,7 @@ impl Writer {
             urgent: false,
             has_begun: false,
             in_journal: false,
+            is_due: false,
             unsaved: false,
             is_leaving: false,
             halt: halt.clone(),
@@ -153,6 +156,16 @@ impl Writer {
             reply.halt_status = Status::Stopped;
             reply.halt.cancel();
         }
+    }
+
+    /// A reply that runs here, as far as it is committed. It spares a search of the journal.
+    pub fn saved(&self, user: &UserId, chat: &ChatId, id: &MessageId) -> Option<Message> {
+        let state = self.state.lock();
+        let is_it = |reply: &&Running| {
+            (&reply.saved.id, &reply.saved.chat, &reply.user) == (id, chat, user)
+                && !reply.halt.is_cancelled()
+        };
+        state.replies.values().find(is_it).map(|reply| reply.saved.clone())
     }
 
     pub fn lease(&self) -> Lease {

@@ -24,8 +24,19 @@ pub struct Batch {
     pub lease: Lease,
     /// In order of user, so that two servers take their locks in the same order.
     pub steps: BTreeMap<UserId, Vec<(Run, Step)>>,
-    /// Set when this folds or ends every reply that has entries in the journal.
-    pub empties_journal: bool,
+    pub trim: Trim,
+}
+
+/// What a commit does about the journal's earlier rows.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Trim {
+    None,
+    /// It folds or ends every reply that has entries in them.
+    All,
+    /// There are too many for that. It notes how far they go.
+    Mark,
+    /// It folds or ends the last reply that has entries up to that mark.
+    UpTo(i64),
 }
 
 #[derive(Default)]
@@ -34,31 +45,31 @@ pub struct Committed {
     pub changes: Vec<(UserId, Changes)>,
     /// Runs whose reply was deleted.
     pub gone: Vec<Run>,
+    pub mark: Option<i64>,
 }
 
 impl Store {
     /// Renews the lease and writes the batch. Without the lease it writes nothing and gives `None`.
     pub async fn commit_batch(&self, batch: &Batch) -> Result<Option<Committed>> {
-        let mut tx = self.begin_write().await?;
+        let mut tx = self.begin_write_first().await?;
         if !leases::renew(&mut tx, batch.lease).await? {
             return Ok(None);
         }
-        if batch.empties_journal {
-            let query = sqlx::query("DELETE FROM journal WHERE lease = $1");
-            query.bind(batch.lease.0).execute(&mut *tx).await?;
-        }
         let (mut committed, mut rows) = (Committed::default(), Vec::new());
+        committed.mark = trim(&mut tx, batch).await?;
         for (user, steps) in &batch.steps {
             let entries = steps.iter().filter_map(|(run, step)| match step {
                 Step::Journal(deltas) => Some((run.number, deltas)),
+                // Rows that stay are played again over the fold, so they must not lack its end.
+                Step::Fold(_, deltas) if batch.trim != Trim::All => Some((run.number, deltas)),
                 Step::Fold(..) | Step::Rewrite(_) => None,
             });
             let entries: Vec<_> = entries.collect();
             if !entries.is_empty() {
                 rows.push((user, to_json(&entries)?));
             }
-            if entries.len() < steps.len() {
-                write_replies(&mut tx, user, steps, &mut committed).await?;
+            if steps.iter().any(|(_, step)| !matches!(step, Step::Journal(_))) {
+                write_replies((&mut tx, self.postgres), user, steps, &mut committed).await?;
             }
         }
         for rows in rows.chunks(ROWS_IN_AN_INSERT) {
@@ -69,8 +80,23 @@ impl Store {
     }
 }
 
+async fn trim(db: &mut AnyConnection, batch: &Batch) -> Result<Option<i64>> {
+    let last = match batch.trim {
+        Trim::None => return Ok(None),
+        Trim::Mark => {
+            let query = sqlx::query_scalar("SELECT COALESCE(max(seq), 0) FROM journal");
+            return Ok(Some(query.fetch_one(db).await?));
+        }
+        Trim::All => i64::MAX,
+        Trim::UpTo(mark) => mark,
+    };
+    let query = sqlx::query("DELETE FROM journal WHERE lease = $1 AND seq <= $2");
+    query.bind(batch.lease.0).bind(last).execute(db).await?;
+    Ok(None)
+}
+
 async fn write_replies(
-    db: &mut AnyConnection,
+    (db, has_other_writers): (&mut AnyConnection, bool),
     user: &UserId,
     steps: &[(Run, Step)],
     committed: &mut Committed,
@@ -78,7 +104,7 @@ async fn write_replies(
     let mut changes = None;
     if steps.iter().any(|(_, step)| matches!(step, Step::Rewrite(_))) {
         changes = raise_revision(db, user).await?;
-    } else {
+    } else if has_other_writers {
         // A fold changes nothing that a reader sees, so it takes the lock and no revision.
         lock(db, user).await?;
     }

@@ -50,7 +50,7 @@ pub use files::{FileKey, StoredFile};
 pub use flags::{Finding, Flag};
 pub use imports::{Import, Report};
 pub use indexing::{Embedded, Stage, Stretch};
-pub use journal::{Batch, Committed, Step};
+pub use journal::{Batch, Committed, Step, Trim};
 pub use leases::{Lease, Run};
 pub use ledger::{Amount, Books, CallNote, CallState, Context, Entry, Purpose, Tally};
 pub use links::{Link, LinkKind};
@@ -76,6 +76,9 @@ use std::{
     sync::Arc,
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
+use tokio::{sync::Mutex, time::timeout};
+
+const POOL_TIMEOUT: Duration = Duration::from_secs(10);
 
 type Transaction = sqlx::Transaction<'static, Any>;
 
@@ -94,6 +97,8 @@ pub struct Store {
     readers: AnyPool,
     /// On SQLite a single connection: waiting in its queue is fairer and quicker than on the lock.
     writers: AnyPool,
+    /// Where transactions wait for SQLite's writer, so that the replies' commit can pass them.
+    queue: Arc<Mutex<()>>,
     postgres: bool,
     /// SQLite's.
     file: Option<Arc<Path>>,
@@ -113,7 +118,13 @@ impl Store {
         let writers = options.clone().max_connections(1).connect(&url).await?;
         first.close().await?;
         let readers = options.max_connections(4).connect_lazy(&url)?;
-        Ok(Self { readers, writers, postgres: false, file: Some(file.into()) })
+        Ok(Self {
+            readers,
+            writers,
+            queue: Arc::default(),
+            postgres: false,
+            file: Some(file.into()),
+        })
     }
 
     pub async fn connect_postgres(url: &str) -> anyhow::Result<Self> {
@@ -123,7 +134,7 @@ impl Store {
         // A pool retries until its time is up and then hides the cause, which this reports at once.
         AnyConnection::connect(url).await?.close().await?;
         let (readers, writers) = (options.clone().connect_lazy(url)?, options.connect_lazy(url)?);
-        Ok(Self { readers, writers, postgres: true, file: None })
+        Ok(Self { readers, writers, queue: Arc::default(), postgres: true, file: None })
     }
 
     /// Whether other servers may be using this database.
@@ -165,13 +176,22 @@ impl Store {
     }
 
     async fn begin_write(&self) -> sqlx::Result<Transaction> {
+        if self.postgres {
+            return self.begin_write_first().await;
+        }
+        let turn = timeout(POOL_TIMEOUT, self.queue.lock()).await;
+        let _turn = turn.map_err(|_| sqlx::Error::PoolTimedOut)?;
+        self.begin_write_first().await
+    }
+
+    async fn begin_write_first(&self) -> sqlx::Result<Transaction> {
         self.writers.begin_with(if self.postgres { "BEGIN" } else { "BEGIN IMMEDIATE" }).await
     }
 }
 
 fn pool_options() -> AnyPoolOptions {
     sqlx::any::install_default_drivers();
-    AnyPoolOptions::new().acquire_timeout(Duration::from_secs(10))
+    AnyPoolOptions::new().acquire_timeout(POOL_TIMEOUT)
 }
 
 /// Unix milliseconds.

@@ -113,12 +113,9 @@ impl Store {
         let error =
             end.error.map(|error| if error.kind == ErrorKind::Invalid { &vague } else { error });
         let query = query.bind(error.map(to_json).transpose()?.unwrap_or_default());
-        query
-            .bind(end.first_token_ms.map_or(-1, i64::from))
-            .bind(now())
-            .execute(&self.writers)
-            .await?;
-        Ok(())
+        let mut tx = self.begin_write().await?;
+        query.bind(end.first_token_ms.map_or(-1, i64::from)).bind(now()).execute(&mut *tx).await?;
+        Ok(tx.commit().await?)
     }
 
     pub async fn request(&self, id: &str) -> Result<Option<StoredRequest>> {

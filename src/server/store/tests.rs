@@ -1,4 +1,5 @@
 use super::{
+    Trim,
     testing::{id, message, on_both_databases},
     *,
 };
@@ -55,9 +56,9 @@ fn append(offset: u32, text: &str) -> Step {
 }
 
 async fn commit(store: &Store, user: &UserId, run: Run, step: Step) -> Option<Committed> {
-    let empties_journal = matches!(step, Step::Fold(..));
+    let trim = if matches!(step, Step::Fold(..)) { Trim::All } else { Trim::None };
     let steps = [(user.clone(), vec![(run, step)])].into();
-    store.commit_batch(&Batch { lease: run.lease, steps, empties_journal }).await.unwrap()
+    store.commit_batch(&Batch { lease: run.lease, steps, trim }).await.unwrap()
 }
 
 async fn a_message_comes_back_as_it_was_saved(store: Store) {
@@ -179,7 +180,7 @@ async fn a_running_reply_is_its_row_and_its_journal(store: Store) {
 }
 
 async fn many_users_share_a_commit(store: Store) {
-    let mut batch = Batch { lease: LEASE, steps: [].into(), empties_journal: false };
+    let mut batch = Batch { lease: LEASE, steps: [].into(), trim: Trim::None };
     for n in 0..20 {
         let user = store.user_with_chat(&format!("u{n}")).await;
         let run = start_reply(&store, &user, LEASE).await;

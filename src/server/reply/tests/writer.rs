@@ -1,6 +1,9 @@
 //! The writer against real databases.
 
-use crate::server::reply::writer::{Ending, Pen, Writer};
+use crate::server::reply::{
+    committer::Scope,
+    writer::{Ending, Pen, Writer},
+};
 use crate::{
     model::{Delta, Details, Event, Message, Part, Status, UserId},
     server::{
@@ -15,6 +18,7 @@ use std::{sync::Arc, time::Duration};
 
 on_both_databases![
     nothing_is_published_before_it_is_stored,
+    a_checkpoint_of_many_replies_loses_nothing_halfway,
     a_failing_store_ends_the_reply_and_shows_nothing,
     a_report_is_stored_and_the_reply_runs_on,
     a_task_that_dies_fails_its_reply,
@@ -84,6 +88,33 @@ async fn nothing_is_published_before_it_is_stored(store: Store) {
     append(&pen, text.len(), ".");
     pen.end(Ending::bare(Status::Done)).await;
     assert_eq!(bench.ending().await, (Status::Done, text + "."));
+}
+
+async fn a_checkpoint_of_many_replies_loses_nothing_halfway(store: Store) {
+    let user = store.user_with_chat("ann").await;
+    let (writer, mut committer) =
+        Writer::prepare(store.clone(), Arc::default(), "node".into()).await.unwrap();
+    let (mut edit, mut pens) = (store.edit(&user).await.unwrap(), Vec::new());
+    for n in 0..120 {
+        let reply = message("p", None).reply(id(&format!("r{n}")));
+        let reply = Message { status: Status::Streaming, ..reply };
+        let pen = writer.open(&user, reply.clone()).unwrap();
+        edit.save_message(reply, Some(pen.run())).await.unwrap();
+        pen.write([Delta::Put { index: 0, part: Part::text("a") }].into_iter());
+        pens.push(pen);
+    }
+    edit.commit().await.unwrap();
+    let mut text = "a".to_owned();
+    // The third commit of the checkpoint takes the rows from before it.
+    let (tick, checkpoint) = (Scope::Tick, Scope::Checkpoint);
+    for (scope, rows) in [(tick, 1), (tick, 2), (checkpoint, 3), (tick, 4), (tick, 3), (tick, 4)] {
+        pens.iter().for_each(|pen| append(pen, text.len(), "b"));
+        text += "b";
+        committer.round(scope).await;
+        let stored = store.view(&user).await.unwrap().running_replies().await.unwrap();
+        assert_eq!(Vec::from_iter(stored.iter().map(Message::text)), vec![text.clone(); 120]);
+        assert_eq!(store.journal_rows().await, rows);
+    }
 }
 
 async fn a_failing_store_ends_the_reply_and_shows_nothing(store: Store) {
