@@ -12,6 +12,8 @@ mod api;
 #[cfg(not(feature = "widget"))]
 mod client;
 mod dom;
+#[cfg(test)]
+mod fuzz;
 mod markdown;
 mod model;
 mod search;

@@ -28,6 +28,8 @@ export const test = base.extend({
       await use(cluster);
       if (info.status !== info.expectedStatus) for (const [name, node] of Object.entries({ a, b })) await info.attach(`log of ${name}`, { body: node.output });
       expect(a.output + b.output).not.toContain("panicked");
+      for (const secret of [...front.secrets, ...b.secrets, redis.password]) a.keepSecret(secret);
+      expect(a.leaks([b.output], postgres.url), "secrets in a log or the database").toEqual([]);
     } finally {
       for (const remove of removals) await remove();
     }
@@ -54,6 +56,8 @@ export const isCount = (text) => text === words(0, text.split(" ").length - 1).j
 /** Reads a reply to its end, and takes its stream up again by cursor whenever that breaks. */
 export class Reader {
   shown = "";
+  /** The kinds of the closing events that it was sent. */
+  endings = [];
   #cursor;
 
   constructor(natter, chat, first) {
@@ -68,7 +72,7 @@ export class Reader {
         if (response.status === 200) await this.#take(response.body);
         else await response.text();
         const { status } = (await this.natter.chat(this.chat)).messages[1].metadata;
-        if (status !== "streaming") return status;
+        if (status !== "streaming" && (this.endings.length > 0 || response.status === 204)) return status;
       } catch {
         // A node or the database is away.
       }
@@ -84,7 +88,9 @@ export class Reader {
       rest = events.pop();
       for (const [, cursor, json] of events.map((event) => event.match(/^id: (.*)\ndata: (.*)$/)).filter(Boolean)) {
         const chunk = JSON.parse(json);
-        if (chunk.type === "text-delta") [this.shown, this.#cursor] = [this.shown + chunk.delta, cursor];
+        this.#cursor = cursor;
+        if (chunk.type === "text-delta") this.shown += chunk.delta;
+        if (["finish", "abort", "error"].includes(chunk.type)) this.endings.push(chunk.type);
       }
     }
   }

@@ -46,10 +46,10 @@ class Daemon {
 }
 
 export async function startRedis() {
-  const redis = Object.assign(new Daemon(), { port: await freePort(), signal: "SIGKILL" });
-  redis.url = `redis://127.0.0.1:${redis.port}`;
-  redis.command = ["redis-server", "--bind", "127.0.0.1", "--port", redis.port, "--save", ""];
-  redis.cli = (...args) => execFileSync("redis-cli", ["-p", redis.port, ...args], { encoding: "utf8" }).trim();
+  const redis = Object.assign(new Daemon(), { port: await freePort(), signal: "SIGKILL", password: "the-password-of-redis" });
+  redis.url = `redis://:${redis.password}@127.0.0.1:${redis.port}`;
+  redis.command = ["redis-server", "--bind", "127.0.0.1", "--port", redis.port, "--save", "", "--requirepass", redis.password];
+  redis.cli = (...args) => execFileSync("redis-cli", ["-p", redis.port, "--no-auth-warning", "-a", redis.password, ...args], { encoding: "utf8" }).trim();
   return redis.start();
 }
 

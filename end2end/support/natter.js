@@ -13,10 +13,16 @@ export const password = "correct horse battery";
 
 const psql = (url, sql) => execFileSync("psql", ["-qAt", "-v", "ON_ERROR_STOP=1", "-c", sql, url], { encoding: "utf8" });
 
+/** The latest that were handed out, which nothing may be listening on yet. */
+const promised = [];
+
 /** Below the range that the system hands out, and apart for each worker, so that it stays free through a restart. */
 export async function freePort() {
   for (;;) {
     const port = 20_000 + 1000 * Number(process.env.TEST_PARALLEL_INDEX ?? 0) + randomInt(1000);
+    if (promised.includes(port)) continue;
+    promised.unshift(port);
+    promised.splice(100);
     const server = createServer().listen(port, "127.0.0.1");
     const free = await once(server, "listening").then(() => true, () => false);
     if (free) return once(server.close(), "close").then(() => port);
@@ -62,11 +68,11 @@ export class Natter {
     return secret;
   }
 
-  /** The secrets that are in the log, in clear in the database, or in any of `pages`. */
-  leaks(pages = []) {
+  /** The secrets that are in the log, in clear in the database, or in any of `pages`. `shared` is a database that is not its own. */
+  leaks(pages = [], shared = undefined) {
     const set = Object.entries(this.env).filter(([name]) => /_(KEY|SECRET)$/.test(name)).map(([, value]) => value);
     const files = ["natter.db", "natter.db-wal"].map((name) => join(this.dir, name)).filter(existsSync);
-    const stored = this.#database ? [spawnSync("pg_dump", ["--data-only", this.#databaseUrl], { maxBuffer: 2 ** 30 }).stdout] : files.map((file) => readFileSync(file));
+    const stored = this.#database || shared ? [spawnSync("pg_dump", ["--data-only", this.#databaseUrl ?? shared], { maxBuffer: 2 ** 30 }).stdout] : files.map((file) => readFileSync(file));
     return [...this.secrets, ...set].filter((secret) => secret?.length >= 8 && [this.output, ...stored, ...pages].some((text) => text.includes(secret)));
   }
 

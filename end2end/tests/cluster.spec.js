@@ -53,6 +53,7 @@ test("events go by Redis, and a file uploaded to one node is served by the other
 
 test("a newcomer sets a cluster up and uses it through nginx, and a node's death shows only as a seam", async ({ cluster: { a, b, nginx }, provider, browsers }) => {
   browsers.expectError(serverDown);
+  browsers.expectError(/status of 502/);
   const tab = await browsers.open();
   await tab.open(a.output.match(/http\S+setup\S+/)[0]);
   await tab.submitCredentials(admin, password, "Create account");
@@ -108,15 +109,17 @@ test("what an admin sets on one node holds at once on the other, and so do appro
 });
 
 test("a node that is drained hands its replies over, and a Stop outlives a dead one", async ({ cluster, provider }) => {
-  const { a, b } = cluster;
+  const { front, a, b } = cluster;
   cluster.addAdmin();
   const counting = countOn(provider, 50);
-  await a.post("moved", userMessage("count"));
+  const tools = { look: { description: "Looks", inputSchema: { type: "object" } } };
+  const reader = new Reader(front, "moved", await a.api("/api/chat?cursors=true", { id: "moved", messages: [userMessage("count")], tools }));
   const stream = b.api("/api/chat/moved/stream");
   await expect.poll(async () => textOf(await reply(b, "moved"))).toContain("w3 ");
   expect(await a.kill("SIGTERM")).toBe(0);
   expect(b.sql("SELECT count(*) FROM leases")).toBe("1");
   await expect.poll(() => provider.calls.length).toBe(2);
+  expect(JSON.stringify(provider.calls[1].body.tools)).toContain("Looks");
 
   await a.start();
   await a.post("stopped", userMessage("count"));
@@ -128,6 +131,7 @@ test("a node that is drained hands its replies over, and a Stop outlives a dead 
   const chunks = await chunksOf(await stream);
   expect([chunks.at(-1).type, isCount(streamedText(chunks)), provider.calls.length]).toEqual(["finish", true, 3]);
   expect(streamedText(chunks)).toBe(textOf(await reply(b, "moved")));
+  expect([await reader.ended, reader.endings, reader.shown]).toEqual(["done", ["finish"], streamedText(chunks)]);
 });
 
 test("under 100 streams, no kill, pause or restart loses or doubles a word, and every reply ends", async ({ cluster, provider }) => {
@@ -187,13 +191,14 @@ test("under 100 streams, no kill, pause or restart loses or doubles a word, and 
     readers.forEach((reader) => (reader.isDropped = true));
   }
   const counts = {};
-  for (const { chat, shown, status: last } of readers) {
+  for (const { chat, shown, endings, status: last } of readers) {
     const saved = textOf(await reply(front, chat));
-    expect([chat, isCount(saved), saved.slice(0, shown.length)]).toEqual([chat, true, shown]);
+    expect([chat, isCount(saved), shown, endings]).toEqual([chat, true, saved, [last === "done" ? "finish" : "error"]]);
     counts[last] = (counts[last] ?? 0) + 1;
   }
   const continued = Number(a.sql(`SELECT count(*) FROM messages WHERE details LIKE '%"taken_over":true%'`));
   console.log(`Replies under faults: ${JSON.stringify(counts)}; ${continued} were continued by another node.`);
+  // A restart of PostgreSQL that is slow fails replies, which is a final state too.
   expect([continued > 0, counts.done > 0, provider.calls.length <= readers.length + continued]).toEqual([true, true, true]);
   expect(a.sql("SELECT count(*) FROM messages WHERE run IS NOT NULL OR status = 'streaming'")).toBe("0");
   await expect.poll(() => [counting.open.size, a.sql("SELECT count(*) FROM journal")]).toEqual([0, "0"]);

@@ -248,7 +248,7 @@ test("on a full disk the reply ends with an error, and no unsaved text is shown"
 });
 
 test("a server that was paused past its lease cannot add to a reply", { tag: "@postgres" }, async ({ natter, provider }) => {
-  const second = await Natter.create({ DATABASE_URL: natter.env.DATABASE_URL });
+  const second = await Natter.create({ DATABASE_URL: natter.env.DATABASE_URL, NATTER_AUTO_CONTINUE: "off" });
   try {
     second.token = natter.token;
     const [call, response] = await Promise.all([provider.next(), natter.post("c", userMessage("count"))]);

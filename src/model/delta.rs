@@ -41,6 +41,10 @@ impl Delta {
                 };
                 let known = held.len().checked_sub(*offset as usize).ok_or(Gap)?;
                 if known < text.len() {
+                    // Doubling would waste a third of the memory of every running reply.
+                    if held.capacity() - held.len() < text.len() {
+                        held.reserve_exact(text.len() + held.len() / 8);
+                    }
                     held.push_str(text.get(known..).ok_or(Gap)?);
                 }
             }

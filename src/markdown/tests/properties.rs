@@ -13,25 +13,41 @@ fn random_text(random: &mut fastrand::Rng) -> String {
     (0..random.usize(..40)).map(|_| pieces[random.usize(..pieces.len())]).collect()
 }
 
+/// The HTML after the text has come in pieces of the seed's choosing.
+fn streamed(text: &str, seed: u64, piece: usize) -> String {
+    let (extras, mut random) = (Extras::built_in(), fastrand::Rng::with_seed(seed));
+    let (mut renderer, mut shown) = (Renderer::default(), Vec::new());
+    let cuts =
+        (0..text.len()).filter(|at| text.is_char_boundary(*at) && random.usize(..piece) == 0);
+    for (end, ended) in
+        cuts.map(|end| (end, false)).chain([(text.len(), false), (text.len(), true)])
+    {
+        // As the page does: only what is said to have changed is drawn again.
+        let changed = renderer.update(&text[..end], ended, &extras);
+        shown.truncate(changed);
+        shown.extend(renderer.blocks()[changed..].iter().map(|block| block.as_str().to_owned()));
+    }
+    shown.concat()
+}
+
 #[test]
 fn streaming_in_any_pieces_equals_rendering_whole() {
-    let extras = Extras::built_in();
     for seed in 0..4000 {
-        let mut random = fastrand::Rng::with_seed(seed);
-        let text = random_text(&mut random);
-        let (mut renderer, mut shown) = (Renderer::default(), Vec::new());
-        let cuts = (0..text.len()).filter(|at| text.is_char_boundary(*at) && random.u8(..3) == 0);
-        for (end, ended) in
-            cuts.map(|end| (end, false)).chain([(text.len(), false), (text.len(), true)])
-        {
-            // As the page does: only what is said to have changed is drawn again.
-            let changed = renderer.update(&text[..end], ended, &extras);
-            shown.truncate(changed);
-            shown
-                .extend(renderer.blocks()[changed..].iter().map(|block| block.as_str().to_owned()));
-        }
-        assert_eq!(shown.concat(), html(&text), "seed {seed}: {text:?}");
+        let text = random_text(&mut fastrand::Rng::with_seed(seed));
+        assert_eq!(streamed(&text, seed, 3), html(&text), "seed {seed}: {text:?}");
     }
+}
+
+#[test]
+fn fuzz_markdown() {
+    let examples =
+        Vec::from_iter((0..50).map(|seed| random_text(&mut fastrand::Rng::with_seed(seed))));
+    crate::fuzz::fuzz(&examples, |bytes| {
+        let text = String::from_utf8_lossy(bytes);
+        let whole = html(&text);
+        assert_harmless(&text, &whole);
+        assert_eq!(streamed(&text, bytes.len() as u64, 2 + text.len() / 6), whole, "{text:?}");
+    });
 }
 
 #[test]
@@ -45,25 +61,26 @@ fn finished_blocks_are_not_rendered_again() {
     assert!(!renderer.html().contains("B paragraph"));
 }
 
-#[test]
-fn no_text_yields_a_script_a_handler_or_an_unsafe_link() {
+fn assert_harmless(text: &str, html: &str) {
     let elements = "p h1 h2 h3 h4 h5 h6 ul ol li div span a em strong del code pre br hr input button \
         svg path rect blockquote table thead tbody tr th td";
+    for tag in html.split('<').skip(1).map(|rest| rest.split('>').next().unwrap()) {
+        let name = tag.trim_matches('/').split(' ').next().unwrap();
+        let unquoted: String = tag.split('"').step_by(2).collect();
+        let is_math = name.starts_with('m') && name != "meta";
+        assert!(is_math || elements.split(' ').any(|known| known == name), "{name}: {text:?}");
+        assert!(![" on", " style", " src"].iter().any(|bad| unquoted.contains(bad)), "{text:?}");
+        assert!(tag.split(" href=\"").skip(1).all(is_safe_link), "{text:?}");
+    }
+    let marks = ['\u{fdd0}', '\u{fdd1}'];
+    assert!(text.contains(marks) || text.contains("&#") || !html.contains(marks), "{text:?}");
+}
+
+#[test]
+fn no_text_yields_a_script_a_handler_or_an_unsafe_link() {
     for seed in 0..4000 {
         let text = random_text(&mut fastrand::Rng::with_seed(seed));
-        let html = rendered(&text, seed % 2 == 0);
-        for tag in html.split('<').skip(1).map(|rest| rest.split('>').next().unwrap()) {
-            let name = tag.trim_matches('/').split(' ').next().unwrap();
-            let unquoted: String = tag.split('"').step_by(2).collect();
-            let is_math = name.starts_with('m') && name != "meta";
-            assert!(is_math || elements.split(' ').any(|known| known == name), "{name}: {text:?}");
-            assert!(
-                ![" on", " style", " src"].iter().any(|bad| unquoted.contains(bad)),
-                "{text:?}"
-            );
-            assert!(tag.split("href=\"").skip(1).all(is_safe_link), "{text:?}");
-        }
-        assert!(text.contains('\u{fdd0}') || !html.contains(['\u{fdd0}', '\u{fdd1}']), "{text:?}");
+        assert_harmless(&text, &rendered(&text, seed % 2 == 0));
     }
 }
 

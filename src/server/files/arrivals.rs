@@ -40,7 +40,7 @@ impl Arrivals {
     }
 
     /// Once all its bytes are here, hanging up no longer ends an upload.
-    pub(super) fn call_off(&self, user: &UserId, id: &FileId) {
+    pub fn call_off(&self, user: &UserId, id: &FileId) {
         let all = self.0.lock();
         let named = all.iter().filter(|(owner, other, _)| (owner, other) == (user, id));
         named.for_each(|(.., unwanted)| unwanted.cancel());

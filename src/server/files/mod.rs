@@ -9,6 +9,7 @@ pub use receive::{Arrival, Depot, Origin, deposit, receive, receive_frame};
 
 use super::{
     App,
+    nodes::{self, Notice},
     objects::Object,
     providers::Payload,
     store::{FileKey, StoredFile, now},
@@ -31,7 +32,7 @@ pub async fn describe(app: &App, user: &UserId, id: &FileId) -> Result<Option<Fi
 
 /// For a file that is taken out of a draft or a collection. One that a message has stays.
 pub async fn discard(app: &App, user: &UserId, id: &FileId) -> Result<()> {
-    app.arrivals.call_off(user, id);
+    nodes::everywhere(app, Notice::CallOffUpload(user.clone(), id.clone())).await;
     let file = app.store.view(user).await?.find_file(id).await?;
     if let Some(file) = file {
         app.store.discard_file(&file.key).await?;

@@ -50,19 +50,16 @@ async fn callback(State(app): State<Arc<App>>, uri: Uri, headers: HeaderMap) -> 
         .map(|login| login.account)
         .filter(|account| account.admin);
     let (admin, query) = (admin.ok_or_else(Error::signed_out)?.id, uri.query().unwrap_or_default());
+    let page = format!("{}/tools", app.config.base());
+    // It may have begun on another node. The page then shows how the server stands.
+    let elsewhere = Notice::FinishToolSignIn { admin: admin.clone(), query: query.into() };
+    if !app.tool_servers.is_signing_in(&admin) && nodes::tell(&app, &elsewhere).await {
+        return Ok(Redirect::to(&page).into_response());
+    }
     let done = app.tool_servers.finish_sign_in(&admin, query).await;
-    let notice = match &done {
-        Ok(name) => Notice::RestartToolServer(name.clone()),
-        // It may have begun on another node.
-        Err(_) => Notice::FinishToolSignIn { admin, query: query.into() },
-    };
-    let is_passed_on = nodes::tell(&app, &notice).await;
-    let done = done.map(drop).or_else(|error| if is_passed_on { Ok(()) } else { Err(error) });
+    if let Ok(name) = &done {
+        nodes::tell(&app, &Notice::RestartToolServer(name.clone())).await;
+    }
     done.as_ref().err().inspect(|error| tracing::warn!("{error}"));
-    Ok(Redirect::to(&format!(
-        "{}/tools{}",
-        app.config.base(),
-        if done.is_ok() { "" } else { "?failed" }
-    ))
-    .into_response())
+    Ok(Redirect::to(&(page + if done.is_ok() { "" } else { "?failed" })).into_response())
 }

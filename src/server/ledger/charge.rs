@@ -180,7 +180,8 @@ impl Charge {
             return Ok(());
         }
         let (has, taken) = (self.entry.amount(), Amount::of(usage.tokens(), self.price_of(usage)));
-        self.hold(Amount { tokens: taken.tokens - has.tokens, cost: taken.cost - has.cost }).await
+        let needs = Amount { tokens: taken.tokens - has.tokens, cost: taken.cost - has.cost };
+        Box::pin(self.hold(needs)).await
     }
 
     pub async fn settle(mut self, error: Option<&Error>) {

@@ -13,6 +13,8 @@ mod queue;
 mod report;
 mod settling;
 mod source;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 pub use export::export;

@@ -1,7 +1,7 @@
 //! What one node asks of the others. It goes through the database, so it arrives without Redis too.
 
 use crate::{
-    model::{ChatId, MessageId, Result, UserId},
+    model::{ChatId, FileId, MessageId, Result, UserId},
     server::{App, secrets::random_number, store::failure},
 };
 use serde::{Deserialize, Serialize};
@@ -26,6 +26,7 @@ pub enum Notice {
     DisconnectTabs(Option<UserId>),
     /// The account is suspended or deleted.
     ShutOut(UserId),
+    CallOffUpload(UserId, FileId),
     /// Somebody has answered a roll call.
     Looking(UserId),
     /// Someone's role, tier, groups or keys have changed.
@@ -40,14 +41,16 @@ pub enum Notice {
     },
 }
 
-/// Acts on it here, and has the other nodes do so. It waits for them where rights have changed.
+/// Acts on it here, and has the other nodes do so. It waits for them where what follows depends on that.
 pub async fn everywhere(app: &App, notice: Notice) {
     if let Err(error) = act(app, &notice).await {
         tracing::warn!("{error}");
     }
     match notice {
-        Notice::Standings | Notice::ShutOut(_) => drop(tell(app, &notice).await),
-        _ => drop(post(app, &notice).await),
+        Notice::Standings | Notice::ShutOut(_) | Notice::CallOffUpload(..) => {
+            tell(app, &notice).await;
+        }
+        _ => _ = post(app, &notice).await,
     }
 }
 
@@ -117,6 +120,7 @@ async fn act(app: &App, notice: &Notice) -> Result<()> {
             app.bus.disconnect_tabs(Some(user));
             app.site.forget_standings();
         }
+        Notice::CallOffUpload(user, file) => app.arrivals.call_off(user, file),
         Notice::Looking(user) => app.push.note_look(user.clone()),
         Notice::Standings => app.site.forget_standings(),
         Notice::Settings => reload_settings(app).await?,

@@ -152,11 +152,14 @@ impl Committer {
     async fn commit(&self, batch: &Batch) -> Result<Option<Committed>> {
         let began = Instant::now();
         let patience = if self.store.is_shared() { SHARED_PATIENCE } else { PATIENCE };
+        // However long the first try took: this process may have been frozen, and have lost its lease.
+        let mut is_first = true;
         loop {
             match in_time(self.store.commit_batch(batch)).await {
-                Err(_) if began.elapsed() < patience => sleep(PATIENCE / 3).await,
+                Err(_) if is_first || began.elapsed() < patience => sleep(PATIENCE / 3).await,
                 outcome => return outcome,
             }
+            is_first = false;
         }
     }
 
@@ -225,7 +228,7 @@ impl Committer {
         let lease = Lease(random_number());
         if !self.writer.is_closing() {
             tracing::warn!("the lease ran out; its replies are taken over");
-            if in_time(self.store.take_lease(&self.node, lease)).await.is_err() {
+            if in_time(self.store.add_lease(&self.node, lease)).await.is_err() {
                 tracing::warn!("a new lease waits for the next commit");
             }
         }

@@ -4,8 +4,10 @@ use crate::{
     model::{ChatId, Error, Event, Message, MessageId, Result, Status, UserId},
     server::{App, bus::Subscription, feed::HEARTBEAT},
 };
-use std::{pin::Pin, sync::Arc};
+use std::{pin::Pin, sync::Arc, time::Duration};
 use tokio::time::{Instant, Sleep, sleep};
+
+const RETRY: Duration = Duration::from_secs(1);
 
 pub struct Follower {
     app: Arc<App>,
@@ -14,6 +16,8 @@ pub struct Follower {
     next_check: Pin<Box<Sleep>>,
     /// Since the last check. A reply that grows needs none, since a gap would show.
     has_grown: bool,
+    /// This server is stopping, and the reply has not ended.
+    pub is_cut_off: bool,
     /// Only ever what has been committed.
     pub reply: Message,
 }
@@ -27,7 +31,7 @@ impl Follower {
             None => app.store.view(&user).await?.message(chat, id).await?,
         };
         let next_check = Box::pin(sleep(HEARTBEAT));
-        Ok(Self { app, user, subscription, next_check, has_grown: false, reply })
+        Ok(Self { app, user, subscription, next_check, has_grown: false, is_cut_off: false, reply })
     }
 
     /// Waits until the reply may have changed, and never longer than a heartbeat.
@@ -39,7 +43,7 @@ impl Follower {
         };
         if events.is_empty() {
             if self.app.bus.is_closed() {
-                self.reply.status = Status::Interrupted;
+                self.is_cut_off = true;
                 return Ok(());
             }
             self.subscription = self.app.bus.subscribe(&self.user, Some(&self.reply.chat));
@@ -81,9 +85,15 @@ impl Follower {
     }
 
     async fn read_again(&mut self) -> Result<()> {
-        let mut view = self.app.store.view(&self.user).await?;
-        let reply = view.find_message(&self.reply.chat, &self.reply.id).await?;
-        self.reply = reply.ok_or_else(|| Error::not_found("reply"))?;
+        let Message { chat, id, .. } = &self.reply;
+        match async { self.app.store.view(&self.user).await?.find_message(chat, id).await }.await {
+            Ok(reply) => self.reply = reply.ok_or_else(|| Error::not_found("reply"))?,
+            // The store has logged why. The reply may well outlive that.
+            Err(_) => {
+                self.has_grown = false;
+                self.next_check.as_mut().reset(Instant::now() + RETRY);
+            }
+        }
         Ok(())
     }
 }

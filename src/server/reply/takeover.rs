@@ -25,7 +25,7 @@ const ROUND: Duration = Duration::from_secs(2);
 /// After an outage of the database, the other nodes get this long to renew their leases.
 const RESPITE: Duration = Duration::from_secs(6);
 /// For providers' lists of models, since a start waits for this.
-const PATIENCE: Duration = Duration::from_secs(2);
+const PATIENCE: Duration = Duration::from_secs(5);
 /// Nobody is waiting for a reply that was asked for longer ago.
 const RECENT_MS: i64 = 15 * 60_000;
 /// Of the words before the seam.
@@ -35,27 +35,31 @@ const QUOTED_BYTES: usize = 40;
 pub async fn keep_taking_over(app: Arc<App>) {
     let mut steady_from = Instant::now();
     while app.store.is_shared() && !app.writer.is_closing() {
-        let began = Instant::now();
-        let expired = match began >= steady_from {
-            true => app.store.expire_leases(app.writer.lease(), now()).await,
-            false => Ok(()),
-        };
-        if expired.and(take_over(&app).await).is_err() {
-            tracing::warn!("abandoned replies wait for the next round");
+        if look_around(&app, Instant::now() >= steady_from).await.is_err() {
             steady_from = Instant::now() + RESPITE;
+        } else if take_over(&app).await.is_err() {
+            tracing::warn!("abandoned replies wait for the next round");
         }
         drop(timeout(ROUND, app.nodes.departure.notified()).await);
     }
 }
 
+async fn look_around(app: &App, is_steady: bool) -> Result<()> {
+    // For a Stop whose notice was never posted.
+    for (user, chat, reply) in app.store.called_off(app.writer.lease()).await? {
+        app.writer.stop(&user, &chat, |id| *id == reply);
+    }
+    if is_steady { app.store.expire_leases(app.writer.lease(), now()).await } else { Ok(()) }
+}
+
 /// Safe to repeat, also after a crash halfway, and on several nodes at once.
 pub async fn take_over(app: &Arc<App>) -> Result<()> {
-    let (deadline, mut outcome) = (Instant::now() + PATIENCE, Ok(()));
-    let users = app.store.abandoned_users().await?;
+    let (users, mut outcome) = (app.store.abandoned_users().await?, Ok(()));
     if !users.is_empty() {
         // It estimates their calls from the text so far, which must not have grown by then.
         outcome = app.ledger.recover().await;
     }
+    let deadline = Instant::now() + PATIENCE;
     for user in users {
         // One user's trouble must not keep the others waiting.
         outcome = outcome.and(for_user(app, &user, deadline).await);
@@ -109,6 +113,8 @@ async fn routes(
         return Ok(routes);
     }
     let replies = app.store.view(user).await?.abandoned_replies().await?;
+    // Now, so that a model which is known needs no wait, and is found after the deadline too.
+    let replies = if app.site.standing(user).await.is_ok() { replies } else { Vec::new() };
     for Message { model, .. } in replies {
         if let Entry::Vacant(unknown) = routes.entry(model) {
             let route = timeout_at(deadline, route_for(app, user, unknown.key().as_deref())).await;
@@ -137,7 +143,8 @@ async fn may_go_on(edit: &mut Edit, chat: &Chat, reply: &Message) -> Result<bool
     Ok(is_awaited && edit.find_message(&chat.id, prompt).await?.is_some_and(is_words))
 }
 
-fn with_seam(reply: Message) -> Message {
+fn with_seam(mut reply: Message) -> Message {
+    let caller = reply.details.caller.take();
     let mut reply = reply.ended(Status::Interrupted);
     let text = reply.text();
     let words = Vec::from_iter(text.split_whitespace().rev().take(5));
@@ -148,6 +155,6 @@ fn with_seam(reply: Message) -> Message {
             format!("The server stopped after “{words}”. Natter had the model go on from there.");
         reply.details.notes.push(note);
     }
-    let details = Details { activity: None, taken_over: true, ..reply.details };
+    let details = Details { activity: None, taken_over: true, caller, ..reply.details };
     Message { finish: None, error: None, details, ..reply }
 }

@@ -1,4 +1,7 @@
 //! One run of a reply: the model and its tools in turn, until it has answered or the user is asked.
+//!
+//! A future is as large as its largest step, and thousands stream at once. So the steps around the
+//! stream are boxed, here and in `work.rs`.
 
 use super::{
     briefing::Briefing,
@@ -107,7 +110,8 @@ impl Task {
                 learning::learn(&self).await;
             }
         };
-        tokio::join!(afterwards, crate::server::push::announce(&self.app, &self.user, &self.reply));
+        let announce = crate::server::push::announce(&self.app, &self.user, &self.reply);
+        tokio::join!(Box::pin(afterwards), Box::pin(announce));
     }
 }
 
@@ -124,22 +128,21 @@ impl Work<'_> {
     async fn answer(&mut self) -> Result<Status> {
         let (app, user) = (self.task.app.clone(), self.task.user.clone());
         let Message { chat, parent, .. } = &self.task.reply;
-        let mut view = app.store.view(&user).await?;
-        let mut history = History::load(&mut view, chat, parent.as_ref()).await?;
-        let around = view.surroundings(chat, None).await?;
-        let mut briefing = Briefing::new(view, around, &history, &self.details).await?;
+        let mut view = Box::pin(app.store.view(&user)).await?;
+        let mut history = Box::pin(History::load(&mut view, chat, parent.as_ref())).await?;
+        let around = Box::pin(view.surroundings(chat, None)).await?;
+        let mut briefing = Box::pin(Briefing::new(view, around, &history, &self.details)).await?;
         if let Some(prompt) = history.prompts().next()
             && let Some(wish) = PictureWish::among(&prompt.parts)?
         {
             let easel = Easel { app: &app, user: &user, reply: &self.task.reply, pen: self.pen };
-            easel.draw(prompt, wish, &mut self.details, &mut self.bill).await?;
+            Box::pin(easel.draw(prompt, wish, &mut self.details, &mut self.bill)).await?;
             self.finish = Some(Finish::Stop);
             return Ok(Status::Done);
         }
         let used = (!self.task.reply.parts.is_empty()).then_some(&self.details.memories[..]);
-        briefing
-            .recall((&app, &user), &looking_up::question(&history), &self.task.route, used)
-            .await?;
+        let question = looking_up::question(&history);
+        Box::pin(briefing.recall((&app, &user), &question, &self.task.route, used)).await?;
         briefing.record(&mut self.details);
         briefing.apply(&mut history, &self.task.route);
         self.remembers = briefing.remembers();
@@ -149,9 +152,9 @@ impl Work<'_> {
         });
         let approved = Vec::from_iter(approved);
         let standing = app.site.standing(&user).await?;
+        let (tier, route) = (&standing.tier, &self.task.route);
         let mut toolbox =
-            Toolbox::of(&app, &standing.tier, &briefing.toolsets, &self.task.route, &approved)
-                .await;
+            Box::pin(Toolbox::of(&app, tier, &briefing.toolsets, route, &approved)).await;
         self.details.caller.iter().for_each(|caller| toolbox.add_callers(caller));
         toolbox.notes.iter().for_each(|note| self.note(note));
         history.set_tools(toolbox.specs());
@@ -160,13 +163,13 @@ impl Work<'_> {
         let entry = cache::Entry::of(&app, &history, &self.task.route.full_name)
             .filter(|_| self.details.caller.is_none());
         if let Some(entry) = entry.as_ref().filter(|_| self.task.may_reuse)
-            && let Some(parts) = entry.read(&app, &user).await?
+            && let Some(parts) = Box::pin(entry.read(&app, &user)).await?
         {
             return self.reuse(parts).map(|()| Status::Done);
         }
         let status = self.take_steps(Setup { history, fitter: None }, &briefing, &toolbox).await?;
         if let Some(entry) = entry.filter(|_| self.details.instead_of.is_none()) {
-            entry.write(&app, &user, &self.task.reply).await;
+            Box::pin(entry.write(&app, &user, &self.task.reply)).await;
         }
         Ok(status)
     }
@@ -191,18 +194,10 @@ impl Work<'_> {
                 let Self { task, pen, bill, under_way, .. } = self;
                 let (history, minutes_ahead_of_utc) =
                     (&setup.history, briefing.around.minutes_ahead_of_utc);
-                if (Calls {
-                    task,
-                    pen,
-                    history,
-                    toolbox: &toolbox,
-                    minutes_ahead_of_utc,
-                    bill,
-                    under_way,
-                })
-                .run()
-                .await?
-                {
+                let toolbox = &toolbox;
+                let calls =
+                    Calls { task, pen, history, toolbox, minutes_ahead_of_utc, bill, under_way };
+                if Box::pin(calls.run()).await? {
                     return Ok(Status::Waiting);
                 }
                 (self.task.reply.parts, rounds) = (self.pen.stored().await?, rounds + 1);
@@ -211,12 +206,8 @@ impl Work<'_> {
             let standing = Standing { parts: &self.task.reply.parts, rounds, spent };
             let course = course::steer(&standing, all, briefing.model_after_tools(), caps);
             if let Some(model) = course.model.filter(|_| self.details.instead_of.is_none()) {
-                self.change_model(
-                    super::route_for(&app, &self.task.user, Some(model)).await?,
-                    &mut setup,
-                    briefing,
-                )
-                .await?;
+                let route = Box::pin(super::route_for(&app, &self.task.user, Some(model))).await?;
+                Box::pin(self.change_model(route, &mut setup, briefing)).await?;
             }
             course.limit.iter().for_each(|limit| self.note(limit));
             toolbox = course.toolbox;
@@ -252,14 +243,14 @@ impl Work<'_> {
             history.set_tools(toolbox.specs());
             history.no_calls = no_calls;
             if fitter.is_none() {
-                self.bring_in_files(history).await?;
+                Box::pin(self.bring_in_files(history)).await?;
             }
             let fitter =
                 fitter.get_or_insert_with(|| Fitter::new(history, &self.task.route.full_name));
             let Some(fallback) = self.persist(history, fitter).await? else { return Ok(()) };
             self.details.instead_of = Some(self.task.route.full_name.clone());
             self.details.activity = Some(format!("Asking {} instead…", fallback.shown_name));
-            self.change_model(fallback, setup, briefing).await?;
+            Box::pin(self.change_model(fallback, setup, briefing)).await?;
         }
     }
 

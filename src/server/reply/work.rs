@@ -94,7 +94,7 @@ impl<'a> Work<'a> {
                 history.set_tools(Vec::new());
                 self.note("This model cannot use tools.");
             }
-            let plan = self.plan(fitter, history).await;
+            let plan = Box::pin(self.plan(fitter, history)).await;
             let Err(failure) = self.call(fitter, history, &plan).await else { return Ok(None) };
             // What was shown stays. The user can Continue it.
             // And what Natter itself has refused, no other try will mend.
@@ -103,7 +103,7 @@ impl<'a> Work<'a> {
             }
             let Task { app, user, route, .. } = &*self.task;
             let fallback = match self.details.instead_of {
-                None => fallback_for(app, user, route, &failure).await?,
+                None => Box::pin(fallback_for(app, user, route, &failure)).await?,
                 Some(_) => None,
             };
             match attempts.next(&failure, fallback.is_some(), attempts::chance()) {
@@ -171,11 +171,8 @@ impl<'a> Work<'a> {
         };
         let note =
             CallNote { context: Some(context), said_before: said_in(reply), ..CallNote::default() };
-        self.charge = Some(
-            app.ledger
-                .reserve_reply(user, route, (plan.tokens, request.max_output_tokens), note)
-                .await?,
-        );
+        let tokens = (plan.tokens, request.max_output_tokens);
+        self.charge = Some(Box::pin(app.ledger.reserve_reply(user, route, tokens, note)).await?);
         let has_files = request.parts_mut().any(|part| matches!(part, Part::File { .. }));
         self.quirks = request.quirks;
         self.heard.binding = Binding::of(history, plan, &route.full_name);
@@ -184,7 +181,7 @@ impl<'a> Work<'a> {
         let rest = self.heard.close();
         self.pen.write(self.heard.take());
         if let Some(charge) = self.charge.take() {
-            charge.settle(outcome.as_ref().err().map(|failure| &failure.error)).await;
+            Box::pin(charge.settle(outcome.as_ref().err().map(|failure| &failure.error))).await;
         }
 
         let counted = self.heard.usage.map(|usage| usage.input);
@@ -196,20 +193,20 @@ impl<'a> Work<'a> {
 
     async fn listen(&mut self, request: Request) -> Outcome<()> {
         let (asked, mut gate) = (Instant::now(), Gate::new(&self.task.app, &self.task.user));
-        let mut answer = self.charge().provider.stream(&request).await?;
+        let mut answer = Box::pin(self.charge().provider.stream(&request)).await?;
         self.charge().accepted = true;
         // A thousand streams must not each hold a copy of their chat.
         drop(request);
         while let Some(mut outputs) = answer.next().await? {
             outputs.iter().for_each(|output| self.charge().hear(output));
             if let Some(gate) = &mut gate {
-                outputs = gate.pass(outputs).await?;
+                outputs = Box::pin(gate.pass(outputs)).await?;
             }
             self.show(outputs, asked).await?;
             self.charge().keep_up().await?;
         }
         if let Some(gate) = &mut gate {
-            self.show(gate.finish().await?, asked).await?;
+            self.show(Box::pin(gate.finish()).await?, asked).await?;
         }
         Ok(())
     }
@@ -237,10 +234,8 @@ impl<'a> Work<'a> {
         if let Output::Part(Part::File { url, .. }) = &output {
             let Task { app, user, reply, .. } = &*self.task;
             let base64 = url.split_once(',').unwrap_or_default().1.to_owned();
-            output = Output::Part(
-                drawing::keep(&Easel { app, user, reply, pen: self.pen }, "picture", base64, None)
-                    .await?,
-            );
+            let easel = Easel { app, user, reply, pen: self.pen };
+            output = Output::Part(Box::pin(drawing::keep(&easel, "picture", base64, None)).await?);
         }
         if matches!(&output, Output::Text(text) | Output::Reasoning(text) if !text.is_empty())
             || matches!(output, Output::Part(_) | Output::Calling { .. })

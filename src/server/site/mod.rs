@@ -91,12 +91,13 @@ impl Site {
         if let Some(known) = current.standings.lock().get(user) {
             return Ok(known.clone());
         }
-        let standing = Arc::new(match self.store.publication_of(user).await? {
+        // Boxed, since every running reply would carry the room for these queries.
+        let standing = Arc::new(match Box::pin(self.store.publication_of(user)).await? {
             Some(public) => {
                 Standing { tier: Tier::of_visitors(&public.terms), sealed_keys: BTreeMap::new() }
             }
             None => {
-                let person = self.store.person(user).await?;
+                let person = Box::pin(self.store.person(user)).await?;
                 Standing {
                     tier: current.rules.tier_of(&person.placement),
                     sealed_keys: if current.rules.own_keys {

@@ -23,18 +23,24 @@ pub(super) async fn renew(db: &mut AnyConnection, lease: Lease) -> Result<bool> 
     Ok(query.bind(lease.0).bind(now() + LEASE_MS).execute(db).await?.rows_affected() == 1)
 }
 
+async fn insert(db: &mut AnyConnection, node: &str, lease: Lease) -> Result<()> {
+    let query = sqlx::query("INSERT INTO leases (id, node, expires_at) VALUES ($1, $2, $3)");
+    query.bind(lease.0).bind(node).bind(now() + LEASE_MS).execute(db).await?;
+    Ok(())
+}
+
 impl Store {
     /// Ends this node's earlier leases, whose holders the caller knows to be dead.
     pub async fn take_lease(&self, node: &str, lease: Lease) -> Result<()> {
         let mut tx = self.begin_write().await?;
         sqlx::query("DELETE FROM leases WHERE node = $1").bind(node).execute(&mut *tx).await?;
-        sqlx::query("INSERT INTO leases (id, node, expires_at) VALUES ($1, $2, $3)")
-            .bind(lease.0)
-            .bind(node)
-            .bind(now() + LEASE_MS)
-            .execute(&mut *tx)
-            .await?;
+        insert(&mut tx, node, lease).await?;
         Ok(tx.commit().await?)
+    }
+
+    /// Ends none, since another node may have this one's name from a copy of its data folder.
+    pub async fn add_lease(&self, node: &str, lease: Lease) -> Result<()> {
+        insert(&mut *self.writers.acquire().await?, node, lease).await
     }
 
     /// Ends other servers' leases that have run out by `time`.
@@ -108,6 +114,19 @@ impl Store {
         let ids: Vec<String> = query.fetch_all(&mut *tx).await?;
         tx.commit().await?;
         ids.into_iter().map(MessageId::try_from).collect()
+    }
+
+    /// Those that are so marked, and run under this lease.
+    pub async fn called_off(&self, lease: Lease) -> Result<Vec<(UserId, ChatId, MessageId)>> {
+        let query = sqlx::query_as(
+            "SELECT user_id, chat_id, id FROM messages \
+             WHERE run IS NOT NULL AND lease = $1 AND stopped_run = run",
+        );
+        let rows: Vec<(String, String, String)> =
+            query.bind(lease.0).fetch_all(&self.readers).await?;
+        rows.into_iter()
+            .map(|(user, chat, id)| Ok((user.parse()?, chat.parse()?, id.parse()?)))
+            .collect()
     }
 
     /// Whether one that was so marked is still running.

@@ -47,6 +47,44 @@ fn gap() -> Error {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::voice::Said;
+
+    /// The input is frames, each after a byte for its length.
+    #[test]
+    fn fuzz_voice() {
+        let said = [
+            Said::Chunk(0, &[1, 2]),
+            Said::Peek,
+            Said::Chunk(1, &[3, 4]),
+            Said::Heartbeat,
+            Said::End(2),
+        ];
+        let frames = said.map(|said| [vec![said.written().len() as u8], said.written()].concat());
+        crate::fuzz::fuzz(&[frames.concat()], |mut bytes| {
+            let (mut clip, mut heard) = (Clip::default(), Vec::<&[u8]>::new());
+            while let Some((length, rest)) = bytes.split_first() {
+                let frame;
+                (frame, bytes) = rest.split_at(rest.len().min(usize::from(*length)));
+                let Some(said) = Said::read(frame) else { continue };
+                assert_eq!(said.written(), frame);
+                match said {
+                    Said::Chunk(number, sound) => {
+                        heard.retain(|_| number > 0);
+                        assert_eq!(clip.add(number, sound).is_ok(), number as usize <= heard.len());
+                        heard.extend((number as usize == heard.len()).then_some(sound));
+                    }
+                    Said::End(count) => {
+                        let heard = std::mem::take(&mut heard);
+                        assert_eq!(
+                            clip.end(count).ok(),
+                            (count as usize == heard.len()).then(|| heard.concat())
+                        );
+                    }
+                    Said::Peek | Said::Heartbeat => {}
+                }
+            }
+        });
+    }
 
     #[test]
     fn a_repeat_is_harmless_and_a_gap_is_refused() {

@@ -9,7 +9,7 @@ use axum::{
     body::Body,
     response::{IntoResponse, Response},
 };
-use std::convert::Infallible;
+use std::io;
 
 /// `with_ids` gives each event the cursor to go on from it.
 pub fn stream(follower: Follower, from: Cursor, with_ids: bool, audience: Audience) -> Response {
@@ -18,6 +18,10 @@ pub fn stream(follower: Follower, from: Cursor, with_ids: bool, audience: Audien
         let (mut follower, mut encoder, is_first) = state?;
         if !is_first && let Err(error) = follower.advance().await {
             (follower.reply.status, follower.reply.error) = (Status::Failed, Some(error));
+        }
+        // Closing events would say that the reply has ended. The client resumes a stream that breaks.
+        if follower.is_cut_off {
+            return Some((Err(io::Error::other("the server is stopping")), None));
         }
         let (mut frames, running) = (String::new(), follower.reply.status.is_running());
         while let Some(chunk) = encoder.next(&follower.reply) {
@@ -31,7 +35,7 @@ pub fn stream(follower: Follower, from: Cursor, with_ids: bool, audience: Audien
         } else if frames.is_empty() {
             frames += ": heartbeat\n\n";
         }
-        Some((Ok::<_, Infallible>(frames), running.then_some((follower, encoder, false))))
+        Some((Ok(frames), running.then_some((follower, encoder, false))))
     });
     let version = [("x-vercel-ai-ui-message-stream", "v1")];
     (EVENT_STREAM_HEADERS, version, Body::from_stream(frames)).into_response()

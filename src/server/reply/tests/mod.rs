@@ -1,3 +1,4 @@
+mod any_bytes;
 mod next_turn;
 mod play;
 mod recordings;
