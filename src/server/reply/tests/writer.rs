@@ -154,9 +154,14 @@ async fn a_lost_lease_ends_the_reply_and_the_writer_goes_on(store: Store) {
     let pen = bench.start("r").await;
     bench.store.run_sql("DELETE FROM leases").await;
     append(&pen, 5, " late");
-    assert_eq!(bench.ending().await, (Status::Interrupted, "saved".into()));
     pen.halted().cancelled().await;
-    assert_ne!(bench.start("next").await.run().lease, pen.run().lease);
+    assert_eq!(bench.store.abandoned_users().await.unwrap(), [bench.user.clone()]);
+    assert_eq!(bench.store.read(&bench.user, "r").await.text(), "saved");
+    let next = bench.start("next").await;
+    assert_ne!(next.run().lease, pen.run().lease);
+    // So the late word was never published.
+    next.end(Ending::bare(Status::Done)).await;
+    assert_eq!(bench.ending().await, (Status::Done, "saved".into()));
 }
 
 async fn a_shutdown_halts_replies_and_refuses_new_ones(store: Store) {
