@@ -128,7 +128,10 @@ async fn routes(
 async fn may_go_on(edit: &mut Edit, chat: &Chat, reply: &Message) -> Result<bool> {
     // Nobody knows how such a call has ended, so the user must look before the model tries again.
     let is_running = |part: &Part| part.call_state() == Some(ToolState::Running);
+    // One from a backup has long since gone on, and may have used its tools.
+    let (restored, _) = edit.revisions().await?;
     if reply.details.taken_over
+        || reply.rev < restored
         || now() - reply.created_at > RECENT_MS
         || reply.parts.iter().any(is_running)
     {
