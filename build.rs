@@ -101,10 +101,36 @@ mod client {
         options.main_out_path = &main;
         options.main_module = "./natter.js";
         wasm_split_cli_support::transform(options)?;
-        // The client copes with a chunk that does not come, as when the page is left meanwhile.
         let loader = pkg.join("__wasm_split.js");
-        fs::write(&loader, fs::read_to_string(&loader)?.replace("console.error", "console.warn"))?;
+        let script = fs::read_to_string(&loader)?
+            // The client copes with a chunk that does not come, as when the page is left meanwhile.
+            .replace("console.error", "console.warn")
+            .replace("fetch(new URL(", "fetchChunk(new URL(")
+            .replace("WebAssembly.instantiateStreaming(", "startChunk(");
+        let places = format!("= {{{}}}", join_small_chunks(pkg)?);
+        let own = fs::read_to_string("public/chunks.js")?.replacen("= PLACES", &places, 1);
+        // It is part of the first load.
+        let is_code = |line: &&str| !["//", "/*", "*"].iter().any(|mark| line.starts_with(mark));
+        let lines = script.lines().chain(own.lines()).map(str::trim).filter(is_code);
+        fs::write(&loader, Vec::from_iter(lines).join("\n"))?;
         Ok(main)
+    }
+
+    /// Returns their places in the one file, as the fields of a JavaScript object.
+    fn join_small_chunks(pkg: &Path) -> Result<String> {
+        const SMALL: u64 = 16_000;
+        let (mut all, mut places) = (Vec::new(), String::new());
+        for path in files(pkg)? {
+            let name = path.strip_prefix(pkg)?.to_string_lossy();
+            if name.starts_with("chunk_") && fs::metadata(&path)?.len() < SMALL {
+                let start = all.len();
+                all.extend(fs::read(&path)?);
+                places += &format!("{name:?}:[{start},{}],", all.len());
+                fs::remove_file(&path)?;
+            }
+        }
+        fs::write(pkg.join("small_chunks.wasm"), all)?;
+        Ok(places)
     }
 
     /// Writes the JavaScript glue.

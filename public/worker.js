@@ -22,7 +22,7 @@ const PATIENCE_MS = 100;
 const EXTRAS = ["favicon.svg", "icon-192.png", "manifest.webmanifest"];
 const SCREENS = /^(|c\/[\w-]+|chats|knowledge|assistants|personal|settings|connect|models|tools)$/;
 
-worker.addEventListener("install", (event) => event.waitUntil(install()));
+worker.addEventListener("install", (event) => event.waitUntil(Promise.all([install(), standAside(event)])));
 worker.addEventListener("activate", (event) => event.waitUntil(activate()));
 
 async function install() {
@@ -36,6 +36,16 @@ async function install() {
   }
   // This reloads nothing. Open tabs go on with their release, and offer the new one.
   await worker.skipWaiting();
+}
+
+/** Where the browser allows it, calls go straight to the server, and never wait for this worker to wake.
+ * @param {ExtendableEvent & { addRoutes?: (routes: object) => Promise<void> }} event */
+async function standAside(event) {
+  try {
+    await event.addRoutes?.(["fn/*", "voice/*"].map((urlPattern) => ({ condition: { urlPattern }, source: "network" })));
+  } catch (error) {
+    console.warn("calls go through the service worker:", error);
+  }
 }
 
 async function activate() {

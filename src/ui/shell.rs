@@ -66,9 +66,11 @@ pub fn shell(boot: Boot) -> AnyView {
     );
     let json = boot_json(&boot);
     let wasm = format!("{pkg}/natter_bg.wasm");
+    // The client is compiled while the page is still being read.
     let start = format!(
         "import init, {{ hydrate }} from '{pkg}/natter.js'; \
-         init({{ module_or_path: '{wasm}' }}).then(hydrate);"
+         const read = document.readyState === 'loading' && new Promise((go) => addEventListener('DOMContentLoaded', go)); \
+         Promise.all([init({{ module_or_path: '{wasm}' }}), read]).then(() => hydrate());"
     );
     let viewport = "width=device-width, initial-scale=1, viewport-fit=cover, \
         interactive-widget=resizes-content";
@@ -96,7 +98,7 @@ pub fn shell(boot: Boot) -> AnyView {
                 <link rel="modulepreload" href=format!("{pkg}/natter.js") />
                 <link rel="modulepreload" href=format!("{pkg}/__wasm_split.js") />
                 <link rel="preload" href=wasm r#as="fetch" crossorigin="" />
-                <script type="module" nonce=use_nonce() inner_html=start></script>
+                <script type="module" async nonce=use_nonce() inner_html=start></script>
             </head>
             <body>{app}{fringe}<script type="application/json" id="boot" inner_html=json></script></body>
         </html>
