@@ -88,6 +88,17 @@ test("a reply can be read as plain text while its renderer cannot be fetched", a
   await expect(tab.replyText).toHaveText("You said: **hello**");
 });
 
+test("the small chunks of code come in one request, and again after it has failed", async ({ natter: _started, browsers }) => {
+  browsers.expectError(/ERR_FAILED|fetch/i);
+  const [tab, asked] = [await browsers.signedIn(null), []];
+  await tab.page.route("**/small_chunks.wasm", (route) => (asked.push(route) === 1 ? route.abort() : route.continue()));
+  await tab.open();
+  await tab.ask("hello");
+  await tab.button("Search").click();
+  await expect(tab.page.getByRole("searchbox")).toBeFocused();
+  expect(asked).toHaveLength(2);
+});
+
 test("a selection survives in a growing paragraph and in growing code", async ({ tab, provider }) => {
   const call = await provider.next(() => tab.send("go"));
   for (const [start, selector, word, more] of [["Some **bold** and", "strong", "bold", " more words"], ["\n\n```js\nconst a = 1;\n", ".keyword", "const", "b(2);\n"]]) {
@@ -124,4 +135,19 @@ test("sources are numbered, and the text's numbers lead to them", async ({ tab, 
   await expect(tab.reply.getByRole("link", { name: "2", exact: true })).toHaveAttribute("href", "https://b.example/");
   await expect(tab.replyText).toHaveText("Owls hoot 2[3].");
   await expect(tab.reply.locator(".source")).toHaveText(["First", "Second"]);
+});
+
+test("a new message does not have the browser restyle the earlier ones", async ({ tab, provider, browser }) => {
+  for (let turn = 0; turn < 8; turn++) await tab.ask(`turn ${turn}`);
+  // The work inside a container is not counted.
+  await tab.page.locator(".scroller").evaluate((scroller) => (scroller.style.containerType = "normal"));
+  await tab.composer.fill("two");
+  await tab.page.evaluate(() => new Promise((done) => requestAnimationFrame(() => setTimeout(done))));
+  await browser.startTracing(tab.page, { categories: ["devtools.timeline"] });
+  await provider.next(() => tab.composer.press("Enter"));
+  await tab.page.evaluate(() => new Promise((done) => requestAnimationFrame(() => setTimeout(done))));
+  const rounds = JSON.parse(await browser.stopTracing()).traceEvents.filter(({ name }) => name === "UpdateLayoutTree");
+  const most = Math.max(...rounds.map(({ args }) => args.elementCount ?? 0));
+  expect(most).toBeGreaterThan(0);
+  expect(most).toBeLessThan(120);
 });

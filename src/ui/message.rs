@@ -72,6 +72,7 @@ pub fn MessageView(
         <article
             data-id=id.read_value().to_string()
             data-role=role.as_str()
+            data-last=is_last
             data-status=move || if waits.get() { Status::Queued } else { status.get() }.as_str()
             aria-busy=move || status.get().is_running().then_some("true")
         >

@@ -189,7 +189,9 @@ fn call(talk: Talk, Call { id, name, input, state }: Call) -> AnyView {
         view! { <button type="button" class=class on:click=move |_| talk.answer(&id, allows.into())>{label}</button> }
     };
     let asks = state == CallState::Asking;
-    let buttons = asks.then(|| view! { <footer><div class="buttons">{verdict("Approve", "button primary", true)}{verdict("Deny", "button", false)}</div></footer> });
+    let about =
+        talk.host.read_untracked()["tools"][&name]["description"].as_str().map(String::from);
+    let buttons = asks.then(|| view! { <footer>{about.map(|words| view! { <p dir="auto">{words}</p> })}<div class="buttons">{verdict("Approve", "button primary", true)}{verdict("Deny", "button", false)}</div></footer> });
     view! {
         <div class="call" data-asks=asks>
             <details open=asks>
@@ -252,7 +254,7 @@ fn shared(talk: Talk) -> AnyView {
     let summary = move || match (talk.shares.get(), told.read().0.get("selection").is_some()) {
         (false, _) => "Not sharing this page",
         (true, false) => "Shared with the assistant",
-        (true, true) => "Shared, with your selection",
+        (true, true) => "Shared with the assistant, with your selection",
     };
     let panel = move || {
         view! {
@@ -298,7 +300,7 @@ fn composer(talk: Talk, scroller: Scroller) -> AnyView {
     view! {
         <div class="composer">
             <textarea rows="1" dir="auto" aria-label="Message" placeholder="Ask anything" node_ref=node on:keydown=on_key></textarea>
-            <button type="button" aria-label=label title=label data-stop=move || talk.is_busy.get()
+            <button type="button" class="send" aria-label=label title=label data-stop=move || talk.is_busy.get()
                 on:click=move |_| if talk.is_busy.get_untracked() { talk.stop() } else { send() }>
                 {move || icon(if talk.is_busy.get() { LuSquare } else { LuArrowUp })}
             </button>

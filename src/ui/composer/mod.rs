@@ -169,7 +169,7 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
             >
                 {icon(LuListPlus)}
             </button>
-            <button aria-label=label title=label data-stop=running on:mousedown=keep_focus>
+            <button class="send" aria-label=label title=label data-stop=running on:mousedown=keep_focus>
                 {move || icon(if running.get() { LuSquare } else { LuArrowUp })}
             </button>
         </form>

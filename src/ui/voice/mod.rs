@@ -93,7 +93,7 @@ fn button(picture: Icon, label: &'static str, own: Wish) -> AnyView {
 }
 
 pub fn buttons(_running: Memo<bool>) -> AnyView {
-    view! { <span class="speak">{button(LuMic, "Dictate", Wish::Dictate)}{button(LuAudioLines, "Voice mode", Wish::Converse)}</span> }.into_any()
+    view! { <span class="speak">{button(LuMic, "Dictate", Wish::Dictate)}<span class="converse">{button(LuAudioLines, "Voice mode", Wish::Converse)}</span></span> }.into_any()
 }
 
 pub fn read_aloud(reply: RwSignal<Message>) -> AnyView {
