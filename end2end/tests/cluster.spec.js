@@ -51,6 +51,13 @@ test("events go by Redis, and a file uploaded to one node is served by the other
   while (!(await events.read()).done);
 });
 
+test("a set-up link that is used on both nodes at once makes one admin", async ({ cluster: { a, b } }) => {
+  const path = a.output.match(/\/setup\S+/)[0];
+  const claims = await Promise.all([a, b].map((node, at) => node.submit(path, { act: "set_up", email: `${at}@example.com`, password })));
+  expect(claims.map(({ status }) => status).toSorted()).toEqual([303, 403]);
+  expect(a.sql("SELECT count(*) FROM users")).toBe("1");
+});
+
 test("a newcomer sets a cluster up and uses it through nginx, and a node's death shows only as a seam", async ({ cluster: { a, b, nginx }, provider, browsers }) => {
   browsers.expectError(serverDown);
   browsers.expectError(/status of 502/);

@@ -23,7 +23,6 @@ use crate::model::{Account, Error, Result, UserId, check_email, check_password};
 use passwords::Passwords;
 use std::{collections::BTreeMap, net::IpAddr, sync::Arc};
 use throttle::Throttle;
-use tokio::sync::Mutex;
 
 /// A login ends when it has not been used for this long.
 const LOGIN_MS: i64 = 90 * DAY_MS;
@@ -49,13 +48,12 @@ pub struct Accounts {
     store: Store,
     passwords: Passwords,
     throttle: Throttle,
-    setting_up: Mutex<()>,
 }
 
 impl Accounts {
     pub fn new(store: Store) -> Self {
         let (passwords, throttle) = (Passwords::default(), Throttle::default());
-        Self { store, passwords, throttle, setting_up: Mutex::default() }
+        Self { store, passwords, throttle }
     }
 
     /// With a link, the nodes count wrong passwords together.
@@ -94,15 +92,25 @@ impl Accounts {
     }
 
     pub async fn set_up(&self, token: &str, email: &str, password: String) -> Result<Login> {
-        // Held to the end, so that two visitors cannot both use the link.
-        let _alone = self.setting_up.lock().await;
+        let used = || {
+            Error::forbidden(
+                "This link has been used, or Natter has restarted and printed a new one.",
+            )
+        };
         if !self.is_setup_token(token).await? {
-            let message = "This link has been used, or Natter has restarted and printed a new one.";
-            return Err(Error::forbidden(message));
+            return Err(used());
         }
-        let account = self.add(email, password, true).await?;
-        self.store.save_setting(SETUP_SETTING, "{}").await?;
-        self.start_login(&account.id, "Made the first admin account", None).await
+        // The links go first, so that two visitors cannot both use one, even on two nodes.
+        let mut links = String::new();
+        let take = |json: Option<String>| {
+            links = json.filter(|json| json.contains(&digest(token))).ok_or_else(used)?;
+            Ok("{}".into())
+        };
+        self.store.change_setting(SETUP_SETTING, take).await?;
+        match self.add(email, password, true).await {
+            Ok(admin) => self.start_login(&admin.id, "Made the first admin account", None).await,
+            Err(error) => self.store.save_setting(SETUP_SETTING, &links).await.and(Err(error)),
+        }
     }
 
     pub async fn sign_in(&self, email: &str, password: String, from: IpAddr) -> Result<Login> {
