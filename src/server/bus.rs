@@ -84,8 +84,11 @@ impl Bus {
 
     /// Makes the user's tabs, or everyone's, connect again, and so prove that they are still signed in.
     pub fn disconnect_tabs(&self, user: Option<&UserId>) {
-        for (owner, topics) in &mut self.state.lock().listeners {
-            topics.retain(|topic, _| topic.is_some() || user.is_some_and(|user| user != owner));
+        let listeners = &mut self.state.lock().listeners;
+        let disconnect = |topics: &mut HashMap<Topic, _>| drop(topics.remove(&None));
+        match user {
+            Some(user) => listeners.get_mut(user).into_iter().for_each(disconnect),
+            None => listeners.values_mut().for_each(disconnect),
         }
     }
 

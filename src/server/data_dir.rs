@@ -1,6 +1,6 @@
 //! The files in the data folder. These calls block, so a running server makes none.
 
-use super::{config::SECRET_KEY_CHARS, secrets::random_secret};
+use super::secrets::{SECRET_KEY_CHARS, random_secret};
 use anyhow::{Context, Result, bail, ensure};
 use std::{
     fs::{self, DirBuilder, File, OpenOptions, TryLockError},

@@ -7,6 +7,8 @@ use chacha20poly1305::{
 };
 use sha2::{Digest, Sha256};
 
+pub const SECRET_KEY_CHARS: usize = 32;
+
 pub fn random_bytes<const N: usize>() -> [u8; N] {
     let mut bytes = [0; N];
     getrandom::fill(&mut bytes).expect("the system has a source of randomness");

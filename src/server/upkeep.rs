@@ -1,9 +1,12 @@
 //! The chores that no request waits for. Nodes may do them at the same time.
 
-use super::{App, chats, retention, store::now};
+use super::{App, chats, pace, retention, store::now};
 use crate::model::Result;
 use std::{sync::Arc, time::Duration};
-use tokio::time::{sleep, timeout};
+use tokio::{
+    task::spawn_blocking,
+    time::{sleep, timeout},
+};
 
 const ROUND: Duration = Duration::from_secs(60);
 const UNDO_MILLISECONDS: i64 = 5 * 60_000;
@@ -19,6 +22,10 @@ pub async fn run(app: Arc<App>) {
     while !app.bus.is_closed() {
         if let Err(error) = round(&app, erase).await {
             tracing::warn!("upkeep waits for its next round: {:?}", error.kind);
+        }
+        // It holds the allocator's locks, for which all replies would wait.
+        if !pace::is_crowded() && spawn_blocking(give_back_memory).await.is_err() {
+            tracing::warn!("free memory stays with Natter");
         }
         erase = timeout(ROUND, app.erase.notified()).await.is_ok();
         if erase {
@@ -42,4 +49,16 @@ async fn round(app: &App, erase: bool) -> Result<()> {
         app.index.catch_up(&app.store, &user).await?;
     }
     Ok(())
+}
+
+/// Otherwise glibc keeps, for each thread, the most that the thread has ever needed.
+#[allow(unsafe_code, reason = "the allocator is a C library")]
+fn give_back_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        unsafe extern "C" {
+            safe fn malloc_trim(spare_bytes: usize) -> std::ffi::c_int;
+        }
+        malloc_trim(0);
+    }
 }

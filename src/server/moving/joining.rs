@@ -9,11 +9,13 @@ use std::collections::HashMap;
 
 /// Of a chat that is here, it leaves the messages that are not. Those have no revision yet.
 pub async fn keep_what_is_new(view: &mut View, incoming: &mut Incoming) -> Result<()> {
-    make_way(view, incoming).await?;
-    let chat = &incoming.chat.id;
-    if view.find_chat(chat).await?.is_none() {
+    if view.find_chat(&incoming.chat.id).await?.is_none() {
         return Ok(());
     }
+    if make_way(view, incoming).await? && view.find_chat(&incoming.chat.id).await?.is_none() {
+        return Ok(());
+    }
+    let chat = &incoming.chat.id;
     let (here, mut new) = (view.message_ids(chat).await?, Vec::new());
     // What the user has deleted stays so, with the replies to it. Later turns go where it was.
     let mut gone = HashMap::<MessageId, Option<MessageId>>::new();
@@ -35,11 +37,9 @@ pub async fn keep_what_is_new(view: &mut View, incoming: &mut Incoming) -> Resul
 }
 
 /// Programs make up ids such as `demo`, so the chat that is here may be another one. Its first message tells.
-async fn make_way(view: &mut View, Incoming { chat, messages, .. }: &mut Incoming) -> Result<()> {
-    let Some((first, _)) = messages.first() else { return Ok(()) };
-    if view.find_chat(&chat.id).await?.is_none() {
-        return Ok(());
-    }
+/// True if the imported one now has another id.
+async fn make_way(view: &mut View, Incoming { chat, messages, .. }: &mut Incoming) -> Result<bool> {
+    let Some((first, _)) = messages.first() else { return Ok(false) };
     let is_same = match view.find_message(&chat.id, &first.id).await? {
         Some(stored) => {
             stored.created_at == first.created_at
@@ -55,5 +55,5 @@ async fn make_way(view: &mut View, Incoming { chat, messages, .. }: &mut Incomin
         chat.id = digest(&format!("{} {} {}", chat.id, first.id, first.text())).parse()?;
         messages.iter_mut().for_each(|(message, _)| message.chat = chat.id.clone());
     }
-    Ok(())
+    Ok(!is_same)
 }

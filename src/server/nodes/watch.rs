@@ -39,13 +39,9 @@ impl End for App {
 
 /// Runs for as long as the server does.
 pub async fn watch(app: Arc<App>) {
-    if app.bus.link().is_some() {
+    if let Some(link) = app.bus.link().cloned() {
         let app = app.clone();
-        tokio::spawn(async move {
-            if let Some(link) = app.bus.link() {
-                link.run(&*app).await;
-            }
-        });
+        tokio::spawn(async move { link.run(&*app).await });
     }
     let (own, reloaded) = (app.writer.lease(), Instant::now());
     let mut watch = Watch { own, others: Vec::new(), told: None, reloaded };

@@ -5,6 +5,7 @@ use crate::{
     model::{Delta, Error, ErrorKind, Event, Message, Part, Result},
     server::{
         bus::Bus,
+        pace,
         secrets::random_number,
         store::{self, Batch, Committed, Lease, Run, Step, Store, Trim},
     },
@@ -15,10 +16,11 @@ use tokio::{
     time::{Instant, sleep, timeout, timeout_at},
 };
 
-/// The least time between two commits of ordinary deltas. It doubles under load, where the cost is
+/// The least time between two commits of ordinary deltas. It grows under load, where the cost is
 /// one socket write for each reply and tick.
 const TICK: Duration = Duration::from_millis(25);
-const MANY_REPLIES: usize = 50;
+const LONGEST_TICK: Duration = Duration::from_millis(50);
+const TICK_FOR_EACH_REPLY: Duration = Duration::from_micros(25);
 /// How often replies are folded into their rows, the journal is emptied and the lease renewed.
 const CHECKPOINT: Duration = Duration::from_secs(3);
 /// No token is published while a commit lasts, so a checkpoint of more replies takes several.
@@ -33,7 +35,7 @@ type Waiters = Vec<(Run, oneshot::Sender<Vec<Part>>)>;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Scope {
-    /// First tokens, reports and endings.
+    /// First tokens and reports, and endings unless many replies run.
     Urgent,
     Tick,
     Checkpoint,
@@ -97,11 +99,13 @@ impl Committer {
                 let state = self.writer.state.lock();
                 (state.waiting || self.mark.is_some(), state.urgent, state.replies.len())
             };
+            pace::note_running(replies);
             if now >= self.next_checkpoint {
                 self.next_checkpoint = now + CHECKPOINT;
                 return Scope::Checkpoint;
             } else if waiting && now >= self.next_tick {
-                self.next_tick = now + if replies > MANY_REPLIES { 2 * TICK } else { TICK };
+                self.next_tick =
+                    now + LONGEST_TICK.min(TICK + TICK_FOR_EACH_REPLY * replies as u32);
                 return Scope::Tick;
             } else if urgent {
                 return Scope::Urgent;

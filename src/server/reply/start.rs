@@ -83,10 +83,7 @@ pub async fn send(
                     .map(|folder| folder.id)
                     .find(|known| *known == id);
             }
-            match &sent.settings {
-                Some(settings) => edit.save_chat_settings(chat, settings).await?,
-                None => edit.save_chat(chat.clone()).await.map(|()| chat)?,
-            }
+            edit.add_chat(chat, sent.settings.as_ref()).await?
         }
     };
     if let Some(stored) = edit.find_message(&chat.id, &sent.id).await? {

@@ -10,6 +10,7 @@ use crate::{
     },
     server::{
         bus::Bus,
+        pace,
         secrets::random_number,
         store::{Lease, Run, Store},
     },
@@ -27,7 +28,7 @@ pub struct Writer {
 pub(super) struct State {
     pub lease: Lease,
     pub replies: HashMap<Run, Running>,
-    /// Some reply has deltas waiting for the tick.
+    /// Some reply has deltas or its ending waiting for the tick.
     pub waiting: bool,
     /// Some reply has something that must not wait for it.
     pub urgent: bool,
@@ -256,7 +257,10 @@ impl Pen {
     }
 
     fn set_ending(&self, ending: Ending) {
-        self.change(|reply| (reply.ending, reply.urgent) = (Some(ending), true));
+        self.change(|reply| {
+            reply.ending = Some(ending);
+            reply.urgent |= !pace::is_crowded();
+        });
     }
 
     fn change(&self, change: impl FnOnce(&mut Running)) {
@@ -266,7 +270,7 @@ impl Pen {
             return;
         };
         change(reply);
-        let (urgent, waiting) = (reply.urgent, !reply.pending.is_empty());
+        let (urgent, waiting) = (reply.urgent, !reply.pending.is_empty() || reply.ending.is_some());
         if (urgent && !state.urgent) || (waiting && !state.waiting) {
             state.urgent |= urgent;
             state.waiting |= waiting;

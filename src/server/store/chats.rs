@@ -196,6 +196,14 @@ impl Edit {
         Ok(())
     }
 
+    /// Returns it as it now is.
+    pub async fn add_chat(&mut self, chat: Chat, settings: Option<&ChatSettings>) -> Result<Chat> {
+        match settings.filter(|settings| !settings.is_default()) {
+            Some(settings) => self.save_chat_settings(chat, settings).await,
+            None => self.save_chat(chat.clone()).await.map(|()| chat),
+        }
+    }
+
     /// Saves the chat too, and returns it as it now is.
     pub async fn save_chat_settings(&mut self, chat: Chat, new: &ChatSettings) -> Result<Chat> {
         let chat = Chat { has_settings: !new.is_default(), ..chat };

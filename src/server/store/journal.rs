@@ -49,28 +49,25 @@ pub struct Committed {
 }
 
 impl Store {
-    /// Renews the lease and writes the batch. Without the lease it writes nothing and gives `None`.
+    /// Writes the batch. Without the lease it writes nothing and gives `None`.
     pub async fn commit_batch(&self, batch: &Batch) -> Result<Option<Committed>> {
+        let rows = rows_of(batch)?;
+        let is_only_rows = batch.trim == Trim::None
+            && !batch.steps.values().any(|steps| writes_replies(steps))
+            && (1..=ROWS_IN_AN_INSERT).contains(&rows.len());
+        // No lease runs out on SQLite, so most commits there are one statement.
+        if is_only_rows && !self.postgres {
+            let is_written =
+                append(&mut *self.writers.acquire().await?, batch.lease, &rows).await?;
+            return Ok(is_written.then(Committed::default));
+        }
         let mut tx = self.begin_write_first().await?;
         if !leases::renew(&mut tx, batch.lease).await? {
             return Ok(None);
         }
-        let (mut committed, mut rows) = (Committed::default(), Vec::new());
-        committed.mark = trim(&mut tx, batch).await?;
-        for (user, steps) in &batch.steps {
-            let entries = steps.iter().filter_map(|(run, step)| match step {
-                Step::Journal(deltas) => Some((run.number, deltas)),
-                // Rows that stay are played again over the fold, so they must not lack its end.
-                Step::Fold(_, deltas) if batch.trim != Trim::All => Some((run.number, deltas)),
-                Step::Fold(..) | Step::Rewrite(_) => None,
-            });
-            let entries: Vec<_> = entries.collect();
-            if !entries.is_empty() {
-                rows.push((user, to_json(&entries)?));
-            }
-            if steps.iter().any(|(_, step)| !matches!(step, Step::Journal(_))) {
-                write_replies((&mut tx, self.postgres), user, steps, &mut committed).await?;
-            }
+        let mut committed = Committed { mark: trim(&mut tx, batch).await?, ..Committed::default() };
+        for (user, steps) in batch.steps.iter().filter(|(_, steps)| writes_replies(steps)) {
+            write_replies((&mut tx, self.postgres), user, steps, &mut committed).await?;
         }
         for rows in rows.chunks(ROWS_IN_AN_INSERT) {
             append(&mut tx, batch.lease, rows).await?;
@@ -78,6 +75,27 @@ impl Store {
         tx.commit().await?;
         Ok(Some(committed))
     }
+}
+
+fn writes_replies(steps: &[(Run, Step)]) -> bool {
+    steps.iter().any(|(_, step)| !matches!(step, Step::Journal(_)))
+}
+
+/// One for each user.
+fn rows_of(batch: &Batch) -> Result<Vec<(&UserId, String)>> {
+    let mut rows = Vec::new();
+    for (user, steps) in &batch.steps {
+        let entries = Vec::from_iter(steps.iter().filter_map(|(run, step)| match step {
+            Step::Journal(deltas) => Some((run.number, deltas)),
+            // Rows that stay are played again over the fold, so they must not lack its end.
+            Step::Fold(_, deltas) if batch.trim != Trim::All => Some((run.number, deltas)),
+            Step::Fold(..) | Step::Rewrite(_) => None,
+        }));
+        if !entries.is_empty() {
+            rows.push((user, to_json(&entries)?));
+        }
+    }
+    Ok(rows)
 }
 
 async fn trim(db: &mut AnyConnection, batch: &Batch) -> Result<Option<i64>> {
@@ -124,16 +142,20 @@ async fn write_replies(
     Ok(())
 }
 
-async fn append(db: &mut AnyConnection, lease: Lease, rows: &[(&UserId, String)]) -> Result<()> {
+/// False without the lease.
+async fn append(db: &mut AnyConnection, lease: Lease, rows: &[(&UserId, String)]) -> Result<bool> {
     let values: Vec<_> =
-        (1..=rows.len()).map(|row| format!("($1, ${}, ${})", 2 * row, 2 * row + 1)).collect();
-    let sql = format!("INSERT INTO journal (lease, user_id, entries) VALUES {}", values.join(","));
+        (1..=rows.len()).map(|row| format!("(${}, ${})", 2 * row, 2 * row + 1)).collect();
+    let sql = format!(
+        "INSERT INTO journal (lease, user_id, entries) \
+         SELECT id, column1, column2 FROM leases, (VALUES {}) AS news WHERE id = $1",
+        values.join(",")
+    );
     let mut query = sqlx::query(AssertSqlSafe(sql)).bind(lease.0);
     for (user, entries) in rows {
         query = query.bind(user.as_str()).bind(entries);
     }
-    query.execute(db).await?;
-    Ok(())
+    Ok(query.execute(db).await?.rows_affected() > 0)
 }
 
 /// The parts of every running reply as JSON, with all that is committed, by the number of its run.

@@ -7,7 +7,7 @@ use sqlx::AnyConnection;
 /// How long a server may stay silent before others take it for dead.
 const LEASE_MS: i64 = 15_000;
 
-/// A server process's right to write to the replies that it runs. Each commit renews it.
+/// A server process's right to write to the replies that it runs. On PostgreSQL each commit renews it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Lease(pub i64);
 

@@ -1,7 +1,9 @@
 //! The ledger of paid calls, and its sums by the hour.
 
 use super::{
-    Lease, Store, Transaction, View, from_json, from_name, now, to_json,
+    Lease, Store, Transaction, View,
+    clerk::Record,
+    from_json, from_name, now, to_json,
     transaction::{Turn, take_turn},
 };
 use crate::{
@@ -10,6 +12,7 @@ use crate::{
 };
 use serde::{Deserialize, Serialize};
 use sqlx::{AnyConnection, Row, any::AnyRow};
+use std::collections::BTreeMap;
 
 /// No one call costs a million dollars, and a provider that says so must not overflow a sum.
 const MOST_COST: u64 = 1_000_000_000_000_000;
@@ -164,7 +167,33 @@ fn entry(row: AnyRow) -> Result<Entry> {
 }
 
 /// An entry that is settled never changes, so writes may repeat, and come in any order.
-async fn save(db: &mut AnyConnection, entry: &Entry) -> Result<()> {
+pub(super) async fn save(db: &mut AnyConnection, entries: Vec<&Entry>) -> Result<()> {
+    let mut latest = BTreeMap::new();
+    for entry in entries {
+        if latest.get(&entry.id).is_none_or(|held: &&Entry| held.state == CallState::Reserved) {
+            latest.insert(entry.id, entry);
+        }
+    }
+    // In order, so that two servers take their locks in the same one.
+    let mut sums = BTreeMap::<_, Amount>::new();
+    for entry in latest.into_values() {
+        if save_row(db, entry).await? && entry.state != CallState::Reserved && !entry.own_key {
+            for scope in [entry.user.as_str(), ""] {
+                let (sum, more) =
+                    (sums.entry((scope, entry.at / HOUR_MS)).or_default(), entry.amount());
+                sum.tokens = sum.tokens.saturating_add(more.tokens);
+                sum.cost = sum.cost.saturating_add(more.cost);
+            }
+        }
+    }
+    for ((scope, hour), spent) in sums {
+        add(db, scope, hour * HOUR_MS, spent, Amount::default()).await?;
+    }
+    Ok(())
+}
+
+/// False if it was settled before.
+async fn save_row(db: &mut AnyConnection, entry: &Entry) -> Result<bool> {
     let done = sqlx::query(
         "INSERT INTO ledger (id, at, user_id, request, purpose, model, state, lease, input, output, cost, priced, own_key, note) \
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14) \
@@ -185,14 +214,9 @@ async fn save(db: &mut AnyConnection, entry: &Entry) -> Result<()> {
     .bind(i64::from(entry.cost.is_some()))
     .bind(i64::from(entry.own_key))
     .bind(to_json(&entry.note)?)
-    .execute(&mut *db)
+    .execute(db)
     .await?;
-    if done.rows_affected() > 0 && entry.state != CallState::Reserved && !entry.own_key {
-        for scope in [entry.user.as_str(), ""] {
-            add(db, scope, entry.at, entry.amount(), Amount::default()).await?;
-        }
-    }
-    Ok(())
+    Ok(done.rows_affected() > 0)
 }
 
 async fn add(
@@ -258,7 +282,7 @@ impl TurnAtBooks {
     }
 
     pub async fn save(mut self, entry: &Entry) -> Result<()> {
-        save(&mut self.0, entry).await?;
+        save(&mut self.0, vec![entry]).await?;
         Ok(self.0.commit().await?)
     }
 }
@@ -269,9 +293,7 @@ impl Store {
     }
 
     pub async fn save_entry(&self, entry: &Entry) -> Result<()> {
-        let mut tx = self.begin_write().await?;
-        save(&mut tx, entry).await?;
-        Ok(tx.commit().await?)
+        self.record(Record::Entry(entry.clone().into())).await
     }
 
     /// Raises each of the user's budgets until it next resets.

@@ -2,6 +2,7 @@ use super::{Edit, Run, View, files::add_use, from_json, from_name, now, to_json}
 use crate::model::{
     Chat, ChatId, Details, Error, Finish, Message, MessageId, Part, Result, Revision, UserId,
 };
+use futures::{StreamExt, TryStreamExt};
 use sqlx::{
     Any, AnyConnection, Row,
     any::{AnyArguments, AnyRow},
@@ -63,8 +64,9 @@ fn id_or_root(id: Option<&MessageId>) -> &str {
 impl View {
     /// Every read comes through here, so a running reply always has all of its committed text.
     async fn messages(&mut self, query: MessageQuery<'_>) -> Result<Vec<Message>> {
-        let rows = query.fetch_all(&mut *self.tx).await?;
-        let mut messages = rows.into_iter().map(message).collect::<Result<Vec<_>>>()?;
+        // A row takes several times its message's memory, so each is let go at once.
+        let mut messages: Vec<_> =
+            query.fetch(&mut *self.tx).map(|row| message(row?)).try_collect().await?;
         self.replay_journal(&mut messages).await?;
         Ok(messages.into_iter().map(|(message, _)| message).collect())
     }

@@ -5,6 +5,7 @@ mod audit;
 mod cache;
 mod changes;
 mod chats;
+mod clerk;
 mod collections;
 mod connections;
 mod devices;
@@ -83,9 +84,9 @@ const POOL_TIMEOUT: Duration = Duration::from_secs(10);
 type Transaction = sqlx::Transaction<'static, Any>;
 
 /// `synchronous = FULL` makes a commit survive a power cut too, and `secure_delete` overwrites what
-/// is deleted.
+/// is deleted. Each connection's own cache is small, since the system has the pages too.
 const SQLITE_SETUP: &str = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
-    PRAGMA journal_size_limit = 16000000; PRAGMA secure_delete = ON";
+    PRAGMA journal_size_limit = 16000000; PRAGMA secure_delete = ON; PRAGMA cache_size = -500";
 /// A server that dies or is paused in mid-commit must not keep its locks from the others. No query
 /// here runs long enough to repay compiling it, or starting workers.
 const POSTGRES_SETUP: &str = "SET idle_in_transaction_session_timeout = '10s'; SET jit = off; \
@@ -99,6 +100,7 @@ pub struct Store {
     writers: AnyPool,
     /// Where transactions wait for SQLite's writer, so that the replies' commit can pass them.
     queue: Arc<Mutex<()>>,
+    clerk: Arc<clerk::Clerk>,
     postgres: bool,
     /// SQLite's.
     file: Option<Arc<Path>>,
@@ -122,6 +124,7 @@ impl Store {
             readers,
             writers,
             queue: Arc::default(),
+            clerk: Arc::default(),
             postgres: false,
             file: Some(file.into()),
         })
@@ -134,7 +137,14 @@ impl Store {
         // A pool retries until its time is up and then hides the cause, which this reports at once.
         AnyConnection::connect(url).await?.close().await?;
         let (readers, writers) = (options.clone().connect_lazy(url)?, options.connect_lazy(url)?);
-        Ok(Self { readers, writers, queue: Arc::default(), postgres: true, file: None })
+        Ok(Self {
+            readers,
+            writers,
+            queue: Arc::default(),
+            clerk: Arc::default(),
+            postgres: true,
+            file: None,
+        })
     }
 
     /// Whether other servers may be using this database.

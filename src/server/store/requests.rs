@@ -1,8 +1,8 @@
 //! Each run of a reply, and how it ended.
 
-use super::{Edit, Store, View, from_json, now, to_json};
+use super::{Edit, Store, View, clerk::Record, from_json, now, to_json};
 use crate::model::{ChatId, Error, ErrorKind, Message, MessageId, Result, Status, UserId};
-use sqlx::{AssertSqlSafe, Row, any::AnyRow};
+use sqlx::{AnyConnection, AssertSqlSafe, Row, any::AnyRow};
 
 pub struct StoredRequest {
     pub id: String,
@@ -25,6 +25,31 @@ pub struct RequestEnd<'a> {
     pub status: Status,
     pub error: Option<&'a Error>,
     pub first_token_ms: Option<u32>,
+}
+
+/// That, while it waits to be written.
+#[derive(Clone)]
+pub(super) struct Ended {
+    id: String,
+    at: i64,
+    model: String,
+    status: Status,
+    /// As JSON, or empty.
+    error: String,
+    first_token_ms: Option<u32>,
+}
+
+impl Ended {
+    pub async fn save(&self, db: &mut AnyConnection) -> Result<()> {
+        let query = sqlx::query(
+            "UPDATE requests SET model = $2, status = $3, error = NULLIF($4, ''), \
+                first_token_ms = NULLIF($5, -1), ms = $6 - at WHERE id = $1",
+        );
+        let query =
+            query.bind(&self.id).bind(&self.model).bind(self.status.as_str()).bind(&self.error);
+        query.bind(self.first_token_ms.map_or(-1, i64::from)).bind(self.at).execute(db).await?;
+        Ok(())
+    }
 }
 
 macro_rules! select_requests {
@@ -101,21 +126,21 @@ impl Edit {
 
 impl Store {
     pub async fn end_request(&self, id: &str, end: RequestEnd<'_>) -> Result<()> {
-        let query = sqlx::query(
-            "UPDATE requests SET model = $2, status = $3, error = NULLIF($4, ''), \
-                first_token_ms = NULLIF($5, -1), ms = $6 - at WHERE id = $1",
-        );
-        let query = query.bind(id).bind(end.model).bind(end.status.as_str());
         // Such a message may name a file or a title, and this row outlives its chat.
         let vague = Error::invalid(
             "The request was at fault. The chat has the details, and the timeline what the provider said.",
         );
         let error =
             end.error.map(|error| if error.kind == ErrorKind::Invalid { &vague } else { error });
-        let query = query.bind(error.map(to_json).transpose()?.unwrap_or_default());
-        let mut tx = self.begin_write().await?;
-        query.bind(end.first_token_ms.map_or(-1, i64::from)).bind(now()).execute(&mut *tx).await?;
-        Ok(tx.commit().await?)
+        let ended = Ended {
+            id: id.into(),
+            at: now(),
+            model: end.model.into(),
+            status: end.status,
+            error: error.map(to_json).transpose()?.unwrap_or_default(),
+            first_token_ms: end.first_token_ms,
+        };
+        self.record(Record::End(ended)).await
     }
 
     pub async fn request(&self, id: &str) -> Result<Option<StoredRequest>> {

@@ -5,11 +5,30 @@ use super::{
     cursor::{Sent, Stage},
 };
 use crate::model::{Finish, Message, Part, PictureWish, Status};
+use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 pub struct Encoder {
     pub at: Cursor,
     pub audience: Audience,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Chunk<'a> {
+    /// Nearly all are these, so they take no memory of their own.
+    Words {
+        #[serde(rename = "type")]
+        kind: &'static str,
+        #[serde(serialize_with = "as_text")]
+        id: usize,
+        delta: &'a str,
+    },
+    Other(Value),
+}
+
+fn as_text<S: Serializer>(number: &usize, to: S) -> Result<S::Ok, S::Error> {
+    to.collect_str(number)
 }
 
 fn prose_chunk(is_reasoning: bool, what: &str, index: usize) -> Value {
@@ -18,7 +37,7 @@ fn prose_chunk(is_reasoning: bool, what: &str, index: usize) -> Value {
 
 impl Encoder {
     /// `None` once the client has all that there is so far.
-    pub fn next(&mut self, reply: &Message) -> Option<Value> {
+    pub fn next<'a>(&mut self, reply: &'a Message) -> Option<Chunk<'a>> {
         if !std::mem::replace(&mut self.at.started, true) {
             let mut known = json!({ "status": Status::Streaming });
             self.audience
@@ -26,12 +45,14 @@ impl Encoder {
                 .model
                 .into_iter()
                 .for_each(|model| known["model"] = model.into());
-            return Some(
+            return Some(Chunk::Other(
                 json!({ "type": "start", "messageId": reply.id, "messageMetadata": known }),
-            );
+            ));
         }
-        let chunk = self.undo(reply).or_else(|| self.content(reply));
-        chunk.or_else(|| if reply.status.is_running() { None } else { self.end(reply) })
+        let chunk = self.undo(reply).map(Chunk::Other).or_else(|| self.content(reply));
+        chunk.or_else(|| {
+            if reply.status.is_running() { None } else { self.end(reply).map(Chunk::Other) }
+        })
     }
 
     /// The SDK cannot turn text into reasoning, so the step is taken back and sent again.
@@ -50,7 +71,7 @@ impl Encoder {
         })
     }
 
-    fn content(&mut self, reply: &Message) -> Option<Value> {
+    fn content<'a>(&mut self, reply: &'a Message) -> Option<Chunk<'a>> {
         loop {
             if let Some(chunk) = (0..self.at.growing.len()).find_map(|slot| self.news(slot, reply))
             {
@@ -68,25 +89,25 @@ impl Encoder {
             } else if (is_call || part.prose().is_some_and(|text| !text.is_empty()))
                 && let Some(chunk) = self.close().or_else(|| self.mark_step())
             {
-                return Some(chunk);
+                return Some(Chunk::Other(chunk));
             }
             self.at.begun += 1;
             match part {
                 Part::Step => self.at.marks_due = 2,
                 // These have the same form as a chunk and as a part.
                 Part::File { .. } | Part::Source { .. } if self.audience.sees(part) => {
-                    return Some(self.audience.part(index, part).0);
+                    return Some(Chunk::Other(self.audience.part(index, part).0));
                 }
                 _ => self.at.growing.push(Sent { index, ..Sent::default() }),
             }
         }
     }
 
-    fn news(&mut self, slot: usize, reply: &Message) -> Option<Value> {
+    fn news<'a>(&mut self, slot: usize, reply: &'a Message) -> Option<Chunk<'a>> {
         let sent = &mut self.at.growing[slot];
         let (index, part) =
             (sent.index, reply.parts.get(sent.index).filter(|part| self.audience.sees(part))?);
-        match part {
+        let chunk = match part {
             Part::ToolCall { .. } => calls::news(sent, part, reply.details.caller.as_deref()),
             // Each chunk has all of it, so it goes again only when it has grown by a quarter.
             Part::Data { .. } => (part.progress() >= sent.bytes.saturating_add(sent.bytes / 4))
@@ -100,9 +121,8 @@ impl Encoder {
                 match self.at.open {
                     Some((open, is_reasoning)) if open == index => {
                         sent.bytes += news.len() as u64;
-                        let mut chunk = prose_chunk(is_reasoning, "delta", index);
-                        chunk["delta"] = news.into();
-                        Some(chunk)
+                        let kind = if is_reasoning { "reasoning-delta" } else { "text-delta" };
+                        return Some(Chunk::Words { kind, id: index, delta: news });
                     }
                     Some(_) => self.close(),
                     None => {
@@ -111,7 +131,8 @@ impl Encoder {
                     }
                 }
             }
-        }
+        };
+        chunk.map(Chunk::Other)
     }
 
     fn close(&mut self) -> Option<Value> {
@@ -215,7 +236,7 @@ mod tests {
         let encoder = |at| Encoder { at, audience: Audience::Owner(String::new()) };
         let (last, start) = (state(deltas.len() + 1), Cursor::at_start(state(0).id));
         let mut whole = encoder(start.clone());
-        let wanted = gist(&Vec::from_iter(std::iter::from_fn(|| whole.next(&last))));
+        let wanted = gist(&Vec::from_iter(std::iter::from_fn(|| Some(json!(whole.next(&last)?)))));
         assert_eq!((wanted.0.as_str(), wanted.1.len()), ("HmKäse名前", 14));
         for seed in 0..300 {
             let (mut random, mut cursor, mut chunks, mut count) =
@@ -226,7 +247,7 @@ mod tests {
                 match resumed.next(&state(count)) {
                     Some(chunk) => {
                         cursor = resumed.at.written();
-                        chunks.push(chunk);
+                        chunks.push(json!(chunk));
                     }
                     None if count > deltas.len() => break,
                     None => {}

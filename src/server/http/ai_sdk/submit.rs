@@ -119,9 +119,8 @@ async fn new_chat(
     let first = history.iter().find(|message| message.role == Role::User).unwrap_or(&prompt);
     let chat = Chat::new(request.id.clone(), &first.subject(), now());
     // Nobody would see the title that a model gave a visitor's chat.
-    let chat = edit
-        .save_chat_settings(Chat { titled: request.confined.is_some(), ..chat }, settings)
-        .await?;
+    let chat = Chat { titled: request.confined.is_some(), ..chat };
+    let chat = edit.add_chat(chat, Some(settings)).await?;
     for message in history {
         let parent = prompt.parent.replace(message.id.clone());
         edit.save_message(Message { parent, ..message }, None).await?;
