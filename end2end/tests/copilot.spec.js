@@ -71,7 +71,7 @@ test("a host page's context reaches the provider, and the model calls the page's
 
   await page.evaluate(() => getSelection().selectAllChildren(document.getElementById("offer")));
   const widget = await Widget.openIn(page);
-  await widget.root.getByText("Shared, with your selection").click();
+  await widget.root.getByText("Shared with the assistant, with your selection").click();
   await expect(widget.root.locator("dd")).toHaveText([`Tea shop ${origin}/teas`, "Sencha, 9 euros", '{ "cart": [] }', "add_to_cart"]);
   await expect(widget.root.locator("html")).toHaveAttribute("data-theme", "dark");
   await widget.composer.fill("I'll");
@@ -98,13 +98,14 @@ test("a host page's context reaches the provider, and the model calls the page's
 
 test("a page's tool can ask the visitor first, and its failure goes to the model", async ({ natter, provider, browsers, shop }) => {
   const origin = await shop(`window.paid = 0;
-    Natter.addTool("pay", { confirm: true, run() { if (++paid) throw new Error("The card is refused"); } });
+    Natter.addTool("pay", { description: "Pays for the cart.", confirm: true, run() { if (++paid) throw new Error("The card is refused"); } });
     Natter.send("Pay");`);
   await publish(natter, "help", { origins: origin });
   callOnce(provider, ["pay", {}]);
   const { page } = await browsers.open();
   await page.goto(origin);
   const widget = new Widget(page.frameLocator("iframe"));
+  await expect(widget.root.locator(".call footer p")).toHaveText("Pays for the cart.");
   await widget.button("Deny").click();
   await expect(widget.reply).toContainText("did not allow");
   await widget.send("Do pay");
@@ -131,6 +132,7 @@ test("a page on an unlisted origin gets nothing, whatever origin it claims", asy
   await page.goto(unlisted);
   const [refused] = await Promise.all([page.waitForResponse(/frame\?/), page.evaluate(() => window.Natter.send("hi"))]);
   expect(refused.status()).toBe(403);
+  await expect(page.frameLocator("iframe").getByText("This site may not embed this assistant")).toBeAttached();
   const claimed = `${natter.url}/a/help/frame?origin=${listed}`;
   for (const src of [claimed, `${natter.url}/a/help`]) {
     await page.evaluate((url) => new Promise((onload) => document.body.append(Object.assign(document.createElement("iframe"), { src: url, onload }))), src);

@@ -114,6 +114,16 @@ test("the price shows before and after a message, and an unknown one is never ze
   expect(JSON.parse(tab.natter.sql("SELECT details FROM messages WHERE model = 'openai/paid'")).cost).toBe(4_650_000);
   await tab.composer.fill("word ".repeat(3000));
   await expect(tab.forecast).toContainText("too long for this model");
+
+  await tab.composer.fill("");
+  await tab.newChat();
+  await tab.pick("paid");
+  (await provider.next(() => tab.send("go"))).say("Before any count");
+  await expect(tab.replyText).toHaveText("Before any count");
+  await tab.button("Stop").click();
+  (await provider.next(() => tab.button("Continue").click())).say(", and after.").finish("stop", usage);
+  await tab.expectStatus("done");
+  expect(await tab.details()).toMatchObject({ Cost: "At least $0.0047" });
 });
 
 test("a chat's settings go with its first message, can be changed, and stay out of other chats", both, async ({ tab, provider }) => {

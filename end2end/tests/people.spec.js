@@ -129,6 +129,7 @@ test("two-step sign-in takes each code and each recovery code once", both, async
   const phone = await browsers.open();
   await phone.open("/settings");
   await phone.submitCredentials(admin);
+  await expect(phone.page.getByLabel("Code")).toBeFocused();
   await phone.page.getByLabel("Code").fill(used);
   await phone.button("Sign in").click();
   await expect(phone.page.getByRole("alert")).toContainText("has been used");

@@ -52,3 +52,11 @@ test("it is interrupted the second time, when it is old, when the user has moved
   await natter.restart();
   expect([await statuses("off"), provider.calls.length]).toEqual([["interrupted"], 5]);
 });
+
+test("a rule that a variable has set has no button, and a refused post does not show it changed", async ({ fresh }) => {
+  fresh.env.NATTER_AUTO_CONTINUE = "on";
+  fresh.addUser(admin, "--admin");
+  const refused = await (await fresh.start()).submit("/admin/site", { act: "restarts" }, await fresh.cookie(admin));
+  const form = (await refused.text()).match(/value="restarts".*?<\/form>/s)[0];
+  expect([refused.ok, /checked/.test(form), /<button/.test(form)]).toEqual([false, true, false]);
+});

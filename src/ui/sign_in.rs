@@ -26,6 +26,7 @@ pub fn SignIn(error: Option<Error>) -> impl IntoView {
                 {attempt.notice()}
                 {attempt.submit_button("Sign in")}
             </form>
+            <p class="hint">"If you have forgotten how to get in, ask an admin for a reset link."</p>
         </main>
     }
 }

@@ -55,5 +55,7 @@ pub fn wear(theme: &Value) -> Result<(), JsValue> {
         theme["onAccent"].as_str().unwrap_or(if accent.is_empty() { "" } else { "white" });
     let style = web_sys::HtmlElement::style(&html);
     style.set_property("--accent", accent)?;
+    let wash = format!("color-mix(in srgb, {accent} 16%, transparent)");
+    style.set_property("--accent-wash", if accent.is_empty() { "" } else { &wash })?;
     style.set_property("--on-accent", on_accent)
 }

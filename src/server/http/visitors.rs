@@ -60,6 +60,11 @@ async fn page(
 ) -> Result<Response> {
     let boot = match boot(&app, &uri, &headers).await {
         Ok(boot) => boot,
+        // Bare words, which any site may frame. A page of ours would show there as a broken one.
+        Err(error) if segment(&uri, 3) == "frame" => {
+            let policy = [(header::CONTENT_SECURITY_POLICY, "default-src 'none'")];
+            return Ok(refusal::with_status(&error, (policy, error.message.clone())));
+        }
         Err(error) => {
             let page = Page {
                 keeps_copy: true,

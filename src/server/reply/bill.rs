@@ -13,7 +13,8 @@ impl Bill {
     /// Carries on from what an earlier run of the reply took.
     pub fn of(reply: &Message) -> Self {
         let mut bill = Self { usage: None, sum: Money(0), has_unknown: false, calls: 0 };
-        if reply.usage.is_some() || !reply.parts.is_empty() {
+        // One that was cut off before any count is left out, and the sum shown as the least.
+        if reply.usage.is_some() || reply.details.cost.is_some() {
             bill.add(reply.usage, reply.details.cost);
         }
         bill

@@ -6,7 +6,9 @@ use super::{
     task::Task,
 };
 use crate::{
-    model::{Chat, Details, Message, Part, PictureWish, Result, Status, ToolState, UserId},
+    model::{
+        Chat, Details, Message, Part, PictureWish, Result, Status, ToolState, UserId, last_bytes,
+    },
     server::{
         App,
         connections::Route,
@@ -14,6 +16,7 @@ use crate::{
         trace,
     },
 };
+use pulldown_cmark::{Event, Options, Parser, TagEnd};
 use std::{
     collections::{HashMap, hash_map::Entry},
     sync::Arc,
@@ -113,8 +116,10 @@ async fn routes(
         return Ok(routes);
     }
     let replies = app.store.view(user).await?.abandoned_replies().await?;
-    // Now, so that a model which is known needs no wait, and is found after the deadline too.
-    let replies = if app.site.standing(user).await.is_ok() { replies } else { Vec::new() };
+    // Read now, so that a model which is known needs no wait, and is found after the deadline too.
+    if app.site.standing(user).await.is_err() {
+        return Ok(routes);
+    }
     for Message { model, .. } in replies {
         if let Entry::Vacant(unknown) = routes.entry(model) {
             let route = timeout_at(deadline, route_for(app, user, unknown.key().as_deref())).await;
@@ -149,10 +154,7 @@ async fn may_go_on(edit: &mut Edit, chat: &Chat, reply: &Message) -> Result<bool
 fn with_seam(mut reply: Message) -> Message {
     let caller = reply.details.caller.take();
     let mut reply = reply.ended(Status::Interrupted);
-    let text = reply.text();
-    let words = Vec::from_iter(text.split_whitespace().rev().take(5));
-    let words = Vec::from_iter(words.into_iter().rev()).join(" ");
-    let words = &words[words.ceil_char_boundary(words.len().saturating_sub(QUOTED_BYTES))..];
+    let words = last_words(&reply.text());
     if !words.is_empty() {
         let note =
             format!("The server stopped after “{words}”. Natter had the model go on from there.");
@@ -160,4 +162,35 @@ fn with_seam(mut reply: Message) -> Message {
     }
     let details = Details { activity: None, taken_over: true, caller, ..reply.details };
     Message { finish: None, error: None, details, ..reply }
+}
+
+/// As they were shown, without their markup.
+fn last_words(markdown: &str) -> String {
+    let mut text = String::new();
+    for event in Parser::new_ext(markdown, Options::ENABLE_TABLES) {
+        match event {
+            Event::Text(words) | Event::Code(words) => text += &words,
+            Event::Start(_) | Event::End(TagEnd::Emphasis | TagEnd::Strong | TagEnd::Link) => {}
+            _ => text += " ",
+        }
+    }
+    // What is still open has not been parsed.
+    let words = text.split_whitespace().map(|word| word.trim_matches(['*', '`', '~', '|']));
+    let mut words = Vec::from_iter(words.filter(|word| !word.is_empty()).rev().take(5));
+    words.reverse();
+    last_bytes(&words.join(" "), QUOTED_BYTES).into()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_seam_is_quoted_as_it_was_shown() {
+        for (markdown, shown) in [
+            ("- **Black tea** is fully `oxidised` and", "tea is fully oxidised and"),
+            ("| Tea | Price |\n|---|---|\n| Sencha | $9 |\n| Assam |", "Tea Price Sencha $9 Assam"),
+            ("# Tea\nSee [this](https://e.com), **or", "Tea See this, or"),
+        ] {
+            assert_eq!(super::last_words(markdown), shown);
+        }
+    }
 }

@@ -51,13 +51,15 @@ pub struct Work<'a> {
 
 impl<'a> Work<'a> {
     pub fn new(task: &'a mut Task, pen: &'a Pen) -> Self {
+        let mut details = task.reply.details.clone();
+        details.undercounted |= task.reply.usage.is_none() && task.reply.has_text();
         Self {
             pen,
             started: Some(Instant::now()),
             heard: Heard::after(&task.reply),
             finish: None,
             bill: Bill::of(&task.reply),
-            details: task.reply.details.clone(),
+            details,
             quirks: Quirks::default(),
             sources: Vec::new(),
             artifact_tool: None,

@@ -11,7 +11,11 @@ pub fn form(Form { act, fields, button, is_grave }: Form, frame: &mut Frame) -> 
     let is_lone_button = fields.iter().all(|field| field.control == Control::Hidden);
     let error =
         frame.error.take_if(|(_, failed)| !act.is_empty() && failed == act && !is_lone_button);
-    let fields = Vec::from_iter(fields.into_iter().map(|one| field(one, &id)));
+    let is_pinned = !fields.is_empty() && fields.iter().all(|field| field.locked);
+    let fields = Vec::from_iter(fields.into_iter().map(|one| {
+        let is_open = !one.locked && one.control != Control::Hidden;
+        field(one, &id, is_open && std::mem::take(&mut frame.has_focus_to_give))
+    }));
     let tone = match is_grave {
         true => "button danger",
         false if is_lone_button || act.is_empty() => "button",
@@ -25,7 +29,7 @@ pub fn form(Form { act, fields, button, is_grave }: Form, frame: &mut Frame) -> 
             {(!act.is_empty()).then(|| view! { <input type="hidden" name="act" value=act /> })}
             {fields}
             {error.map(|(error, _)| frame.notice(error))}
-            <div class="buttons"><button class=tone>{button}</button></div>
+            {(!is_pinned).then(|| view! { <div class="buttons"><button class=tone>{button}</button></div> })}
         </form>
     }
     .into_any()
@@ -34,14 +38,17 @@ pub fn form(Form { act, fields, button, is_grave }: Form, frame: &mut Frame) -> 
 fn field(
     Field { label, name, values, control, hint, required, locked, is_short }: Field,
     form: &str,
+    has_focus: bool,
 ) -> AnyView {
     let (id, value) = (format!("{form}-{name}"), values.first().cloned().unwrap_or_default());
     let hint_id = (!hint.is_empty()).then(|| format!("{id}-hint"));
     let (own_id, own_name, described) = (id.clone(), name.clone(), hint_id.clone());
+    let is_code = control == Control::OneTimeCode;
     let input = |kind: &'static str, mode: Option<&'static str>, autocomplete: &'static str| {
         view! {
             <input id=own_id.clone() name=own_name.clone() type=kind value=value.clone() inputmode=mode autocomplete=autocomplete
-                aria-describedby=described.clone() required=required readonly=locked />
+                aria-describedby=described.clone() required=required readonly=locked autofocus=has_focus
+                autocapitalize=is_code.then_some("none") spellcheck=is_code.then_some("false") />
         }
         .into_any()
     };

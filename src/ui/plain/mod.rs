@@ -28,6 +28,8 @@ struct Frame<'a> {
     address: String,
     error: Option<(Error, String)>,
     forms: usize,
+    /// A card's first field takes it.
+    has_focus_to_give: bool,
 }
 
 impl Frame<'_> {
@@ -46,7 +48,8 @@ pub fn plain(
     base: &str,
     nonce: &str,
 ) -> String {
-    let mut frame = Frame { base, address, error, forms: 0 };
+    let is_card = back.is_none();
+    let mut frame = Frame { base, address, error, forms: 0, has_focus_to_give: is_card };
     let (mut opening, mut sections) = (Vec::new(), Vec::new());
     for block in blocks {
         sections.extend(matches!(block, Block::Heading(_)).then(Vec::new));
@@ -54,7 +57,6 @@ pub fn plain(
     }
     // Unless its own form has shown it.
     let error = frame.error.take().map(|(error, _)| frame.notice(error));
-    let is_card = back.is_none();
     let top = match back {
         Some(back) => {
             view! { <a class="back" href=frame.url(&back.to)>{icon(LuArrowLeft)}{back.label}</a> }

@@ -16,7 +16,7 @@ use crate::{
         notice::{error_notice, text_button},
     },
 };
-use icondata_lu::{LuMicOff, LuX};
+use icondata_lu::{LuMic, LuMicOff, LuX};
 use leptos::{ev::KeyboardEvent, prelude::*};
 
 pub fn overlay(setup: Setup, choices: RwSignal<Choices>) -> AnyView {
@@ -103,7 +103,7 @@ pub fn overlay(setup: Setup, choices: RwSignal<Choices>) -> AnyView {
         }.into_any(),
         false => view! {
             <button type="button" class="icon-button" aria-label="Mute" title="Mute" aria-pressed=move || is_muted.get().to_string()
-                on:click=move |_| is_muted.update(|muted| *muted = !*muted)>{icon(LuMicOff)}</button>
+                on:click=move |_| is_muted.update(|muted| *muted = !*muted)>{move || icon(if is_muted.get() { LuMicOff } else { LuMic })}</button>
         }.into_any(),
     }
     };

@@ -227,10 +227,11 @@ fn refill(page: &mut Page, visit: &Visit) {
         let Block::Form(form) = block else { continue };
         if form.act == visit.form.get("act") && !form.act.is_empty() {
             let typed = form.fields.iter_mut().filter(|field| {
-                !matches!(
-                    field.control,
-                    Control::Password(_) | Control::Hidden | Control::OneTimeCode
-                )
+                !field.locked
+                    && !matches!(
+                        field.control,
+                        Control::Password(_) | Control::Hidden | Control::OneTimeCode
+                    )
             });
             typed.for_each(|field| field.values = visit.form.all(&field.name));
         }

@@ -14,7 +14,7 @@ pub const ROWS_IN_A_PAGE: usize = 100;
 pub fn placement_fields(visit: &Visit, placement: &Placement) -> Vec<Field> {
     let roles = [("member", "Member"), ("admin", "Admin")]
         .map(|(value, label)| (value.into(), label.into()));
-    let mut tiers = vec![(String::new(), "By role and groups".into())];
+    let mut tiers = vec![(String::new(), "Automatic".into())];
     tiers.extend(
         visit.app.site.rules().tiers.iter().map(|tier| (tier.id.clone(), tier.name.clone())),
     );

@@ -7,7 +7,7 @@ use super::{
 use crate::{
     model::{
         Result,
-        plain::{Field, Form, Page},
+        plain::{Block, Field, Form, Page},
     },
     server::{
         nodes::{self, Notice},
@@ -21,7 +21,11 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         Field { locked: true, ..email_field().with([link.email]) },
         new_password_field("New password"),
     ];
-    Ok(Page::new("Set a new password", vec![Form::new("reset", "Set password", fields).into()]))
+    let lead = Block::Text("This signs you out on your other devices.".into());
+    Ok(Page::new(
+        "Set a new password",
+        vec![lead, Form::new("reset", "Set password", fields).into()],
+    ))
 }
 
 pub async fn act(visit @ Visit { app, query, form, from, .. }: &Visit) -> Result<Done> {

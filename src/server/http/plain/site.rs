@@ -82,7 +82,7 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
         Block::Heading("Accounts".into()),
         Form::new("accounts", "Save account rules", joining).into(),
         Block::Heading("Single sign-on".into()),
-        Block::Text("Register Natter at your OpenID Connect provider as a web app. Whoever that lets in gets an account, if their domain is allowed.".into()),
+        Block::Text("Register Natter at your OpenID Connect provider as a web app. Anyone who signs in there gets an account, if their domain is allowed.".into()),
         Block::Secret("Redirect address".into(), visit.whole_url(CALLBACK)),
         Form::new("sso", "Save single sign-on", signing_on).into(),
         Block::Heading("API".into()),
