@@ -6,7 +6,7 @@ use crate::{
     model::MessageId,
 };
 use leptos::prelude::*;
-use std::ops::Range;
+use std::{ops::Range, time::Duration};
 
 const AT_FIRST: usize = 30;
 const MOST: usize = 60;
@@ -42,9 +42,14 @@ impl Window {
             // Rows may come and go without a change of size, which the observer would miss.
             request_animation_frame(move || scroll.settle(false));
         });
-        let slide = move |edge: &Option<Edge>, _: Option<&_>, _| {
+        let is_due = StoredValue::new(false);
+        let slide = move || {
+            // The chat may have been left.
+            if is_due.try_set_value(false).is_some() {
+                return;
+            }
             let Range { start, end } = range.get_untracked();
-            match edge {
+            match scroll.edge.get_untracked() {
                 Some(Edge::Top) if !scroll.following.get_untracked() => this.slide_up(),
                 Some(Edge::Bottom) => {
                     this.start_at(start + STEP.min(rows.read_untracked().rows.len() - end))
@@ -52,7 +57,13 @@ impl Window {
                 _ => {}
             }
         };
-        Effect::watch(move || scroll.edge.get(), slide, false);
+        // Between frames. The edge is told during one, when it may be too late to make up for new rows.
+        let slide_soon = move |edge: &Option<Edge>, _: Option<&_>, _| {
+            if edge.is_some() && !std::mem::replace(&mut *is_due.write_value(), true) {
+                set_timeout(slide, Duration::ZERO);
+            }
+        };
+        Effect::watch(move || scroll.edge.get(), slide_soon, false);
         this
     }
 
