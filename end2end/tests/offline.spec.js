@@ -97,11 +97,12 @@ test("calls that hang on a dead line fail, and leave room for the way back", asy
   const tab = await browsers.signedIn(`${line.url}/c/c`);
   await tab.pick("mock-large");
   await tab.ready(1);
-  await expect.poll(async () => JSON.stringify(await tab.copy())).toContain('"openai/mock"');
+  // The list of models is written after the chats, which name a model too.
+  const listed = async () => (await tab.copy()).find((record) => record.entries).models.map(({ id }) => id);
+  await expect.poll(listed).toContain("openai/mock-large");
   line.hang();
   await tab.reload();
-  await tab.page.getByRole("button", { name: /^Model: / }).click();
-  await tab.dialog.getByRole("button", { name: "mock-large" }).click();
+  await tab.pick("mock-large");
   for (let taps = 0; taps < 6; taps++) await tab.chatMenu("Pin");
   await tab.send("through");
   await expect(tab.page.getByRole("alert")).toContainText("cannot be reached");
