@@ -13,11 +13,15 @@ impl Bill {
     /// Carries on from what an earlier run of the reply took.
     pub fn of(reply: &Message) -> Self {
         let mut bill = Self { usage: None, sum: Money(0), has_unknown: false, calls: 0 };
-        // One that was cut off before any count is left out, and the sum shown as the least.
-        if reply.usage.is_some() || reply.details.cost.is_some() {
+        if is_counted(reply) {
             bill.add(reply.usage, reply.details.cost);
         }
         bill
+    }
+
+    /// Whether an earlier run was cut off before any count, so that the sum is only the least.
+    pub fn leaves_out(reply: &Message) -> bool {
+        !is_counted(reply) && !reply.parts.is_empty()
     }
 
     pub fn add(&mut self, usage: Option<Usage>, cost: Option<Money>) {
@@ -39,5 +43,25 @@ impl Bill {
     /// The least that it has cost.
     pub fn known(&self) -> Money {
         self.sum
+    }
+}
+
+fn is_counted(reply: &Message) -> bool {
+    reply.usage.is_some() || reply.details.cost.is_some()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{model::Part, server::store::testing::message};
+
+    #[test]
+    fn a_run_that_was_cut_off_uncounted_is_left_out_whatever_it_had_written() {
+        let reply = |parts, usage| Message { parts, usage, ..message("r", None) };
+        for part in [Part::text("So"), Part::reasoning("Hm")] {
+            assert!(Bill::leaves_out(&reply(vec![part.clone()], None)));
+            assert!(!Bill::leaves_out(&reply(vec![part], Some(Usage::default()))));
+        }
+        assert!(!Bill::leaves_out(&reply(Vec::new(), None)));
     }
 }

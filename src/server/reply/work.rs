@@ -52,7 +52,7 @@ pub struct Work<'a> {
 impl<'a> Work<'a> {
     pub fn new(task: &'a mut Task, pen: &'a Pen) -> Self {
         let mut details = task.reply.details.clone();
-        details.undercounted |= task.reply.usage.is_none() && task.reply.has_text();
+        details.undercounted |= Bill::leaves_out(&task.reply);
         Self {
             pen,
             started: Some(Instant::now()),
