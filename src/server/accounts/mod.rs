@@ -36,6 +36,10 @@ fn setup_links(json: Option<String>) -> Result<BTreeMap<String, String>> {
     serde_json::from_str(json.as_deref().unwrap_or("{}")).map_err(failure)
 }
 
+fn has_link(json: Option<String>, token: &str) -> Result<bool> {
+    Ok(setup_links(json)?.values().any(|known| *known == digest(token)))
+}
+
 /// A signed-in browser.
 #[derive(Clone)]
 pub struct Login {
@@ -86,8 +90,7 @@ impl Accounts {
     }
 
     pub async fn is_setup_token(&self, token: &str) -> Result<bool> {
-        let links = setup_links(self.store.setting(SETUP_SETTING).await?)?;
-        let matches = links.values().any(|known| *known == digest(token));
+        let matches = has_link(self.store.setting(SETUP_SETTING).await?, token)?;
         Ok(matches && !self.store.has_admin().await?)
     }
 
@@ -103,7 +106,8 @@ impl Accounts {
         // The links go first, so that two visitors cannot both use one, even on two nodes.
         let mut links = String::new();
         let take = |json: Option<String>| {
-            links = json.filter(|json| json.contains(&digest(token))).ok_or_else(used)?;
+            links = json.clone().unwrap_or_default();
+            has_link(json, token)?.then_some(()).ok_or_else(used)?;
             Ok("{}".into())
         };
         self.store.change_setting(SETUP_SETTING, take).await?;
