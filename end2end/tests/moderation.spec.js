@@ -13,7 +13,7 @@ test("a blocked message is not stored or sent, and waits for review", { tag: "@b
   await tab.page.getByLabel("Blocked terms").fill("Blue Heron\n</textarea><i>x");
   await tab.page.getByLabel("Characters in a message").fill("50");
   await tab.button("Save rules").click();
-  await expect(tab.page.getByRole("status")).toBeVisible();
+  await expect(tab.page.locator("form", { has: tab.button("Save rules") }).getByRole("status")).toBeInViewport();
   await expect(tab.page.getByLabel("Blocked terms")).toHaveValue("Blue Heron\n</textarea><i>x");
 
   expect(await errorOf(await bob.post("c", "é".repeat(51)))).toEqual([413, { kind: "invalid", message: expect.stringContaining("50 characters") }]);

@@ -51,7 +51,7 @@ for (const strips of [false, true]) {
     await expect(tab.page.getByLabel("Default model")).toBeVisible();
     await tab.page.goto(`${home}admin/site`);
     await tab.button("Save account rules").click();
-    await expect(tab.page).toHaveURL(`${home}admin/site?done=#`);
+    await expect(tab.page).toHaveURL(`${home}admin/site?done=accounts#done`);
     const manifest = await (await fetch(`${home}manifest.webmanifest`)).text();
     expect(new Set(manifest.match(/"\/[^"]{0,11}/g))).toEqual(new Set([`"${path}`]));
 

@@ -1,18 +1,20 @@
 // The API beyond replies: tokens, what can be read and changed, CORS, and its description.
 import { execFile } from "node:child_process";
 import { fileURLToPath } from "node:url";
-import { admin, expect } from "../support/fixtures.js";
+import { admin, clipboard, expect } from "../support/fixtures.js";
 import { test } from "../support/mcp.js";
 import { password, secretIn, textOf, userMessage } from "../support/natter.js";
 
-test("a token is made in the settings, does what its scopes say, expires, and is revoked", { tag: "@both" }, async ({ natter, tab }) => {
-  await tab.open("/settings");
+test("a token is made in the settings, does what its scopes say, expires, and is revoked", { tag: "@both" }, async ({ natter, browsers }) => {
+  const tab = await browsers.signedIn("/settings", clipboard);
   await tab.page.getByRole("link", { name: "API tokens" }).click();
   await tab.page.getByLabel("Name").fill("My <phone>");
   await tab.page.getByLabel("chats:write").uncheck();
   await tab.page.getByLabel("password").fill(password);
   await tab.button("Make token").click();
   const token = natter.keepSecret(await tab.toCopy("Token").textContent());
+  await tab.button("Copy").first().click();
+  await expect.poll(() => tab.clipboard()).toBe(token);
   const chats = () => natter.rest("GET", "/api/chats", undefined, token);
   expect(await chats()).toEqual([200, { chats: [], next: null }]);
   expect(await natter.rest("DELETE", "/api/chat/c", undefined, token)).toEqual([403, { error: { kind: "auth", message: "The token lacks the scope `chats:write`." } }]);

@@ -11,7 +11,8 @@ pub struct Page {
     pub blocks: Vec<Block>,
     /// Its own, with its query. Its forms go there.
     pub address: String,
-    pub done: bool,
+    /// Something was just done: the act of its form, or empty if that was on another page.
+    pub done: Option<String>,
     /// It shows work that is under way, and loads itself again.
     pub is_live: bool,
     /// A card is for someone who is signed out, and so wipes the browser's copy of the chats, unless this is set.

@@ -1,5 +1,9 @@
 use super::{Frame, form::form};
-use crate::model::plain::{Block, Cell, Link, Table};
+use crate::{
+    model::plain::{Block, Cell, Link, Table},
+    ui::icon::icon,
+};
+use icondata_lu::{LuCheck, LuCopy};
 use leptos::prelude::*;
 
 pub fn block(block: Block, frame: &mut Frame) -> AnyView {
@@ -19,9 +23,14 @@ pub fn block(block: Block, frame: &mut Frame) -> AnyView {
             <figure class="version"><figcaption>{name}</figcaption><blockquote dir="auto" tabindex="0">{words}</blockquote></figure>
         }
         .into_any(),
-        Block::Secret(name, text) => {
-            view! { <figure class="copy"><figcaption>{name}</figcaption><samp>{text}</samp></figure> }.into_any()
+        Block::Secret(name, text) => view! {
+            <figure class="copy">
+                <figcaption>{name}</figcaption>
+                <samp>{text}</samp>
+                <button type="button" class="icon-button" aria-label="Copy" title="Copy">{icon(LuCopy)}{icon(LuCheck)}</button>
+            </figure>
         }
+        .into_any(),
         Block::Meter(name, share, words) => view! {
             <label class="meter"><strong>{name}</strong>{bar(share)}<span class="hint">{words}</span></label>
         }

@@ -1,4 +1,4 @@
-use super::Frame;
+use super::{Frame, done_notice};
 use crate::{
     model::plain::{Control, Field, Form},
     ui::shell::as_raw_text,
@@ -9,8 +9,9 @@ pub fn form(Form { act, fields, button, is_grave }: Form, frame: &mut Frame) -> 
     frame.forms += 1;
     let id = format!("form-{}", frame.forms);
     let is_lone_button = fields.iter().all(|field| field.control == Control::Hidden);
-    let error =
-        frame.error.take_if(|(_, failed)| !act.is_empty() && failed == act && !is_lone_button);
+    let is_own = |sent: &str| !act.is_empty() && sent == act && !is_lone_button;
+    let error = frame.error.take_if(|(_, failed)| is_own(failed));
+    let done = frame.done.take_if(|done| is_own(done)).map(|_| done_notice());
     let is_pinned = !fields.is_empty() && fields.iter().all(|field| field.locked);
     let fields = Vec::from_iter(fields.into_iter().map(|one| {
         let is_open = !one.locked && one.control != Control::Hidden;
@@ -28,6 +29,7 @@ pub fn form(Form { act, fields, button, is_grave }: Form, frame: &mut Frame) -> 
         <form id=id.clone() method=if act.is_empty() { "get" } else { "post" } action=action class=act.is_empty().then_some("filter")>
             {(!act.is_empty()).then(|| view! { <input type="hidden" name="act" value=act /> })}
             {fields}
+            {done}
             {error.map(|(error, _)| frame.notice(error))}
             {(!is_pinned).then(|| view! { <div class="buttons"><button class=tone>{button}</button></div> })}
         </form>

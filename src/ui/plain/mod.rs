@@ -21,12 +21,15 @@ use std::sync::LazyLock;
 
 static OWN_STYLES: LazyLock<String> =
     LazyLock::new(|| compact(include_str!("../../../style/plain.css")));
+static OWN_SCRIPT: LazyLock<String> =
+    LazyLock::new(|| compact(include_str!("../../../public/plain.js")));
 
 /// What every part of a page may need.
 struct Frame<'a> {
     base: &'a str,
     address: String,
     error: Option<(Error, String)>,
+    done: Option<String>,
     forms: usize,
     /// A card's first field takes it.
     has_focus_to_give: bool,
@@ -43,19 +46,25 @@ impl Frame<'_> {
     }
 }
 
+/// The address after a form leads here.
+fn done_notice() -> AnyView {
+    view! { <div id="done" class="notice success" role="status">{icon(LuCircleCheck)}<p>"Done."</p></div> }.into_any()
+}
+
 pub fn plain(
     Page { title, back, tabs, blocks, address, done, error, keeps_copy, .. }: Page,
     base: &str,
     nonce: &str,
 ) -> String {
     let is_card = back.is_none();
-    let mut frame = Frame { base, address, error, forms: 0, has_focus_to_give: is_card };
+    let mut frame = Frame { base, address, error, done, forms: 0, has_focus_to_give: is_card };
     let (mut opening, mut sections) = (Vec::new(), Vec::new());
     for block in blocks {
         sections.extend(matches!(block, Block::Heading(_)).then(Vec::new));
         sections.last_mut().unwrap_or(&mut opening).push(blocks::block(block, &mut frame));
     }
-    // Unless its own form has shown it.
+    // Unless their own form has shown them.
+    let done = frame.done.take().map(|_| done_notice());
     let error = frame.error.take().map(|(error, _)| frame.notice(error));
     let top = match back {
         Some(back) => {
@@ -77,14 +86,14 @@ pub fn plain(
                 {title_element(&page_title(Some(&title)))}
                 <link rel="icon" href=frame.url("/favicon.svg") />
                 <style nonce=nonce() inner_html=format!("{}\n{}", *STYLES, *OWN_STYLES)></style>
-                <script nonce=nonce() inner_html=EARLY.as_str()></script>
+                <script nonce=nonce() inner_html=format!("{}\n{}", *EARLY, *OWN_SCRIPT)></script>
             </head>
             <body>
                 <main class=if is_card { "card plain" } else { "page plain" }>
                     {top}
                     {tabs}
                     <h1 dir="auto">{title.clone()}</h1>
-                    {done.then(|| view! { <div class="notice success" role="status">{icon(LuCircleCheck)}<p>"Done."</p></div> })}
+                    {done}
                     {error}
                     {opening}
                     {sections.into_iter().map(|section| view! { <section>{section}</section> }).collect_view()}

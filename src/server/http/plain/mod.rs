@@ -176,7 +176,8 @@ async fn serve(screen: &Screen, shell: Shell, visit: &Visit) -> Result<Response>
     if visit.login.is_some() {
         frame(&mut page, if allowed.is_ok() { screen.path } else { "" });
     }
-    (page.address, page.done) = (visit.address_with(&[]), visit.query.has("done"));
+    page.address = visit.address_with(&[]);
+    page.done = visit.query.has("done").then(|| visit.query.get("done").into());
     let Some(error) = error else { return draw(&visit.app, shell, page).await };
     refill(&mut page, visit);
     let request = trace::inspectable();
@@ -193,8 +194,8 @@ async fn act(screen: &Screen, visit: &Visit) -> Result<Then> {
         let kind = if screen.access == Access::Admin { ActKind::Admin } else { ActKind::Account };
         visit.app.store.audit(visit.actor(), kind, &what, &subject).await?;
     }
-    // Without a fragment of its own, the browser would keep the form's.
-    Ok(then.unwrap_or_else(|| Then::Go(visit.address_with(&[("done", "")]) + "#")))
+    let again = || visit.address_with(&[("done", visit.form.get("act"))]) + "#done";
+    Ok(then.unwrap_or_else(|| Then::Go(again())))
 }
 
 fn go(visit: &Visit, path: &str) -> Response {
