@@ -25,6 +25,7 @@ mod notices;
 mod passages;
 mod people;
 mod personal;
+mod plans;
 mod profiles;
 mod publications;
 mod receipts;
@@ -109,6 +110,7 @@ pub struct Store {
 impl Store {
     /// Like `connect_postgres`, it leaves the schema as it is.
     pub async fn connect_sqlite(file: &Path) -> anyhow::Result<Self> {
+        plans::keep()?;
         let url = reqwest::Url::from_file_path(file).ok().context("the path is not absolute")?;
         let url = format!("sqlite://{}?mode=rwc", url.path());
         let options = pool_options().test_before_acquire(false).after_connect(|connection, _| {
