@@ -25,6 +25,7 @@ pub mod knowledge;
 mod ledger;
 mod link;
 mod logging;
+mod lookout;
 mod mcp;
 pub mod memory;
 mod metrics;

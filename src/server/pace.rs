@@ -7,8 +7,11 @@ const MANY_REPLIES: usize = 50;
 
 static IS_CROWDED: AtomicBool = AtomicBool::new(false);
 
-pub fn note_running(replies: usize) {
-    IS_CROWDED.store(replies > MANY_REPLIES, Ordering::Relaxed);
+/// Tells whether that is many.
+pub fn note_running(replies: usize) -> bool {
+    let is_crowded = replies > MANY_REPLIES;
+    IS_CROWDED.store(is_crowded, Ordering::Relaxed);
+    is_crowded
 }
 
 pub fn is_crowded() -> bool {

@@ -6,7 +6,7 @@ use super::{
     config::Config,
     data_dir, files,
     http::{self, Shell},
-    knowledge, moving, nodes,
+    knowledge, lookout, moving, nodes,
     reply::{self, Writer},
     store::Store,
     upkeep,
@@ -51,6 +51,7 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
     if let Err(error) = rlimit::increase_nofile_limit(OPEN_FILES) {
         tracing::warn!("the limit on open files could not be raised: {error}");
     }
+    lookout::start()?;
     let listener = TcpListener::bind(config.addr).await.with_context(|| {
         format!("cannot listen on {}; set NATTER_ADDR to another address", config.addr)
     })?;

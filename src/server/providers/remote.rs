@@ -5,10 +5,11 @@ use super::{
     protocol::{Family, Protocol, count},
     reading::Reading,
 };
-use crate::model::limits::MB;
+use crate::{model::limits::MB, server::lookout};
 use reqwest::{ClientBuilder, RequestBuilder, Response, header::CONTENT_TYPE, redirect::Policy};
 use serde_json::Value;
 use std::time::{Duration, Instant};
+use tower::util::MapFutureLayer;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const LIST_TIMEOUT: Duration = Duration::from_secs(15);
@@ -32,8 +33,9 @@ pub fn tls_client(idle_timeout: Duration) -> ClientBuilder {
 }
 
 pub fn http_client(idle_timeout: Duration) -> reqwest::Result<reqwest::Client> {
+    let client = tls_client(idle_timeout).connector_layer(MapFutureLayer::new(lookout::watching));
     // A chat goes to the address that the admin set, and nowhere else.
-    tls_client(idle_timeout).redirect(Policy::none()).build()
+    client.redirect(Policy::none()).build()
 }
 
 #[derive(Clone)]
@@ -83,9 +85,16 @@ impl Remote {
             _ => None,
         };
         let (path, body) = self.protocol.request(uploaded.as_ref().unwrap_or(request), stream);
-        let response = self.send(payloads::json(self.post(&path), &body, &request.payloads));
-        let (response, reading) = (Some(response.await?), Reading::new(self.protocol));
-        Ok(Answer { remote: self.clone(), response, reading, failure: None })
+        let response =
+            self.send(payloads::json(self.post(&path), &body, &request.payloads)).await?;
+        let (is_whole, reading) = (is_json(&response), Reading::new(self.protocol));
+        Ok(Answer {
+            remote: self.clone(),
+            response: Some(response),
+            is_whole,
+            reading,
+            failure: None,
+        })
     }
 
     pub(super) fn post(&self, path: &str) -> RequestBuilder {
@@ -135,6 +144,8 @@ pub struct Answer {
     remote: Remote,
     /// `None` once there is nothing more to read.
     response: Option<Response>,
+    /// Some servers answer in one piece, or with an error, though they were asked to stream.
+    is_whole: bool,
     reading: Reading,
     /// Reported after the outputs that came before it.
     failure: Option<Failure>,
@@ -159,9 +170,10 @@ impl Answer {
     }
 
     async fn read(&mut self, outputs: &mut Vec<Output>) -> Outcome<()> {
-        // Some servers answer in one piece, or with an error, though they were asked to stream.
-        if let Some(response) = self.response.take_if(|response| is_json(response)) {
-            return self.reading.read_whole(&body(response).await?, outputs);
+        if self.is_whole
+            && let Some(response) = self.response.take()
+        {
+            return self.reading.read_whole(&Box::pin(body(response)).await?, outputs);
         }
         let (began, mut wasted) = (Instant::now(), 0);
         while let Some(response) = &mut self.response
@@ -169,7 +181,7 @@ impl Answer {
         {
             if wasted > WASTED_BYTES {
                 return Err(failure::unreadable("something other than a reply"));
-            } else if began.elapsed() > WASTED_TIME {
+            } else if wasted > 0 && began.elapsed() > WASTED_TIME {
                 return Err(failure::timeout());
             }
             match response.chunk().await.map_err(failure::from_transport)? {

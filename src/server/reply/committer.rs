@@ -5,7 +5,7 @@ use crate::{
     model::{Delta, Error, ErrorKind, Event, Message, Part, Result},
     server::{
         bus::Bus,
-        pace,
+        lookout, pace,
         secrets::random_number,
         store::{self, Batch, Committed, Lease, Run, Step, Store, Trim},
     },
@@ -13,14 +13,15 @@ use crate::{
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use tokio::{
     sync::oneshot,
+    task::yield_now,
     time::{Instant, sleep, timeout, timeout_at},
 };
 
 /// The least time between two commits of ordinary deltas. It grows under load, where the cost is
-/// one socket write for each reply and tick.
+/// one socket read and one write for each reply and tick.
 const TICK: Duration = Duration::from_millis(25);
 const LONGEST_TICK: Duration = Duration::from_millis(50);
-const TICK_FOR_EACH_REPLY: Duration = Duration::from_micros(25);
+const TICK_FOR_EACH_REPLY: Duration = Duration::from_micros(85);
 /// How often replies are folded into their rows, the journal is emptied and the lease renewed.
 const CHECKPOINT: Duration = Duration::from_secs(3);
 /// No token is published while a commit lasts, so a checkpoint of more replies takes several.
@@ -46,6 +47,7 @@ pub(super) struct Committer {
     store: Store,
     bus: Arc<Bus>,
     node: String,
+    is_crowded: bool,
     journal_has_rows: bool,
     /// While a checkpoint takes several commits, how far the journal went at its start.
     mark: Option<i64>,
@@ -61,6 +63,7 @@ impl Committer {
             store,
             bus,
             node,
+            is_crowded: false,
             journal_has_rows: false,
             mark: None,
             next_tick,
@@ -99,13 +102,21 @@ impl Committer {
                 let state = self.writer.state.lock();
                 (state.waiting || self.mark.is_some(), state.urgent, state.replies.len())
             };
-            pace::note_running(replies);
+            let is_crowded = pace::note_running(replies);
+            if std::mem::replace(&mut self.is_crowded, is_crowded) && !is_crowded {
+                lookout::watch();
+            }
+            // In a crowd no token comes until a tick looks for it.
+            let waiting = waiting || is_crowded;
             if now >= self.next_checkpoint {
                 self.next_checkpoint = now + CHECKPOINT;
                 return Scope::Checkpoint;
             } else if waiting && now >= self.next_tick {
                 self.next_tick =
                     now + LONGEST_TICK.min(TICK + TICK_FOR_EACH_REPLY * replies as u32);
+                if is_crowded {
+                    self.hear_providers().await;
+                }
                 return Scope::Tick;
             } else if urgent {
                 return Scope::Urgent;
@@ -113,6 +124,19 @@ impl Committer {
             let until = if waiting { self.next_tick } else { self.next_checkpoint };
             // Woken or timed out, the next round tells what is due.
             drop(timeout_at(until, self.writer.wake.notified()).await);
+        }
+    }
+
+    /// Lets every reply read what has come since the last tick, and write it.
+    async fn hear_providers(&self) {
+        let began = Instant::now();
+        lookout::look().await;
+        loop {
+            let before = self.writer.state.lock().changes;
+            yield_now().await;
+            if self.writer.state.lock().changes == before || began.elapsed() > TICK {
+                return;
+            }
         }
     }
 
@@ -170,8 +194,8 @@ impl Committer {
     fn publish(&mut self, batch: Batch, committed: Committed) {
         self.journal_has_rows &= batch.trim != Trim::All;
         self.mark = committed.mark.or(self.mark.filter(|_| batch.trim == Trim::None));
-        let (mut events, mut ended) = (Vec::new(), Vec::new());
         let mut state = self.writer.state.lock();
+        let (mut events, mut ended) = (Vec::with_capacity(state.replies.len()), Vec::new());
         ended.extend(committed.gone.iter().filter_map(|run| state.replies.remove(run)));
         for (run, step) in batch.steps.into_values().flatten() {
             let Some(reply) = state.replies.get_mut(&run) else { continue };
@@ -182,11 +206,11 @@ impl Committer {
                     deltas
                 }
                 Step::Fold(saved, deltas) => {
-                    (reply.saved, reply.in_journal, reply.is_due) = (saved, false, false);
+                    (reply.saved, reply.in_journal, reply.is_due) = (*saved, false, false);
                     deltas
                 }
                 Step::Rewrite(saved) if !reply.is_leaving => {
-                    (reply.saved, reply.in_journal, reply.is_due) = (saved, false, false);
+                    (reply.saved, reply.in_journal, reply.is_due) = (*saved, false, false);
                     continue;
                 }
                 Step::Rewrite(_) => {
@@ -195,13 +219,17 @@ impl Committer {
                 }
             };
             if !deltas.is_empty() {
-                let (chat, message) = (reply.saved.chat.clone(), reply.saved.id.clone());
-                events.push((reply.user.clone(), Event::Deltas { chat, message, deltas }));
+                let Running { user, saved, .. } = reply;
+                events.push((user.clone(), saved.chat.clone(), saved.id.clone(), deltas));
             }
         }
         drop(state);
-        events.extend(committed.changes.into_iter().map(|(user, c)| (user, Event::Changes(c))));
-        events.into_iter().for_each(|(user, event)| self.bus.publish(&user, event));
+        for (user, chat, message, deltas) in events {
+            self.bus.publish(&user, Event::Deltas { chat, message, deltas });
+        }
+        for (user, changes) in committed.changes {
+            self.bus.publish(&user, Event::Changes(changes));
+        }
         ended.iter().for_each(release);
     }
 
@@ -219,7 +247,7 @@ impl Committer {
             let Some(reply) = state.replies.get_mut(run) else { continue };
             reply.pending.clear();
             reply.ending =
-                Some(Ending { usage: reply.saved.usage, ..Ending::failed(error.clone()) });
+                Some(Ending { usage: reply.saved.usage, ..Ending::failed(error.clone()) }.into());
             reply.unsaved = true;
             let (chat, message) = (reply.saved.chat.clone(), reply.saved.id.clone());
             self.bus.publish(&reply.user, Event::Unsaved { chat, message, error: error.clone() });
@@ -258,21 +286,22 @@ fn next_step(reply: &mut Running, scope: Scope, is_folded: bool) -> Option<Step>
     let whole = || {
         let mut whole = reply.saved.clone();
         apply(&mut whole, &deltas);
-        if let Some((model, details)) = news.clone() {
+        if let Some((model, details)) = news.as_deref().cloned() {
             (whole.model, whole.details) = (Some(model), details);
         }
         whole
     };
-    if let Some(Ending { status, usage, finish, error, details }) = reply.ending.clone() {
+    if let Some(ending) = &reply.ending {
+        let Ending { status, usage, finish, error, details } = Ending::clone(ending);
         let whole = whole();
         reply.is_leaving = true;
         let details = details.unwrap_or(whole.details);
         let whole = Message { status, usage, finish, error, details, ..whole };
-        Some(Step::Rewrite(if status.has_ended() { whole.ended(status) } else { whole }))
+        Some(Step::Rewrite(Box::new(if status.has_ended() { whole.ended(status) } else { whole })))
     } else if news.is_some() {
-        Some(Step::Rewrite(whole()))
+        Some(Step::Rewrite(whole().into()))
     } else if is_folded {
-        Some(Step::Fold(whole(), deltas))
+        Some(Step::Fold(whole().into(), deltas))
     } else {
         (!deltas.is_empty()).then_some(Step::Journal(deltas))
     }

@@ -32,6 +32,8 @@ pub(super) struct State {
     pub waiting: bool,
     /// Some reply has something that must not wait for it.
     pub urgent: bool,
+    /// Counts what the tasks have handed in.
+    pub changes: u64,
     pub closing: bool,
 }
 
@@ -42,8 +44,8 @@ pub(super) struct Running {
     /// Bounded by the limit on a reply's size.
     pub pending: Vec<Delta>,
     /// The model and the details, when they have changed since the last commit.
-    pub news: Option<(String, Details)>,
-    pub ending: Option<Ending>,
+    pub news: Option<Box<(String, Details)>>,
+    pub ending: Option<Box<Ending>>,
     /// A task that waits for all that it has written to be stored.
     pub waiter: Option<oneshot::Sender<Vec<Part>>>,
     pub urgent: bool,
@@ -96,7 +98,8 @@ impl Writer {
         node: String,
     ) -> Result<(Arc<Self>, Committer)> {
         let (lease, replies) = (Lease(random_number()), HashMap::new());
-        let state = State { lease, replies, waiting: false, urgent: false, closing: false };
+        let state =
+            State { lease, replies, waiting: false, urgent: false, changes: 0, closing: false };
         let writer = Arc::new(Self { state: Mutex::new(state), wake: Notify::new() });
         store.take_lease(&node, lease).await?;
         let committer = Committer::new(writer.clone(), store, bus, node);
@@ -239,7 +242,7 @@ impl Pen {
 
     /// Tells every device what the reply is waiting for, or that another model now writes it.
     pub fn report(&self, model: &str, details: &Details) {
-        let news = Some((model.to_owned(), details.clone()));
+        let news = Some(Box::new((model.to_owned(), details.clone())));
         self.change(|reply| (reply.news, reply.urgent) = (news, true));
     }
 
@@ -258,7 +261,7 @@ impl Pen {
 
     fn set_ending(&self, ending: Ending) {
         self.change(|reply| {
-            reply.ending = Some(ending);
+            reply.ending = Some(ending.into());
             reply.urgent |= !pace::is_crowded();
         });
     }
@@ -271,6 +274,7 @@ impl Pen {
         };
         change(reply);
         let (urgent, waiting) = (reply.urgent, !reply.pending.is_empty() || reply.ending.is_some());
+        state.changes += 1;
         if (urgent && !state.urgent) || (waiting && !state.waiting) {
             state.urgent |= urgent;
             state.waiting |= waiting;

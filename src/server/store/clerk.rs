@@ -11,6 +11,7 @@ use tokio::{
 
 /// The longest that a record waits for others.
 const GATHERING: Duration = Duration::from_millis(25);
+const GATHERING_IN_A_CROWD: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
 pub(super) enum Record {
@@ -50,7 +51,8 @@ impl Store {
     }
 
     async fn write_waiting(self) {
-        drop(timeout(GATHERING, self.clerk.hurry.notified()).await);
+        let wait = if pace::is_crowded() { GATHERING_IN_A_CROWD } else { GATHERING };
+        drop(timeout(wait, self.clerk.hurry.notified()).await);
         let tx = self.begin_write().await;
         let waiting = std::mem::take(&mut *self.clerk.waiting.lock());
         let (records, callers): (Vec<_>, Vec<_>) = waiting.into_iter().unzip();

@@ -15,9 +15,9 @@ const ROWS_IN_AN_INSERT: usize = 16;
 pub enum Step {
     Journal(Vec<Delta>),
     /// Writes the whole reply so far into its row. The deltas are the part of it that is news.
-    Fold(Message, Vec<Delta>),
+    Fold(Box<Message>, Vec<Delta>),
     /// Writes all of the reply under a new revision: at its end, or when more than its parts changed.
-    Rewrite(Message),
+    Rewrite(Box<Message>),
 }
 
 pub struct Batch {
@@ -132,7 +132,7 @@ async fn write_replies(
                 committed.gone.push(*run);
             }
             (Step::Rewrite(reply), Some(changes)) => {
-                let reply = Message { rev: changes.rev, ..reply.clone() };
+                let reply = Message { rev: changes.rev, ..Message::clone(reply) };
                 changes.messages.extend(messages::rewrite(db, user, *run, reply).await?);
             }
             _ => {}

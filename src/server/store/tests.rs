@@ -163,7 +163,7 @@ async fn chats_come_in_pages(store: Store) {
 async fn a_running_reply_is_its_row_and_its_journal(store: Store) {
     let user = store.user_with_chat("ann").await;
     let run = start_reply(&store, &user, LEASE).await;
-    commit(&store, &user, run, Step::Fold(store.read(&user, "r").await, Vec::new())).await;
+    commit(&store, &user, run, Step::Fold(store.read(&user, "r").await.into(), Vec::new())).await;
     assert_eq!(store.journal_rows().await, 0);
     // Twice, as after a commit whose answer was lost.
     commit(&store, &user, run, append(3, "se")).await;
@@ -173,7 +173,7 @@ async fn a_running_reply_is_its_row_and_its_journal(store: Store) {
     assert_eq!((reply.text().as_str(), reply.rev), ("Käse", 2));
 
     let done = Message { status: Status::Done, ..reply };
-    let committed = commit(&store, &user, run, Step::Rewrite(done.clone())).await.unwrap();
+    let committed = commit(&store, &user, run, Step::Rewrite(done.clone().into())).await.unwrap();
     assert_eq!(committed.changes[0].1.messages, [Message { rev: 3, ..done }]);
     assert_eq!(committed.changes[0].1.messages, [store.read(&user, "r").await]);
     assert!(store.view(&user).await.unwrap().running_replies().await.unwrap().is_empty());
@@ -243,9 +243,10 @@ async fn a_deleted_reply_stays_deleted(store: Store) {
     edit.delete_chat(&id("c")).await.unwrap();
     edit.commit().await.unwrap();
 
-    let folded = commit(&store, &user, run, Step::Fold(reply.clone(), Vec::new())).await.unwrap();
+    let folded =
+        commit(&store, &user, run, Step::Fold(reply.clone().into(), Vec::new())).await.unwrap();
     assert_eq!(folded.gone, [run]);
-    let ended = commit(&store, &user, run, Step::Rewrite(reply)).await.unwrap();
+    let ended = commit(&store, &user, run, Step::Rewrite(reply.into())).await.unwrap();
     assert!(ended.changes[0].1.messages.is_empty());
     assert!(store.view(&user).await.unwrap().all_messages(&id("c")).await.unwrap().is_empty());
 }

@@ -9,6 +9,7 @@ use crate::{
 };
 use serde::Deserialize;
 use serde_json::{Value, json};
+use std::ops::Deref;
 
 #[derive(Default)]
 pub struct ChunkDecoder {
@@ -21,14 +22,26 @@ pub struct ChunkDecoder {
     detail_bytes: usize,
 }
 
+/// A field that few chunks have. Boxed, it keeps the others small.
+#[derive(Default, Deserialize)]
+#[serde(transparent)]
+struct Rare(Option<Box<Value>>);
+
+impl Deref for Rare {
+    type Target = Value;
+    fn deref(&self) -> &Value {
+        self.0.as_deref().unwrap_or(&Value::Null)
+    }
+}
+
 // Servers differ in what they leave out and what they send as null, so all of it is optional.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Chunk {
     choices: Option<Vec<Choice>>,
-    usage: Value,
-    x_groq: Value,
-    citations: Value,
+    usage: Rare,
+    x_groq: Rare,
+    citations: Rare,
     error: Option<Value>,
 }
 
@@ -45,12 +58,12 @@ struct Choice {
 #[serde(default)]
 struct Content {
     content: Value,
-    refusal: Value,
-    reasoning_content: Value,
-    reasoning: Value,
-    reasoning_details: Value,
-    annotations: Value,
-    tool_calls: Value,
+    refusal: Rare,
+    reasoning_content: Rare,
+    reasoning: Rare,
+    reasoning_details: Rare,
+    annotations: Rare,
+    tool_calls: Rare,
 }
 
 impl Decoder for ChunkDecoder {
