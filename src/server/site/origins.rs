@@ -16,7 +16,8 @@ pub fn parse_origins(typed: &str) -> Result<Vec<String>> {
             origin.bytes().all(|b| b.is_ascii_alphanumeric() || b".-_:/[]".contains(&b))
         };
         let origin = url
-            .filter(|url| url.has_host())
+            // A bare word is more likely part of a sentence than a host.
+            .filter(|url| url.has_host() && (one.contains(['.', ':']) || one == "localhost"))
             .map(|url| format!("{}://{}", url.scheme(), url.authority()))
             .filter(is_plain);
         let odd = || {
@@ -51,9 +52,14 @@ mod tests {
             "https://xn--bcher-kva.example",
         ];
         assert_eq!(parse_origins(typed).unwrap(), wanted);
-        for odd in
-            ["*", "*.example.com", "https://a'b", "file:///x", "https://me:secret@example.com"]
-        {
+        for odd in [
+            "not a site",
+            "*",
+            "*.example.com",
+            "https://a'b",
+            "file:///x",
+            "https://me:secret@example.com",
+        ] {
             assert!(parse_origins(odd).is_err(), "{odd}");
         }
     }
