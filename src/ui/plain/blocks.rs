@@ -25,9 +25,9 @@ pub fn block(block: Block, frame: &mut Frame) -> AnyView {
         .into_any(),
         Block::Secret(name, text) => view! {
             <figure class="copy">
-                <figcaption>{name}</figcaption>
+                <figcaption>{name.clone()}</figcaption>
                 <samp>{text}</samp>
-                <button type="button" class="icon-button" aria-label="Copy" title="Copy">{icon(LuCopy)}{icon(LuCheck)}</button>
+                <button type="button" class="icon-button" aria-label="Copy" aria-description=name title="Copy">{icon(LuCopy)}{icon(LuCheck)}</button>
             </figure>
         }
         .into_any(),
