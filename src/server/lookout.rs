@@ -1,4 +1,4 @@
-//! Watches the providers' sockets, from a thread of its own.
+//! Watches the sockets that replies come in on, from a thread of its own.
 //!
 //! It tells of each token as it comes, unless it is being asked to look once a tick. A tick's
 //! tokens then wait in the kernel, and are read with one call. None would have been shown sooner.
@@ -62,7 +62,9 @@ pub async fn look() {
 
 /// Tells that no further look will be asked for.
 pub fn watch() {
-    LOOKOUT.get().map(|lookout| lookout.ask(Ask::Watch));
+    if let Some(lookout) = LOOKOUT.get() {
+        lookout.ask(Ask::Watch);
+    }
 }
 
 impl Lookout {

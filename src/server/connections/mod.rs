@@ -35,6 +35,7 @@ pub struct Connections {
     store: Store,
     vault: Vault,
     http: reqwest::Client,
+    watched: reqwest::Client,
     engine: Arc<Engine>,
     ollama: String,
     /// What variables have set.
@@ -47,10 +48,13 @@ pub struct Connections {
 impl Connections {
     pub async fn load(config: &Config, store: Store, vault: Vault) -> anyhow::Result<Self> {
         let timeout = config.provider_timeout;
+        let http = tokio::task::spawn_blocking(move || providers::http_client(timeout));
+        let watched = tokio::task::spawn_blocking(move || providers::watched_client(timeout));
         let this = Self {
             store,
             vault,
-            http: tokio::task::spawn_blocking(move || providers::http_client(timeout)).await??,
+            http: http.await??,
+            watched: watched.await??,
             engine: Engine::new(config.local_threads),
             ollama: config.ollama.clone(),
             pinned: config.settings.clone(),
@@ -127,6 +131,7 @@ impl Connections {
             .ok_or_else(|| Error::invalid("Natter does not know this kind of provider."))?;
         Ok(Provider::Remote(Remote {
             http: self.http.clone(),
+            watched: self.watched.clone(),
             protocol,
             base_url: address.into(),
             key,

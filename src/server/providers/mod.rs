@@ -31,7 +31,7 @@ pub use protocol::{protocol, vendor};
 pub use provider::{Completion, Provider};
 #[cfg(test)]
 pub use reading::Reading;
-pub use remote::{Remote, http_client, tls_client};
+pub use remote::{Remote, http_client, tls_client, watched_client};
 pub use speech::Sound;
 pub use steps::{new_call_id, parse_arguments};
 pub use tokens::{guess_tokens, hundredths_of_tokens};

@@ -36,7 +36,8 @@ impl Provider {
 
     pub async fn models(&self) -> Outcome<Vec<Listed>> {
         match self {
-            Self::Remote(remote) => remote.models().await,
+            // This also opens the connection that the next reply takes.
+            Self::Remote(remote) => remote.for_replies().models().await,
             Self::Local(local) => Ok(vec![local.model().await?]),
         }
     }
@@ -52,6 +53,14 @@ impl Provider {
     /// Whether it has a web search of its own.
     pub fn searches(&self) -> bool {
         matches!(self, Self::Remote(remote) if remote.protocol.searches())
+    }
+
+    /// For a chat's reply, which is committed before it is shown.
+    pub async fn reply(&self, request: &Request) -> Outcome<Answer> {
+        match self {
+            Self::Remote(remote) => Self::Remote(remote.for_replies()).stream(request).await,
+            Self::Local(_) => self.stream(request).await,
+        }
     }
 
     pub async fn stream(&self, request: &Request) -> Outcome<Answer> {

@@ -33,20 +33,30 @@ pub fn tls_client(idle_timeout: Duration) -> ClientBuilder {
 }
 
 pub fn http_client(idle_timeout: Duration) -> reqwest::Result<reqwest::Client> {
-    let client = tls_client(idle_timeout).connector_layer(MapFutureLayer::new(lookout::watching));
     // A chat goes to the address that the admin set, and nowhere else.
-    client.redirect(Policy::none()).build()
+    tls_client(idle_timeout).redirect(Policy::none()).build()
+}
+
+/// The same, for answers that wait for the committer's tick anyway.
+pub fn watched_client(idle_timeout: Duration) -> reqwest::Result<reqwest::Client> {
+    let client = tls_client(idle_timeout).redirect(Policy::none());
+    client.connector_layer(MapFutureLayer::new(lookout::watching)).build()
 }
 
 #[derive(Clone)]
 pub struct Remote {
     pub http: reqwest::Client,
+    pub watched: reqwest::Client,
     pub protocol: &'static dyn Protocol,
     pub base_url: String,
     pub key: Option<String>,
 }
 
 impl Remote {
+    pub(super) fn for_replies(&self) -> Self {
+        Self { http: self.watched.clone(), ..self.clone() }
+    }
+
     pub(super) async fn models(&self) -> Outcome<Vec<Listed>> {
         let url = format!("{}{}", self.base_url, self.protocol.models_path());
         let mut models = self.list(url, LIST_TIMEOUT).await?;

@@ -195,7 +195,7 @@ impl<'a> Work<'a> {
 
     async fn listen(&mut self, request: Request) -> Outcome<()> {
         let (asked, mut gate) = (Instant::now(), Gate::new(&self.task.app, &self.task.user));
-        let mut answer = Box::pin(self.charge().provider.stream(&request)).await?;
+        let mut answer = Box::pin(self.charge().provider.reply(&request)).await?;
         self.charge().accepted = true;
         // A thousand streams must not each hold a copy of their chat.
         drop(request);

@@ -233,7 +233,7 @@ impl Pen {
     pub fn write(&self, deltas: impl Iterator<Item = Delta>) {
         self.change(|reply| {
             deltas.for_each(|delta| delta.push_to(&mut reply.pending));
-            // The first token never waits for the tick.
+            // The first token does not wait for the next tick.
             if !reply.has_begun && !reply.pending.is_empty() {
                 (reply.has_begun, reply.urgent) = (true, true);
             }

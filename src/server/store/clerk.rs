@@ -11,7 +11,6 @@ use tokio::{
 
 /// The longest that a record waits for others.
 const GATHERING: Duration = Duration::from_millis(25);
-const GATHERING_IN_A_CROWD: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
 pub(super) enum Record {
@@ -51,8 +50,7 @@ impl Store {
     }
 
     async fn write_waiting(self) {
-        let wait = if pace::is_crowded() { GATHERING_IN_A_CROWD } else { GATHERING };
-        drop(timeout(wait, self.clerk.hurry.notified()).await);
+        drop(timeout(GATHERING, self.clerk.hurry.notified()).await);
         let tx = self.begin_write().await;
         let waiting = std::mem::take(&mut *self.clerk.waiting.lock());
         let (records, callers): (Vec<_>, Vec<_>) = waiting.into_iter().unzip();
