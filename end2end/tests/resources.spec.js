@@ -24,6 +24,9 @@ test("a token is made in the settings, does what its scopes say, expires, and is
   await tab.page.getByRole("link", { name: "Back to the tokens" }).click();
   const row = tab.page.getByRole("row", { name: "My <phone>" });
   await expect(row).toContainText("Expired");
+  await tab.page.setViewportSize({ width: 320, height: 800 });
+  await row.getByText("My <phone>").scrollIntoViewIfNeeded();
+  await expect(tab.button("Revoke", row)).toBeInViewport({ ratio: 1 });
   await tab.button("Revoke", row).click();
   await expect(row).toBeHidden();
   expect([(await chats())[1].error.message, (await natter.rest("GET", "/api/me"))[1]]).toEqual(["The token is not valid.", { email: admin, admin: true }]);
