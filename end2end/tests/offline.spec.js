@@ -79,6 +79,20 @@ test("on a line that hangs the app starts from the copy, with a reply as far as 
   await expect.poll(async () => JSON.stringify(await tab.copy())).not.toContain("to be deleted");
 });
 
+test("what the stream has brought is not fetched again for the copy", async ({ natter, browsers }) => {
+  await natter.seed("old", ["hello"]);
+  const [tab, cookie, asked] = [await browsers.signedIn(), await natter.cookie(admin), []];
+  await tab.ready(1);
+  tab.page.context().on("request", (request) => request.url().includes("_copy") && asked.push(request.url()));
+  await natter.ask("new", "begun elsewhere");
+  const copy = async () => JSON.stringify(await tab.copy());
+  await expect.poll(copy).toContain("You said: begun elsewhere");
+  // Some of these come while the copy is being written.
+  for (let at = 0; at <= 100; at++) await natter.errand({ rename: { chat: "new", title: `name ${at}` } }, cookie);
+  await expect.poll(copy).toContain("name 100");
+  expect(asked).toEqual([]);
+});
+
 test("a long chat can be read back to its start offline", async ({ natter, browsers }) => {
   await natter.seed("long", Array.from({ length: 41 }, (_, at) => `message ${at}`));
   const tab = await browsers.signedIn();

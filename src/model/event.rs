@@ -38,6 +38,9 @@ pub struct Changes {
     pub since: Revision,
     pub rev: Revision,
     pub chats: Vec<Chat>,
+    /// Some of those that are new, and have all their messages here.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub begun: Vec<ChatId>,
     pub messages: Vec<Message>,
     pub deleted: Vec<Tombstone>,
     pub profile: Option<Profile>,

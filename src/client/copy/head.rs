@@ -111,6 +111,9 @@ impl Head {
             self.profile = profile.clone();
         }
         changes.chats.iter().for_each(|chat| self.put_chat(chat));
+        for id in &changes.begun {
+            self.entry(id).into_iter().for_each(|entry| entry.filled = true);
+        }
         for message in changes.messages.iter().filter(|message| message.rev > had) {
             if let Some(entry) = self.entry(&message.chat).filter(|entry| entry.filled) {
                 entry.bytes += message.weight();

@@ -52,6 +52,22 @@ fn a_new_chat_pushes_the_oldest_out_unless_that_is_pinned() {
 }
 
 #[test]
+fn a_chat_that_begins_in_the_stream_is_not_fetched() {
+    let (mut head, mut writes) = (head((0..0).map(chat)), Vec::new());
+    let changes = Changes {
+        since: 1,
+        rev: 2,
+        chats: vec![chat(1), chat(2)],
+        begun: vec![chat(1).id],
+        messages: vec![message(&chat(1), 2, 1), message(&chat(2), 2, 1)],
+        ..Changes::default()
+    };
+    head.apply(&changes, &mut writes).unwrap();
+    assert_eq!(writes, [Step::Put(message(&chat(1), 2, 1).into())]);
+    assert_eq!(head.wanted(), [chat(2).id]);
+}
+
+#[test]
 fn past_the_cap_the_oldest_messages_go_and_are_not_fetched_again() {
     let (mut head, big) = (head((0..3).map(chat)), limits::COPY_BYTES * 2 / 5);
     fill(&mut head, chat(0), 1, big);

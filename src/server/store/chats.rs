@@ -198,6 +198,7 @@ impl Edit {
 
     /// Returns it as it now is.
     pub async fn add_chat(&mut self, chat: Chat, settings: Option<&ChatSettings>) -> Result<Chat> {
+        self.changes.begun.push(chat.id.clone());
         match settings.filter(|settings| !settings.is_default()) {
             Some(settings) => self.save_chat_settings(chat, settings).await,
             None => self.save_chat(chat.clone()).await.map(|()| chat),
