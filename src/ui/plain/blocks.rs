@@ -64,13 +64,16 @@ fn table(Table { name, head, rows, empty }: Table, frame: &mut Frame) -> AnyView
     if rows.is_empty() {
         return view! { <p class="hint">{empty}</p> }.into_any();
     }
-    let mut cell = |cell| match cell {
-        Cell::Text(words) => view! { <td>{words}</td> }.into_any(),
+    let mut cell = |cell, column: Option<&'static str>| match cell {
+        Cell::Text(words) => view! { <td data-column=column>{words}</td> }.into_any(),
         Cell::Noted(words, note) => {
             let class = (note.len() > 40).then_some("long");
-            view! { <td class=class>{words}<small>{note}</small></td> }.into_any()
+            view! { <td class=class data-column=column>{words}<small>{note}</small></td> }
+                .into_any()
         }
-        Cell::Figure(figure) => view! { <td class="figure">{figure}</td> }.into_any(),
+        Cell::Figure(figure) => {
+            view! { <td class="figure" data-column=column>{figure}</td> }.into_any()
+        }
         Cell::Link(Link { label, to, .. }) => {
             view! { <td class="figure"><a href=frame.url(&to)>{label}</a></td> }.into_any()
         }
@@ -78,7 +81,9 @@ fn table(Table { name, head, rows, empty }: Table, frame: &mut Frame) -> AnyView
         Cell::Form(one) => view! { <td>{form(one, frame)}</td> }.into_any(),
     };
     let rows = Vec::from_iter(rows.into_iter().map(|row| {
-        let cells = Vec::from_iter(row.into_iter().map(&mut cell));
+        let cells = Vec::from_iter(
+            row.into_iter().enumerate().map(|(at, one)| cell(one, head.get(at).copied())),
+        );
         view! { <tr>{cells}</tr> }
     }));
     let head = Vec::from_iter(head.into_iter().map(|name| view! { <th>{name}</th> }));
