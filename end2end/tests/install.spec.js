@@ -107,3 +107,25 @@ test("without a service worker, a tab whose code is gone reloads itself for anot
   await tab.open(chat);
   await expect(tab.composer).toHaveValue("half a sente");
 });
+
+test("a screen that is opened by its address, and whose code does not come, says so", async ({ natter: _started, browsers }) => {
+  browsers.expectError(/ERR_FAILED/);
+  const tab = await browsers.signedIn(null, { serviceWorkers: "block" });
+  await tab.page.route("**/split_screens.wasm", (route) => route.abort());
+  await tab.open("/settings");
+  await expect(tab.page.getByRole("heading")).toHaveText(["This screen could not be loaded"]);
+  await tab.page.unrouteAll();
+  await tab.button("Try again").click();
+  await expect(tab.page.getByRole("heading", { name: "Appearance" })).toBeVisible();
+});
+
+test("such a screen comes to life also if the line fails while its code is on the way", async ({ natter: _started, browsers }) => {
+  browsers.expectError(/ERR_FAILED/);
+  const tab = await browsers.signedIn(null, { serviceWorkers: "block" });
+  await tab.page.route("**/fn/events*", (route) => route.abort());
+  // Longer than a client that has already started takes to call itself offline.
+  await tab.page.route("**/split_screens.wasm", (route) => setTimeout(() => route.continue(), 1500));
+  await tab.open("/settings");
+  await expect(tab.banner).toContainText("Offline");
+  await expect(tab.page.getByText("The list needs a connection.")).toBeVisible();
+});

@@ -136,6 +136,7 @@ test("two-step sign-in takes each code and each recovery code once", both, async
   await phone.page.getByLabel("Code").fill(codeOf(key, 1));
   await phone.button("Sign in").click();
   await expect(phone.page.getByRole("heading", { name: "Settings" })).toBeVisible();
+  await phone.hydrated();
 
   const enter = async (code) => (await natter.submit("/sign-in/code", { code }, await natter.cookie(admin))).status;
   expect((await natter.fn("list_chats", { shelf: "all" }, await natter.cookie(admin))).status).toBe(401);

@@ -11,11 +11,12 @@ use super::{
     site::Site,
 };
 use crate::{
-    client::Client,
+    client::{Client, browser},
     model::{Boot, Screen},
 };
 use leptos::prelude::*;
 use leptos_router::{
+    StaticSegment,
     components::{ParentRoute, Route, Router, Routes},
     path,
 };
@@ -28,23 +29,45 @@ pub fn hydrate() {
     leptos::server_fn::client::set_server_url(boot.base.clone().leak());
     wasm_bindgen_futures::spawn_local(async move {
         let body = document().body().expect("the page has a body");
-        if matches!(boot.screen, Screen::FromCopy) {
-            let Some(boot) = from_copy(boot).await else { return };
-            leptos::mount::mount_to(body, || view! { <App boot /> }).forget();
-        } else {
+        let (boot, is_drawn) = match boot.screen {
+            Screen::FromCopy => match from_copy(boot).await {
+                Some(boot) => (boot, false),
+                None => return,
+            },
+            Screen::SignIn { .. } => (boot, true),
+            Screen::App(_) => {
+                let is_kept = keep_drawn_screen(&boot.base).await;
+                (boot, is_kept)
+            }
+        };
+        if is_drawn {
             // The async form, since the first route may be a lazy one.
             leptos::mount::hydrate_from_async(body, || view! { <App boot /> }).await.forget();
+        } else {
+            leptos::mount::mount_to(body, || view! { <App boot /> }).forget();
         }
         if let Some(html) = document().document_element() {
-            crate::client::browser::report(html.set_attribute("data-hydrated", ""));
+            browser::report(html.set_attribute("data-hydrated", ""));
         }
     });
+}
+
+/// Hydration needs the very view that the server drew. So the screen's code comes first: effects
+/// would change the view during a later wait. Without that code, the server's drawing is removed.
+#[cfg_attr(not(feature = "hydrate"), expect(dead_code, reason = "only a browser hydrates"))]
+async fn keep_drawn_screen(base: &str) -> bool {
+    let path = location().pathname().unwrap_or_default();
+    let has_code = screens::fetch(path.strip_prefix(base).unwrap_or_default()).await;
+    while !has_code && let Some(drawn) = browser::find("body > :not(.openly, script)") {
+        drawn.remove();
+    }
+    has_code
 }
 
 /// `None` if there is no copy after all, and the server is asked instead.
 #[cfg_attr(not(feature = "hydrate"), expect(dead_code, reason = "only a browser has a copy"))]
 async fn from_copy(boot: Boot) -> Option<Boot> {
-    use crate::client::{browser, copy, worker};
+    use crate::client::{copy, worker};
     let path = location().pathname().unwrap_or_default();
     // A mere visit to the kept page's own address.
     if path.strip_prefix(&boot.base) == Some("/offline") {
@@ -78,6 +101,7 @@ fn signed_in(client: Client, base: String) -> AnyView {
     provide_context(Painting::new(client));
     provide_context(Later::new(client));
     Effect::new(move || untrack(|| client.start()));
+    let at = |screen: screens::LazyScreen| (StaticSegment(screen.path),);
     view! {
         <Router base>
             <Routes fallback=NotFound>
@@ -86,14 +110,14 @@ fn signed_in(client: Client, base: String) -> AnyView {
                     <Route path=path!("") view=|| () />
                     <Route path=path!("c/:id") view=|| () />
                 </ParentRoute>
-                <Route path=path!("chats") view=screens::CHATS />
-                <Route path=path!("knowledge") view=screens::KNOWLEDGE />
-                <Route path=path!("assistants") view=screens::ASSISTANTS />
-                <Route path=path!("personal") view=screens::PERSONAL />
-                <Route path=path!("tools") view=screens::TOOLS />
-                <Route path=path!("settings") view=screens::SETTINGS />
-                <Route path=path!("connect") view=screens::CONNECT />
-                <Route path=path!("models") view=screens::MODELS />
+                <Route path=at(screens::CHATS) view=screens::CHATS />
+                <Route path=at(screens::KNOWLEDGE) view=screens::KNOWLEDGE />
+                <Route path=at(screens::ASSISTANTS) view=screens::ASSISTANTS />
+                <Route path=at(screens::PERSONAL) view=screens::PERSONAL />
+                <Route path=at(screens::TOOLS) view=screens::TOOLS />
+                <Route path=at(screens::SETTINGS) view=screens::SETTINGS />
+                <Route path=at(screens::CONNECT) view=screens::CONNECT />
+                <Route path=at(screens::MODELS) view=screens::MODELS />
             </Routes>
             <Confirmation />
         </Router>

@@ -14,38 +14,50 @@ type Page = fn() -> AnyView;
 /// One type for all of them, so that the client holds one copy of the router's code. Unlike
 /// `#[lazy_route]`, it survives a failed fetch.
 #[derive(Clone, Copy)]
-pub struct LazyScreen(fn() -> LocalBoxFuture<'static, Result<Page, SplitLoaderError>>);
+pub struct LazyScreen {
+    pub path: &'static str,
+    load: fn() -> LocalBoxFuture<'static, Result<Page, SplitLoaderError>>,
+}
 
 impl ChooseView for LazyScreen {
     async fn choose(self) -> AnyView {
-        frame(self.0().await.unwrap_or(missing))
+        frame((self.load)().await.unwrap_or(missing))
     }
 
     async fn preload(&self) {
         // `choose` meets the same failure.
-        _ = self.0().await;
+        _ = (self.load)().await;
     }
 }
 
 macro_rules! screen {
-    ($name:ident, $module:ident, $load:ident, $chunk:ident) => {
+    ($name:ident, $path:literal, $module:ident, $load:ident, $chunk:ident) => {
         #[wasm_split($chunk, wasm_split_path = ::leptos::wasm_split, fallible)]
         fn $load() -> Result<Page, SplitLoaderError> {
             Ok(super::$module::page)
         }
 
-        pub const $name: LazyScreen = LazyScreen(|| Box::pin($load()));
+        pub const $name: LazyScreen = LazyScreen { path: $path, load: || Box::pin($load()) };
     };
 }
 
-screen!(CHATS, chats_page, load_chats_page, screens);
-screen!(KNOWLEDGE, knowledge, load_knowledge_page, screens);
-screen!(ASSISTANTS, assistants, load_assistants_page, screens);
-screen!(PERSONAL, personal, load_personal_page, screens);
-screen!(SETTINGS, settings, load_settings, screens);
-screen!(CONNECT, connect, load_connect, admin);
-screen!(MODELS, models_page, load_models_page, admin);
-screen!(TOOLS, tools_page, load_tools_page, admin);
+screen!(CHATS, "chats", chats_page, load_chats_page, screens);
+screen!(KNOWLEDGE, "knowledge", knowledge, load_knowledge_page, screens);
+screen!(ASSISTANTS, "assistants", assistants, load_assistants_page, screens);
+screen!(PERSONAL, "personal", personal, load_personal_page, screens);
+screen!(SETTINGS, "settings", settings, load_settings, screens);
+screen!(CONNECT, "connect", connect, load_connect, admin);
+screen!(MODELS, "models", models_page, load_models_page, admin);
+screen!(TOOLS, "tools", tools_page, load_tools_page, admin);
+
+/// Fetches the code of the screen at this path, if it has any of its own. False if that fails.
+pub async fn fetch(path: &str) -> bool {
+    let all = [CHATS, KNOWLEDGE, ASSISTANTS, PERSONAL, SETTINGS, CONNECT, MODELS, TOOLS];
+    match all.iter().find(|screen| screen.path == path.trim_matches('/')) {
+        Some(screen) => (screen.load)().await.is_ok(),
+        None => true,
+    }
+}
 
 fn frame(page: Page) -> AnyView {
     view! { <aside aria-label="Connection"><Banner /></aside>{page()} }.into_any()
