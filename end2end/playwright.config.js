@@ -12,7 +12,7 @@ export default defineConfig({
   // Generous, since they only bound a failure: no test asserts a speed.
   timeout: 180_000,
   expect: { timeout: 20_000 },
-  reporter: "list",
+  reporter: [["list"], ["./support/recap.js"]],
   use: {
     screenshot: "only-on-failure",
     launchOptions: {
