@@ -75,7 +75,8 @@ fn table(Table { name, head, rows, empty }: Table, frame: &mut Frame) -> AnyView
             view! { <td class="figure" data-column=column>{figure}</td> }.into_any()
         }
         Cell::Link(Link { label, to, .. }) => {
-            view! { <td class="figure"><a href=frame.url(&to)>{label}</a></td> }.into_any()
+            let link = view! { <a href=frame.url(&to)>{label}</a> };
+            view! { <td class="figure" data-column=column>{link}</td> }.into_any()
         }
         Cell::Bar(share) => view! { <td>{bar(share)}</td> }.into_any(),
         Cell::Form(one) => view! { <td>{form(one, frame)}</td> }.into_any(),
