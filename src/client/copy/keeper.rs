@@ -56,11 +56,11 @@ async fn round(client: Client, checked: &mut bool) -> Result<()> {
         TimeoutFuture::new(PAUSE_MS).await;
     }
     // What the stream brings during the writing is no gap: it is the next round's.
-    let heard = client.store.revision();
+    let reached = client.store.revision();
     let (user, mut head) =
         (Some(client.account.read_value().id.clone()), write_news(client).await?);
     if let Some(since) = head.as_ref().map(|head| head.rev)
-        && (since < heard || (since > client.store.revision() && !*checked))
+        && (since < reached || (since > client.store.revision() && !*checked))
     {
         head = match ask(client, copy::update_copy(user.clone(), since)).await {
             Some(Some(missed)) => {
