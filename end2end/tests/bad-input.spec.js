@@ -278,3 +278,13 @@ test("what is kept beside chats has limits, and refusals give the reason", both,
   expect(await (await natter.fn("list_saved_prompts", form(), cookie)).json()).toHaveLength(1);
   expect((await natter.chat("c")).messages).toHaveLength(2);
 });
+
+test("a reply cannot take its prompt's id, in a new chat or an old one", both, async ({ natter }) => {
+  const cookie = await natter.cookie(admin);
+  const send = () => natter.errand({ send: { chat: "c", id: "same", reply: "same", text: "hi" } }, cookie);
+  await expectRefusal(send(), 409, "already in use");
+  await expectRefusal(natter.api("/api/chat/c"), 404);
+  await natter.ask("c", "hello");
+  await expectRefusal(send(), 409, "already in use");
+  expect((await natter.chat("c")).messages).toHaveLength(2);
+});

@@ -238,7 +238,7 @@ async fn start_turns(
     edit.save_chat(Chat { leaf, model, unread: true, active_at: now(), ..chat }).await?;
     let mut tasks = Vec::new();
     for (id, route) in [(reply, route)].into_iter().chain(rivals) {
-        if edit.find_message(&prompt.chat, &id).await?.is_some() {
+        if edit.has_message(&prompt.chat, &id).await? {
             return Err(Error::conflict("The reply's id is already in use."));
         }
         let (app, user, mut reply) = (app.clone(), edit.user().clone(), prompt.reply(id));

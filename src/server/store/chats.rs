@@ -127,6 +127,12 @@ impl View {
 }
 
 impl Store {
+    /// Without a view, whose transaction would double the cost.
+    pub async fn find_chat(&self, user: &UserId, id: &ChatId) -> Result<Option<Chat>> {
+        let query = select_chats!(where "id = $2").bind(user.as_str()).bind(id.as_str());
+        query.fetch_optional(&self.readers).await?.map(chat).transpose()
+    }
+
     /// A few, in the order of their users.
     pub async fn chats_idle_since(
         &self,

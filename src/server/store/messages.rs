@@ -1,6 +1,7 @@
 use super::{Edit, Run, View, files::add_use, from_json, from_name, now, to_json};
 use crate::model::{
-    Chat, ChatId, Details, Error, Finish, Message, MessageId, Part, Result, Revision, UserId,
+    Chat, ChatId, Details, Error, Finish, Message, MessageId, Part, Result, Revision, Status,
+    UserId,
 };
 use futures::{StreamExt, TryStreamExt};
 use sqlx::{
@@ -153,12 +154,6 @@ impl View {
         self.messages(query.bind(self.user.to_string())).await
     }
 
-    pub async fn waiting_replies(&mut self, chat: &ChatId) -> Result<Vec<Message>> {
-        let query = select_messages!(from "messages m \
-            WHERE user_id = $1 AND chat_id = $2 AND status = 'waiting'");
-        self.messages(self.in_chat(query, chat)).await
-    }
-
     /// The replies that count as running, though their lease is gone.
     pub async fn abandoned_replies(&mut self) -> Result<Vec<Message>> {
         let query = select_messages!(from "messages m \
@@ -179,6 +174,29 @@ impl View {
 }
 
 impl Edit {
+    pub async fn has_message(&mut self, chat: &ChatId, id: &MessageId) -> Result<bool> {
+        match self.begun_with(chat, |message| message.id == *id) {
+            Some(found) => Ok(!found.is_empty()),
+            None => Ok(self.find_message(chat, id).await?.is_some()),
+        }
+    }
+
+    pub async fn waiting_replies(&mut self, chat: &ChatId) -> Result<Vec<Message>> {
+        if let Some(found) = self.begun_with(chat, |message| message.status == Status::Waiting) {
+            return Ok(found);
+        }
+        let query = select_messages!(from "messages m \
+            WHERE user_id = $1 AND chat_id = $2 AND status = 'waiting'");
+        let query = self.in_chat(query, chat);
+        self.messages(query).await
+    }
+
+    /// A chat that this edit has begun has no messages but the edit's, so those need no query.
+    fn begun_with(&self, chat: &ChatId, wanted: impl Fn(&Message) -> bool) -> Option<Vec<Message>> {
+        let found = self.changes.messages.iter().filter(|one| one.chat == *chat && wanted(one));
+        self.changes.begun.contains(chat).then(|| found.cloned().collect())
+    }
+
     /// Writes a message, new or not. With a `run`, it is a reply that starts to run.
     pub async fn save_message(&mut self, mut message: Message, run: Option<Run>) -> Result<()> {
         message.rev = self.changes.rev;

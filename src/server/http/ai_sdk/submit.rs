@@ -30,7 +30,7 @@ pub async fn submit(
     // Finding the route may take a request to the provider, and reading a history's documents takes
     // long, so both come before the transaction.
     let caller = request.caller()?;
-    let known = app.store.view(user).await?.find_chat(&request.id).await?;
+    let known = app.store.find_chat(user, &request.id).await?;
     let (beginning, usual_model) = match known {
         Some(chat) => (None, chat.model),
         None => {
