@@ -21,7 +21,7 @@ use tokio::{
 /// one socket read and one write for each reply and tick.
 const TICK: Duration = Duration::from_millis(25);
 const LONGEST_TICK: Duration = Duration::from_millis(50);
-const TICK_FOR_EACH_REPLY: Duration = Duration::from_micros(85);
+const TICK_FOR_EACH_REPLY: Duration = Duration::from_micros(125);
 /// How often replies are folded into their rows, the journal is emptied and the lease renewed.
 const CHECKPOINT: Duration = Duration::from_secs(3);
 /// No token is published while a commit lasts, so a checkpoint of more replies takes several.
