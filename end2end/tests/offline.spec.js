@@ -245,3 +245,15 @@ for (const [name, cause] of Object.entries(troubles)) {
     await expect(tab.banner).toBeEmpty();
   });
 }
+
+test("a search that the copy has answered is asked again when the server is back", async ({ natter, tab }) => {
+  await natter.ask("old", "marmalade");
+  await tab.ready(1);
+  await tab.page.context().setOffline(true);
+  await expect(tab.banner).toContainText("Offline");
+  await natter.ask("new", "more marmalade");
+  await tab.search("marmalade");
+  await expect(tab.dialog).toContainText("found on this device: 1");
+  await tab.page.context().setOffline(false);
+  await expect(tab.dialog).toContainText("Chats found: 2");
+});

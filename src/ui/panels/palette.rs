@@ -49,6 +49,13 @@ pub fn palette(chat: Option<ChatId>) -> AnyView {
             }
         });
     };
+    // The server may have chats that the copy lacks.
+    let ask_again = move |online: &bool, _: Option<&bool>, _| {
+        if *online && only_copy.get_untracked() {
+            search(Found::default());
+        }
+    };
+    Effect::watch(move || client.online.get(), ask_again, false);
     let typed = move |event| {
         query.set(event_target_value(&event));
         search(Found::default());
