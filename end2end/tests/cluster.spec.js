@@ -31,6 +31,8 @@ test("a reply begun on one node is read and stopped on the other, with Redis and
   await redis.start();
   await expect.poll(() => [a, b].map((node) => node.output.split("Redis is connected").length - 1)).toEqual([2, 2]);
   expect((await a.run(["doctor"])).stdout).toMatch(/ok +Redis/i);
+  Object.assign(a.env, { NATTER_FILES_URL: "s3://absent", DATABASE_URL: a.env.DATABASE_URL.replace(/\/postgres(?=\?|$)/, "/absent") });
+  expect((await a.run(["doctor"])).stdout).toMatch(/FAIL +File storage: the bucket .* does not exist.*opened: database "absent" does not exist\n/s);
 });
 
 test("events go by Redis, and a file uploaded to one node is served by the other", async ({ cluster }) => {

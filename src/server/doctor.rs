@@ -5,7 +5,7 @@ use super::{
     config::Config,
     connections::Connections,
     data_dir, link, nodes,
-    objects::{Object, Objects},
+    objects::Objects,
     secrets::{Vault, random_number},
     site::Site,
     store::{FileKey, LATEST_SCHEMA, Store},
@@ -80,15 +80,8 @@ pub async fn examine(config: &Config, store: Option<Result<Store>>) -> Result<()
 }
 
 async fn files(config: &Config) -> Result<()> {
-    let (objects, key) = (
-        Objects::open(config).await?,
-        FileKey { owner: "doctor".parse()?, number: random_number() },
-    );
-    objects.put(&key, Object::Content, "probe".into()).await?;
-    let read = objects.read(&key, Object::Content, 0..5).await;
-    objects.remove(&key).await?;
-    ensure!(read? == "probe", "what was read is not what was written");
-    Ok(())
+    let file = FileKey { owner: "doctor".parse()?, number: random_number() };
+    Objects::open(config).await?.probe(&file).await
 }
 
 async fn redis(client: &redis::Client) -> Result<()> {

@@ -109,6 +109,21 @@ impl Objects {
         })
     }
 
+    /// Writes, reads and removes an object. The error is for the admin, so it names the cause.
+    pub async fn probe(&self, file: &FileKey) -> anyhow::Result<()> {
+        let path = path(file, Object::Content);
+        match self.store.put(&path, Bytes::from("probe").into()).await {
+            Err(object_store::Error::NotFound { .. }) if self.folder.is_none() => {
+                anyhow::bail!("the bucket in NATTER_FILES_URL does not exist. Create it first")
+            }
+            written => written?,
+        };
+        let read = self.store.get_range(&path, 0..5).await;
+        self.remove(file).await?;
+        anyhow::ensure!(read? == "probe", "what was read is not what was written");
+        Ok(())
+    }
+
     pub async fn put(&self, file: &FileKey, object: Object, bytes: Bytes) -> Result<()> {
         self.store.put(&path(file, object), bytes.into()).await.map(drop).map_err(trouble)
     }

@@ -137,7 +137,11 @@ impl Store {
             Box::pin(async move { connection.execute(POSTGRES_SETUP).await.map(drop) })
         });
         // A pool retries until its time is up and then hides the cause, which this reports at once.
-        AnyConnection::connect(url).await?.close().await?;
+        match AnyConnection::connect(url).await {
+            // Without the line of PostgreSQL's source, which reads like one of the admin's.
+            Err(sqlx::Error::Database(refusal)) => anyhow::bail!("{}", refusal.message()),
+            first => first?.close().await?,
+        }
         let (readers, writers) = (options.clone().connect_lazy(url)?, options.connect_lazy(url)?);
         Ok(Self {
             readers,
