@@ -9,7 +9,7 @@ use sqlx::{AnyConnection, AssertSqlSafe};
 use std::collections::{BTreeMap, HashMap};
 
 /// Few enough shapes of statement for the cache to hold them all.
-const ROWS_IN_AN_INSERT: usize = 16;
+const ROWS_IN_A_STATEMENT: usize = 16;
 
 /// What one commit writes for one reply.
 pub enum Step {
@@ -54,7 +54,7 @@ impl Store {
         let rows = rows_of(batch)?;
         let is_only_rows = batch.trim == Trim::None
             && !batch.steps.values().any(|steps| writes_replies(steps))
-            && (1..=ROWS_IN_AN_INSERT).contains(&rows.len());
+            && (1..=ROWS_IN_A_STATEMENT).contains(&rows.len());
         // No lease runs out on SQLite, so most commits there are one statement.
         if is_only_rows && !self.postgres {
             let is_written =
@@ -69,7 +69,10 @@ impl Store {
         for (user, steps) in batch.steps.iter().filter(|(_, steps)| writes_replies(steps)) {
             write_replies((&mut tx, self.postgres), user, steps, &mut committed).await?;
         }
-        for rows in rows.chunks(ROWS_IN_AN_INSERT) {
+        for folds in folds_of(batch).chunks(ROWS_IN_A_STATEMENT) {
+            committed.gone.extend(messages::fold(&mut tx, folds).await?);
+        }
+        for rows in rows.chunks(ROWS_IN_A_STATEMENT) {
             append(&mut tx, batch.lease, rows).await?;
         }
         tx.commit().await?;
@@ -79,6 +82,18 @@ impl Store {
 
 fn writes_replies(steps: &[(Run, Step)]) -> bool {
     steps.iter().any(|(_, step)| !matches!(step, Step::Journal(_)))
+}
+
+fn folds_of(batch: &Batch) -> Vec<(&UserId, Run, &Message)> {
+    let mut folds = Vec::new();
+    for (user, steps) in &batch.steps {
+        for (run, step) in steps {
+            if let Step::Fold(reply, _) = step {
+                folds.push((user, *run, &**reply));
+            }
+        }
+    }
+    folds
 }
 
 /// One for each user.
@@ -127,15 +142,9 @@ async fn write_replies(
         lock(db, user).await?;
     }
     for (run, step) in steps {
-        match (step, &mut changes) {
-            (Step::Fold(reply, _), _) if !messages::fold(db, user, *run, reply).await? => {
-                committed.gone.push(*run);
-            }
-            (Step::Rewrite(reply), Some(changes)) => {
-                let reply = Message { rev: changes.rev, ..Message::clone(reply) };
-                changes.messages.extend(messages::rewrite(db, user, *run, reply).await?);
-            }
-            _ => {}
+        if let (Step::Rewrite(reply), Some(changes)) = (step, &mut changes) {
+            let reply = Message { rev: changes.rev, ..Message::clone(reply) };
+            changes.messages.extend(messages::rewrite(db, user, *run, reply).await?);
         }
     }
     committed.changes.extend(changes.map(|changes| (user.clone(), changes)));

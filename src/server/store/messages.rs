@@ -5,7 +5,7 @@ use crate::model::{
 };
 use futures::{StreamExt, TryStreamExt};
 use sqlx::{
-    Any, AnyConnection, Row,
+    Any, AnyConnection, AssertSqlSafe, Row,
     any::{AnyArguments, AnyRow},
 };
 use std::collections::HashSet;
@@ -259,16 +259,23 @@ impl Edit {
     }
 }
 
-/// Puts a running reply's text into its row. False if the row is gone or no longer this run's.
+/// Puts running replies' text into their rows. Gives the runs whose row is gone or no longer theirs.
 pub(super) async fn fold(
     db: &mut AnyConnection,
-    user: &UserId,
-    run: Run,
-    reply: &Message,
-) -> Result<bool> {
-    let query = sqlx::query("UPDATE messages SET parts = $3 WHERE user_id = $1 AND run = $2");
-    let query = query.bind(user.as_str()).bind(run.number).bind(to_json(&reply.parts)?);
-    Ok(query.execute(db).await?.rows_affected() == 1)
+    replies: &[(&UserId, Run, &Message)],
+) -> Result<Vec<Run>> {
+    let row = |at: usize| format!("(${}, ${}, ${})", 3 * at + 1, 3 * at + 2, 3 * at + 3);
+    let sql = format!(
+        "UPDATE messages SET parts = column3 FROM (VALUES {}) AS news \
+         WHERE user_id = column1 AND run = column2 RETURNING run",
+        Vec::from_iter((0..replies.len()).map(row)).join(",")
+    );
+    let mut query = sqlx::query_scalar::<_, i64>(AssertSqlSafe(sql));
+    for (user, run, reply) in replies {
+        query = query.bind(user.as_str()).bind(run.number).bind(to_json(&reply.parts)?);
+    }
+    let folded = query.fetch_all(db).await?;
+    Ok(replies.iter().map(|one| one.1).filter(|run| !folded.contains(&run.number)).collect())
 }
 
 /// Writes all of a running reply, and returns it as stored, unless the row is no longer this run's.
