@@ -1,6 +1,6 @@
 //! Carries out what a browser's outbox brings: once, however often it comes.
 
-use super::{App, chats, reply, reply::Started, store::Edit};
+use super::{App, chats, lane, reply, reply::Started, store::Edit};
 use crate::model::{Changes, Delivery, Errand, ErrandId, Error, Result, UserId};
 use std::sync::Arc;
 
@@ -10,9 +10,13 @@ pub async fn deliver(
     id: &ErrandId,
     errand: &Errand,
 ) -> Result<Delivery> {
-    let (delivery, replies) = carry_out(app, user, id, errand).await?;
-    replies.run();
-    Ok(delivery)
+    let (app, user, id, errand) = (app.clone(), user.clone(), id.clone(), errand.clone());
+    lane::run(Box::pin(async move {
+        let (delivery, replies) = carry_out(&app, &user, &id, &errand).await?;
+        replies.run();
+        Ok(delivery)
+    }))
+    .await
 }
 
 /// For a program, whose errands have no ids since they are harmless to repeat.

@@ -22,6 +22,7 @@ pub mod feed;
 pub mod files;
 pub mod http;
 pub mod knowledge;
+mod lane;
 mod ledger;
 mod link;
 mod logging;

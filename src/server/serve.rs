@@ -6,7 +6,7 @@ use super::{
     config::Config,
     data_dir, files,
     http::{self, Shell},
-    knowledge, lookout, moving, nodes,
+    knowledge, lane, lookout, moving, nodes,
     reply::{self, Writer},
     store::Store,
     upkeep,
@@ -52,6 +52,9 @@ pub async fn serve(config: Config, identity: Identity, store: Store, shell: Shel
         tracing::warn!("the limit on open files could not be raised: {error}");
     }
     lookout::start()?;
+    if config.database_url.is_none() {
+        lane::start()?;
+    }
     let listener = TcpListener::bind(config.addr).await.with_context(|| {
         format!("cannot listen on {}; set NATTER_ADDR to another address", config.addr)
     })?;

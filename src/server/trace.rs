@@ -2,6 +2,7 @@
 
 use super::secrets::random_bytes;
 use crate::model::{Error, ErrorKind, UserId};
+use futures::future::BoxFuture;
 use parking_lot::Mutex;
 use std::{
     collections::VecDeque,
@@ -38,6 +39,14 @@ impl Trace {
         // At this level, so that the id is on the lines of every level.
         let span = tracing::error_span!(parent: None, "request", id = %self.id);
         CURRENT.scope(self, Box::pin(work).instrument(span))
+    }
+}
+
+/// Keeps the work a part of this request on another thread.
+pub fn carried<T: 'static>(work: BoxFuture<'static, T>) -> BoxFuture<'static, T> {
+    match CURRENT.try_with(Arc::clone) {
+        Ok(trace) => Box::pin(trace.around(work)),
+        Err(_) => work,
     }
 }
 

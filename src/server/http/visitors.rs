@@ -184,7 +184,7 @@ async fn send(
         visitor.count(&app).await?;
         request.mark_counted();
     }
-    let reply = ai_sdk::submit(&app, &user, &request, Some(last)).await;
+    let reply = ai_sdk::submit(&app, &user, request, Some(last)).await;
     if counts && reply.as_ref().is_err_and(|error| error.kind == ErrorKind::Budget) {
         visitor.uncount(&app).await?;
     }

@@ -5,7 +5,7 @@ use crate::{
     model::{Delta, Error, ErrorKind, Event, Message, Part, Result},
     server::{
         bus::Bus,
-        lookout, pace,
+        lane, lookout, pace,
         secrets::random_number,
         store::{self, Batch, Committed, Lease, Run, Step, Store, Trim},
     },
@@ -85,7 +85,10 @@ impl Committer {
         if batch.steps.is_empty() && batch.trim == Trim::None && !upkeep {
             return self.answer(waiters);
         }
-        match self.commit(&batch).await {
+        let store = self.store.clone();
+        let (outcome, batch) =
+            lane::run(Box::pin(async move { (commit(&store, &batch).await, batch) })).await;
+        match outcome {
             Ok(Some(committed)) => {
                 self.publish(batch, committed);
                 self.answer(waiters);
@@ -177,20 +180,6 @@ impl Committer {
         }
     }
 
-    async fn commit(&self, batch: &Batch) -> Result<Option<Committed>> {
-        let began = Instant::now();
-        let patience = if self.store.is_shared() { SHARED_PATIENCE } else { PATIENCE };
-        // However long the first try took: this process may have been frozen, and have lost its lease.
-        let mut is_first = true;
-        loop {
-            match in_time(self.store.commit_batch(batch)).await {
-                Err(_) if is_first || began.elapsed() < patience => sleep(PATIENCE / 3).await,
-                outcome => return outcome,
-            }
-            is_first = false;
-        }
-    }
-
     fn publish(&mut self, batch: Batch, committed: Committed) {
         self.journal_has_rows &= batch.trim != Trim::All;
         self.mark = committed.mark.or(self.mark.filter(|_| batch.trim == Trim::None));
@@ -268,6 +257,20 @@ impl Committer {
         state.lease = lease;
         state.replies.drain().for_each(|(_, reply)| release(&reply));
         (self.journal_has_rows, self.mark) = (false, None);
+    }
+}
+
+async fn commit(store: &Store, batch: &Batch) -> Result<Option<Committed>> {
+    let began = Instant::now();
+    let patience = if store.is_shared() { SHARED_PATIENCE } else { PATIENCE };
+    // However long the first try took: this process may have been frozen, and have lost its lease.
+    let mut is_first = true;
+    loop {
+        match in_time(store.commit_batch(batch)).await {
+            Err(_) if is_first || began.elapsed() < patience => sleep(PATIENCE / 3).await,
+            outcome => return outcome,
+        }
+        is_first = false;
     }
 }
 

@@ -14,7 +14,7 @@ use crate::{
     server::{
         App,
         connections::Route,
-        moderation,
+        lane, moderation,
         nodes::{self, Notice},
         store::{Edit, now},
         trace::{self, Trace},
@@ -42,7 +42,7 @@ pub struct Started(pub(super) Vec<(Task, Pen)>);
 impl Started {
     pub fn run(self) {
         for (task, pen) in self.0 {
-            tokio::spawn(Trace::new(task.request.clone()).around(task.run(pen)));
+            lane::spawn_outside(Trace::new(task.request.clone()).around(task.run(pen)));
         }
     }
 }

@@ -2,21 +2,27 @@
 
 use super::background;
 use crate::{
-    model::{Chat, Message, Result, Role, UserId, clean_title},
-    server::{App, connections::Route, store::Purpose},
+    model::{Chat, ChatId, Message, Result, Role, UserId, clean_title},
+    server::{App, connections::Route, lane, store::Purpose},
 };
+use std::sync::Arc;
 
 const EXCERPT_CHARS: usize = 1_000;
 const OUTPUT_TOKENS: u32 = 32;
 const TITLE_CHARS: usize = 80;
 
-pub async fn name_chat(app: &App, user: &UserId, reply: &Message, route: &Route) {
+pub async fn name_chat(app: &Arc<App>, user: &UserId, reply: &Message, route: &Route) {
     if let Err(error) = try_name_chat(app, user, reply, route).await {
         tracing::warn!("a chat got no title: {:?}", error.kind);
     }
 }
 
-async fn try_name_chat(app: &App, user: &UserId, reply: &Message, route: &Route) -> Result<()> {
+async fn try_name_chat(
+    app: &Arc<App>,
+    user: &UserId,
+    reply: &Message,
+    route: &Route,
+) -> Result<()> {
     let branch = app.store.view(user).await?.branch(&reply.chat, &reply.id).await?;
     let Some(first) = branch.iter().find(|message| message.role == Role::User) else {
         return Ok(());
@@ -27,12 +33,16 @@ async fn try_name_chat(app: &App, user: &UserId, reply: &Message, route: &Route)
          six words, in the language of the message. Answer with the title alone."
     );
     let answer =
-        background::ask((app, user), route, Purpose::Title, question, OUTPUT_TOKENS).await?;
+        background::ask((app.as_ref(), user), route, Purpose::Title, question, OUTPUT_TOKENS)
+            .await?;
     let Some(title) = title_in(&answer.text) else { return Ok(()) };
+    lane::run(Box::pin(save(app.clone(), user.clone(), reply.chat.clone(), title))).await
+}
 
-    let mut edit = app.store.edit(user).await?;
+async fn save(app: Arc<App>, user: UserId, chat: ChatId, title: String) -> Result<()> {
+    let mut edit = app.store.edit(&user).await?;
     // The user may have renamed or deleted it meanwhile.
-    if let Some(chat) = edit.find_chat(&reply.chat).await?.filter(|chat| !chat.titled) {
+    if let Some(chat) = edit.find_chat(&chat).await?.filter(|chat| !chat.titled) {
         edit.save_chat(Chat { title, titled: true, ..chat }).await?;
         app.commit(edit).await?;
     }

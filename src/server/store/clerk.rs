@@ -1,7 +1,10 @@
 //! Writes the ledger's entries and the ends of requests, as many as have come in one transaction.
 
 use super::{CallState, Entry, Store, Transaction, ledger, requests::Ended};
-use crate::{model::Result, server::pace};
+use crate::{
+    model::Result,
+    server::{lane, pace},
+};
 use parking_lot::Mutex;
 use std::time::Duration;
 use tokio::{
@@ -32,7 +35,7 @@ impl Store {
         {
             let mut waiting = self.clerk.waiting.lock();
             if waiting.is_empty() {
-                tokio::spawn(self.clone().write_waiting());
+                tokio::spawn(lane::run(Box::pin(self.clone().write_waiting())));
             }
             waiting.push((record.clone(), done));
         }

@@ -4,7 +4,7 @@ use super::request::{Request, Trigger};
 use crate::{
     model::{Chat, ChatSettings, Error, Message, MessageId, Result, Role, Status, UserId},
     server::{
-        App, assistants, moderation,
+        App, assistants, lane, moderation,
         reply::{self, Turn},
         secrets::{digest, random_bytes},
         store::{Edit, View, now},
@@ -22,6 +22,16 @@ enum Next {
 
 /// `last` is the request's last message. Returns the reply to stream back.
 pub async fn submit(
+    app: &Arc<App>,
+    user: &UserId,
+    request: Request,
+    last: Option<Message>,
+) -> Result<MessageId> {
+    let (app, user) = (app.clone(), user.clone());
+    lane::run(Box::pin(async move { carry_out(&app, &user, &request, last).await })).await
+}
+
+async fn carry_out(
     app: &Arc<App>,
     user: &UserId,
     request: &Request,

@@ -31,8 +31,9 @@ pub async fn send_message(
     let (user, audience) = (account.id, Audience::owner(&app.config));
     let last = request.last(&app, &user).await?;
     let held = last.clone().filter(|last| last.role == Role::Assistant);
-    let reply = ai_sdk::submit(&app, &user, &request, last).await?;
-    let follower = Follower::new(app, user, &request.id, &reply).await?;
+    let chat = request.id.clone();
+    let reply = ai_sdk::submit(&app, &user, request, last).await?;
+    let follower = Follower::new(app, user, &chat, &reply).await?;
     let from = match held.filter(|held| held.id == reply) {
         Some(held) => Cursor::after(&held, &follower.reply),
         None => Cursor::at_start(reply),
