@@ -270,3 +270,23 @@ test("a server that was paused past its lease cannot add to a reply", { tag: "@p
     await second.remove();
   }
 });
+
+test("among sixty running replies, more start, fold, end and get titles, and a refusal is still told", async ({ natter, provider, tab }) => {
+  provider.script = (call) => call.say(`${call.prompt} `);
+  const ids = Array.from({ length: 60 }, (_, at) => `c${at}`);
+  const responses = [];
+  for (const id of ids) responses.push(await natter.post(id, userMessage(id)));
+  const folded = "SELECT count(*) FROM messages WHERE run IS NOT NULL AND parts LIKE '%' || chat_id || ' %'";
+  await expect.poll(() => natter.sql(folded)).toBe("60");
+
+  (await provider.next(() => tab.send("one more"))).say("Gladly").finish();
+  await tab.expectStatus("done");
+  await expect(tab.page).toHaveTitle("A fine title · Natter");
+  expect((await natter.post("c0", [], { trigger: "regenerate-message", messageId: "absent" })).status).toBe(404);
+
+  for (const call of provider.calls.slice(0, 60)) call.say("end").finish();
+  const streamed = await Promise.all(responses.map(async (response) => streamedText(await chunksOf(response))));
+  expect(streamed).toEqual(ids.map((id) => `${id} end`));
+  await expect.poll(() => natter.sql("SELECT count(*) FROM chats WHERE title = 'A fine title'")).toBe("61");
+  await expect.poll(() => natter.sql("SELECT count(*) FROM requests WHERE status = 'done'")).toBe("61");
+});
