@@ -6,6 +6,7 @@ use super::{
     downloads::Downloads,
     files::{Arrivals, Depot},
     knowledge::{Indexer, Signs},
+    lane,
     ledger::Ledger,
     mcp, memory,
     metrics::Metrics,
@@ -22,7 +23,7 @@ use super::{
     tools,
     trace::Refusals,
 };
-use crate::model::{Changes, Event, Result};
+use crate::model::{Changes, Event, Result, UserId};
 use std::sync::Arc;
 use tokio::sync::Notify;
 
@@ -119,6 +120,25 @@ impl App {
 
     pub fn depot(&self) -> Depot<'_> {
         Depot { store: &self.store, objects: &self.objects, site: &self.site, sweep: &self.sweep }
+    }
+
+    /// Opens an edit for `work`, on the lane while there is a crowd. Whatever takes long, or asks a
+    /// provider, belongs before it.
+    pub async fn edit<T, F>(
+        self: &Arc<Self>,
+        user: &UserId,
+        work: impl FnOnce(Arc<Self>, Edit) -> F + Send + 'static,
+    ) -> Result<T>
+    where
+        T: Send + 'static,
+        F: Future<Output = Result<T>> + Send,
+    {
+        let (app, user) = (self.clone(), user.clone());
+        lane::run(Box::pin(async move {
+            let edit = app.store.edit(&user).await?;
+            work(app, edit).await
+        }))
+        .await
     }
 
     /// Commit, then publish.

@@ -1,6 +1,6 @@
 //! Carries out what a browser's outbox brings: once, however often it comes.
 
-use super::{App, chats, lane, reply, reply::Started, store::Edit};
+use super::{App, chats, reply, reply::Started, store::Edit};
 use crate::model::{Changes, Delivery, Errand, ErrandId, Error, Result, UserId};
 use std::sync::Arc;
 
@@ -10,13 +10,9 @@ pub async fn deliver(
     id: &ErrandId,
     errand: &Errand,
 ) -> Result<Delivery> {
-    let (app, user, id, errand) = (app.clone(), user.clone(), id.clone(), errand.clone());
-    lane::run(Box::pin(async move {
-        let (delivery, replies) = carry_out(&app, &user, &id, &errand).await?;
-        replies.run();
-        Ok(delivery)
-    }))
-    .await
+    let (delivery, replies) = carry_out(app, user, id, errand).await?;
+    replies.run();
+    Ok(delivery)
 }
 
 /// For a program, whose errands have no ids since they are harmless to repeat.
@@ -49,30 +45,57 @@ async fn first_time(
     id: &ErrandId,
     errand: &Errand,
 ) -> Result<(Delivery, Started)> {
-    let begin = || begin(app, user, id);
-    let changes = match errand {
-        Errand::Send(prompt) => return reply::send(app, user, begin(), prompt).await,
+    let own = id.clone();
+    let changes = match errand.clone() {
+        Errand::Send(prompt) => {
+            let cleared = reply::clear(app, user, prompt).await?;
+            return once(app, user, id, |app, edit| reply::send(app, edit, cleared)).await;
+        }
         Errand::Rename { chat, title, seen } => {
-            chats::rename(app, begin().await?, chat, title, seen.as_deref()).await?
+            let rename = async move |app: Arc<App>, edit| {
+                chats::rename(&app, edit, &chat, &title, seen.as_deref()).await
+            };
+            once(app, user, id, rename).await?
         }
         Errand::DeleteChats { chats, seen, calls_off } => {
-            chats::delete(app, begin().await?, id, chats, *seen, calls_off).await?
+            let delete = async move |app: Arc<App>, edit| {
+                chats::delete(&app, edit, &own, &chats, seen, &calls_off).await
+            };
+            once(app, user, id, delete).await?
         }
         Errand::DeletePrompt { chat, message } => {
-            chats::delete_prompt(app, begin().await?, id, chat, message).await?
+            let delete = async move |app: Arc<App>, edit| {
+                chats::delete_prompt(&app, edit, &own, &chat, &message).await
+            };
+            once(app, user, id, delete).await?
         }
-        Errand::Undo(deletion) => chats::undo(app, begin().await?, deletion).await?,
+        Errand::Undo(deletion) => {
+            let undo = async move |app: Arc<App>, edit| chats::undo(&app, edit, &deletion).await;
+            once(app, user, id, undo).await?
+        }
     };
     Ok((Delivery::done(changes), Started::default()))
 }
 
 /// The receipt is committed together with the errand's work, or not at all.
-async fn begin(app: &App, user: &UserId, id: &ErrandId) -> Result<Edit> {
-    let mut edit = app.store.edit(user).await?;
-    match edit.sign_for(id).await? {
-        true => Ok(edit),
-        false => Err(Error::conflict("This has been done already.")),
-    }
+async fn once<T, F>(
+    app: &Arc<App>,
+    user: &UserId,
+    id: &ErrandId,
+    work: impl FnOnce(Arc<App>, Edit) -> F + Send + 'static,
+) -> Result<T>
+where
+    T: Send + 'static,
+    F: Future<Output = Result<T>> + Send,
+{
+    let id = id.clone();
+    app.edit(user, |app, mut edit| async move {
+        match edit.sign_for(&id).await? {
+            true => work(app, edit).await,
+            false => Err(Error::conflict("This has been done already.")),
+        }
+    })
+    .await
 }
 
 /// If the errand has a receipt: the rows that it has touched, as they are now.

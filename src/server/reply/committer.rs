@@ -25,7 +25,7 @@ const TICK_FOR_EACH_REPLY: Duration = Duration::from_micros(125);
 /// How often replies are folded into their rows, the journal is emptied and the lease renewed.
 const CHECKPOINT: Duration = Duration::from_secs(3);
 /// No token is published while a commit lasts, so a checkpoint of more replies takes several.
-const FOLDS_IN_A_COMMIT: usize = 50;
+const FOLDS_IN_A_COMMIT: usize = 32;
 /// A failing commit is tried again for this long, which hides a database's hiccup.
 const PATIENCE: Duration = Duration::from_secs(1);
 /// Likewise, and it hides a restart of PostgreSQL.
@@ -165,7 +165,7 @@ impl Committer {
         let trim = match self.mark {
             None if begins && leaves_some => Trim::Mark,
             None if begins => Trim::All,
-            Some(mark) if goes_on && !leaves_some => Trim::UpTo(mark),
+            Some(mark) if goes_on && !leaves_some => Trim::Before(mark),
             _ => Trim::None,
         };
         (Batch { lease: state.lease, steps, trim }, waiters)
@@ -198,12 +198,12 @@ impl Committer {
                     (reply.saved, reply.in_journal, reply.is_due) = (*saved, false, false);
                     deltas
                 }
-                Step::Rewrite(saved) if !reply.is_leaving => {
+                Step::Rewrite(saved, deltas) => {
+                    self.journal_has_rows |= !deltas.is_empty();
                     (reply.saved, reply.in_journal, reply.is_due) = (*saved, false, false);
-                    continue;
-                }
-                Step::Rewrite(_) => {
-                    ended.extend(state.replies.remove(&run));
+                    if reply.is_leaving {
+                        ended.extend(state.replies.remove(&run));
+                    }
                     continue;
                 }
             };
@@ -300,9 +300,10 @@ fn next_step(reply: &mut Running, scope: Scope, is_folded: bool) -> Option<Step>
         reply.is_leaving = true;
         let details = details.unwrap_or(whole.details);
         let whole = Message { status, usage, finish, error, details, ..whole };
-        Some(Step::Rewrite(Box::new(if status.has_ended() { whole.ended(status) } else { whole })))
+        let whole = if status.has_ended() { whole.ended(status) } else { whole };
+        Some(Step::Rewrite(whole.into(), if status.is_running() { deltas } else { Vec::new() }))
     } else if news.is_some() {
-        Some(Step::Rewrite(whole().into()))
+        Some(Step::Rewrite(whole().into(), deltas))
     } else if is_folded {
         Some(Step::Fold(whole().into(), deltas))
     } else {

@@ -40,7 +40,7 @@ pub use approval::{Answer, answer_calls};
 pub use follow::Follower;
 pub use forecast::forecast;
 pub use relay::{News, Relay, relay};
-pub use start::{Started, Turn, continue_reply, regenerate, send, start_turn};
+pub use start::{Started, Turn, clear, continue_reply, regenerate, send, start_turn};
 pub use stop::stop;
 pub use takeover::{keep_taking_over, take_over};
 pub use writer::Writer;

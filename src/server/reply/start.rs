@@ -47,20 +47,28 @@ impl Started {
     }
 }
 
-/// `begin` opens the transaction, which must not wait for a provider's list of models.
-pub async fn send(
-    app: &Arc<App>,
-    user: &UserId,
-    begin: impl Future<Output = Result<Edit>>,
-    sent: &Prompt,
-) -> Result<(Delivery, Started)> {
-    let mut prompt = sent.message();
+/// A prompt that may be sent, with the models that are to answer it.
+pub struct Cleared {
+    sent: Box<Prompt>,
+    prompt: Message,
+    route: Route,
+    rivals: Vec<(MessageId, Route)>,
+}
+
+/// Before the transaction, which must not wait for a provider.
+pub async fn clear(app: &Arc<App>, user: &UserId, sent: Box<Prompt>) -> Result<Cleared> {
+    let prompt = sent.message();
     prompt.check()?;
     sent.settings.iter().try_for_each(ChatSettings::check)?;
     let route = route_for(app, user, sent.model.as_deref()).await?;
-    let mut rivals = rivals(app, user, sent).await?;
+    let rivals = rivals(app, user, &sent).await?;
     moderation::check_messages(app, user, &[&prompt], "").await?;
-    let mut edit = begin.await?;
+    Ok(Cleared { sent, prompt, route, rivals })
+}
+
+pub async fn send(app: Arc<App>, mut edit: Edit, cleared: Cleared) -> Result<(Delivery, Started)> {
+    let Cleared { sent, mut prompt, route, mut rivals } = cleared;
+    let user = edit.user().clone();
     let unchanged = |done, chat, messages| {
         let changes = Changes { chats: vec![chat], messages, ..Changes::default() };
         Ok((Delivery { done, changes }, Started::default()))
@@ -152,10 +160,10 @@ pub async fn send(
     edit.save_message(prompt.clone(), None).await?;
     let turn =
         Turn { chat, prompt, reply: sent.reply.clone(), route, may_reuse: true, caller: None };
-    let (changes, started) = start_turns(app, edit, turn, rivals).await?;
+    let (changes, started) = start_turns(&app, edit, turn, rivals).await?;
     if !superseded.is_empty() {
-        let (user, chat, replies) = (user.clone(), sent.chat.clone(), Some(superseded));
-        nodes::post(app, &Notice::Stop { user, chat, replies }).await;
+        let (chat, replies) = (sent.chat, Some(superseded));
+        nodes::post(&app, &Notice::Stop { user, chat, replies }).await;
     }
     Ok((Delivery::done(changes), started))
 }
@@ -196,13 +204,17 @@ pub async fn regenerate(
     model: Option<&str>,
 ) -> Result<Changes> {
     let route = route_for(app, user, model).await?;
-    let mut edit = app.store.edit(user).await?;
-    let chat = edit.chat(chat).await?;
-    let prompt = edit.message(&chat.id, prompt).await?;
-    if let Some(stored) = edit.find_message(&chat.id, &reply).await? {
-        return Ok(Changes { chats: vec![chat], messages: vec![stored], ..Changes::default() });
-    }
-    start_turn(app, edit, Turn { chat, prompt, reply, route, may_reuse: false, caller: None }).await
+    let (chat, prompt) = (chat.clone(), prompt.clone());
+    app.edit(user, |app, mut edit| async move {
+        let chat = edit.chat(&chat).await?;
+        let prompt = edit.message(&chat.id, &prompt).await?;
+        if let Some(stored) = edit.find_message(&chat.id, &reply).await? {
+            return Ok(Changes { chats: vec![chat], messages: vec![stored], ..Changes::default() });
+        }
+        let turn = Turn { chat, prompt, reply, route, may_reuse: false, caller: None };
+        start_turn(&app, edit, turn).await
+    })
+    .await
 }
 
 /// Stores the empty reply, commits, and starts the task that fills it.

@@ -3,7 +3,11 @@
 use super::background;
 use crate::{
     model::{Chat, ChatId, Message, Result, Role, UserId, clean_title},
-    server::{App, connections::Route, lane, store::Purpose},
+    server::{
+        App,
+        connections::Route,
+        store::{Edit, Purpose},
+    },
 };
 use std::sync::Arc;
 
@@ -36,11 +40,11 @@ async fn try_name_chat(
         background::ask((app.as_ref(), user), route, Purpose::Title, question, OUTPUT_TOKENS)
             .await?;
     let Some(title) = title_in(&answer.text) else { return Ok(()) };
-    lane::run(Box::pin(save(app.clone(), user.clone(), reply.chat.clone(), title))).await
+    let chat = reply.chat.clone();
+    app.edit(user, |app, edit| save(app, edit, chat, title)).await
 }
 
-async fn save(app: Arc<App>, user: UserId, chat: ChatId, title: String) -> Result<()> {
-    let mut edit = app.store.edit(&user).await?;
+async fn save(app: Arc<App>, mut edit: Edit, chat: ChatId, title: String) -> Result<()> {
     // The user may have renamed or deleted it meanwhile.
     if let Some(chat) = edit.find_chat(&chat).await?.filter(|chat| !chat.titled) {
         edit.save_chat(Chat { title, titled: true, ..chat }).await?;

@@ -232,6 +232,10 @@ impl Pen {
 
     pub fn write(&self, deltas: impl Iterator<Item = Delta>) {
         self.change(|reply| {
+            // A tick's tokens mostly join into one delta, and a first push makes room for four.
+            if reply.pending.is_empty() {
+                reply.pending.reserve_exact(1);
+            }
             deltas.for_each(|delta| delta.push_to(&mut reply.pending));
             // The first token does not wait for the next tick.
             if !reply.has_begun && !reply.pending.is_empty() {

@@ -4,7 +4,7 @@ use crate::model::{
     UserId,
 };
 use sqlx::{
-    Any, Row,
+    Any, Executor, Row,
     any::{AnyArguments, AnyRow},
     query::Query,
 };
@@ -50,10 +50,18 @@ fn chat(row: AnyRow) -> Result<Chat> {
     })
 }
 
+async fn find_chat(
+    db: impl Executor<'_, Database = Any>,
+    user: &UserId,
+    id: &ChatId,
+) -> Result<Option<Chat>> {
+    let query = select_chats!(where "id = $2").bind(user.as_str()).bind(id.as_str());
+    query.fetch_optional(db).await?.map(chat).transpose()
+}
+
 impl View {
     pub async fn find_chat(&mut self, id: &ChatId) -> Result<Option<Chat>> {
-        let query = select_chats!(where "id = $2").bind(self.user.as_str()).bind(id.as_str());
-        query.fetch_optional(&mut *self.tx).await?.map(chat).transpose()
+        find_chat(&mut *self.tx, &self.user, id).await
     }
 
     pub async fn chat(&mut self, id: &ChatId) -> Result<Chat> {
@@ -129,8 +137,7 @@ impl View {
 impl Store {
     /// Without a view, whose transaction would double the cost.
     pub async fn find_chat(&self, user: &UserId, id: &ChatId) -> Result<Option<Chat>> {
-        let query = select_chats!(where "id = $2").bind(user.as_str()).bind(id.as_str());
-        query.fetch_optional(&self.readers).await?.map(chat).transpose()
+        find_chat(&self.readers, user, id).await
     }
 
     /// A few, in the order of their users.

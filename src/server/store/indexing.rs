@@ -5,6 +5,7 @@ use super::{
     FileKey, Store, StoredFile,
     files::{file, select_files},
     now,
+    values::placeholders,
 };
 use crate::model::{CollectionId, Result, UserId};
 use sqlx::{Any, AnyConnection, AssertSqlSafe, any::AnyArguments, query::Query};
@@ -49,11 +50,8 @@ async fn insert<T>(
     let mut rows = rows.into_iter();
     while rows.len() > 0 {
         let count = rows.len().min(ROWS_IN_A_STATEMENT);
-        let row = |row| {
-            Vec::from_iter((1..=columns).map(|at| format!("${}", row * columns + at))).join(",")
-        };
-        let values = Vec::from_iter((0..count).map(row)).join("),(");
-        let query = sqlx::query(AssertSqlSafe(format!("INSERT INTO {table} VALUES ({values})")));
+        let values = placeholders(count, columns, 1);
+        let query = sqlx::query(AssertSqlSafe(format!("INSERT INTO {table} VALUES {values}")));
         let query =
             rows.by_ref().take(count).fold(query.persistent(count == ROWS_IN_A_STATEMENT), &bind);
         query.execute(&mut *db).await?;

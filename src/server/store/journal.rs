@@ -3,13 +3,16 @@
 use super::{
     Lease, Run, Store, View, failure, from_json, leases, messages, to_json,
     transaction::{lock, raise_revision},
+    values::{padded, placeholders},
 };
 use crate::model::{Changes, Delta, Message, Part, Result, UserId};
 use sqlx::{AnyConnection, AssertSqlSafe};
 use std::collections::{BTreeMap, HashMap};
 
-/// Few enough shapes of statement for the cache to hold them all.
-const ROWS_IN_A_STATEMENT: usize = 16;
+const ROWS_IN_A_STATEMENT: usize = 128;
+/// No token is published while a commit lasts, so a long journal is dropped a slice at a time: this
+/// many rows, and twice what the commit adds.
+const ROWS_IN_A_SLICE: usize = 128;
 
 /// What one commit writes for one reply.
 pub enum Step {
@@ -17,7 +20,8 @@ pub enum Step {
     /// Writes the whole reply so far into its row. The deltas are the part of it that is news.
     Fold(Box<Message>, Vec<Delta>),
     /// Writes all of the reply under a new revision: at its end, or when more than its parts changed.
-    Rewrite(Box<Message>),
+    /// One that goes on has deltas, as a fold does.
+    Rewrite(Box<Message>, Vec<Delta>),
 }
 
 pub struct Batch {
@@ -35,8 +39,9 @@ pub enum Trim {
     All,
     /// There are too many for that. It notes how far they go.
     Mark,
-    /// It folds or ends the last reply that has entries up to that mark.
-    UpTo(i64),
+    /// No reply needs the rows before that mark any more, and it drops a slice of them. The marked
+    /// row stays, since SQLite would number an empty journal's rows from the start again.
+    Before(i64),
 }
 
 #[derive(Default)]
@@ -45,6 +50,7 @@ pub struct Committed {
     pub changes: Vec<(UserId, Changes)>,
     /// Runs whose reply was deleted.
     pub gone: Vec<Run>,
+    /// While rows before it are left to drop.
     pub mark: Option<i64>,
 }
 
@@ -65,7 +71,8 @@ impl Store {
         if !leases::renew(&mut tx, batch.lease).await? {
             return Ok(None);
         }
-        let mut committed = Committed { mark: trim(&mut tx, batch).await?, ..Committed::default() };
+        let mark = trim(&mut tx, batch, rows.len()).await?;
+        let mut committed = Committed { mark, ..Committed::default() };
         for (user, steps) in batch.steps.iter().filter(|(_, steps)| writes_replies(steps)) {
             write_replies((&mut tx, self.postgres), user, steps, &mut committed).await?;
         }
@@ -102,9 +109,10 @@ fn rows_of(batch: &Batch) -> Result<Vec<(&UserId, String)>> {
     for (user, steps) in &batch.steps {
         let entries = Vec::from_iter(steps.iter().filter_map(|(run, step)| match step {
             Step::Journal(deltas) => Some((run.number, deltas)),
-            // Rows that stay are played again over the fold, so they must not lack its end.
-            Step::Fold(_, deltas) if batch.trim != Trim::All => Some((run.number, deltas)),
-            Step::Fold(..) | Step::Rewrite(_) => None,
+            // Rows that stay are played again over the reply's row, so they must not lack its end.
+            Step::Fold(_, deltas) | Step::Rewrite(_, deltas) => {
+                (batch.trim != Trim::All && !deltas.is_empty()).then_some((run.number, deltas))
+            }
         }));
         if !entries.is_empty() {
             rows.push((user, to_json(&entries)?));
@@ -113,19 +121,22 @@ fn rows_of(batch: &Batch) -> Result<Vec<(&UserId, String)>> {
     Ok(rows)
 }
 
-async fn trim(db: &mut AnyConnection, batch: &Batch) -> Result<Option<i64>> {
-    let last = match batch.trim {
+async fn trim(db: &mut AnyConnection, batch: &Batch, new_rows: usize) -> Result<Option<i64>> {
+    let (mark, most) = match batch.trim {
         Trim::None => return Ok(None),
         Trim::Mark => {
             let query = sqlx::query_scalar("SELECT COALESCE(max(seq), 0) FROM journal");
             return Ok(Some(query.fetch_one(db).await?));
         }
-        Trim::All => i64::MAX,
-        Trim::UpTo(mark) => mark,
+        Trim::All => (i64::MAX, i64::MAX),
+        Trim::Before(mark) => (mark, (ROWS_IN_A_SLICE + 2 * new_rows) as i64),
     };
-    let query = sqlx::query("DELETE FROM journal WHERE lease = $1 AND seq <= $2");
-    query.bind(batch.lease.0).bind(last).execute(db).await?;
-    Ok(None)
+    let query = sqlx::query(
+        "DELETE FROM journal WHERE seq IN \
+         (SELECT seq FROM journal WHERE lease = $1 AND seq < $2 ORDER BY seq LIMIT $3)",
+    );
+    let dropped = query.bind(batch.lease.0).bind(mark).bind(most).execute(db).await?;
+    Ok((dropped.rows_affected() == most as u64).then_some(mark))
 }
 
 async fn write_replies(
@@ -135,14 +146,14 @@ async fn write_replies(
     committed: &mut Committed,
 ) -> Result<()> {
     let mut changes = None;
-    if steps.iter().any(|(_, step)| matches!(step, Step::Rewrite(_))) {
+    if steps.iter().any(|(_, step)| matches!(step, Step::Rewrite(..))) {
         changes = raise_revision(db, user).await?;
     } else if has_other_writers {
         // A fold changes nothing that a reader sees, so it takes the lock and no revision.
         lock(db, user).await?;
     }
     for (run, step) in steps {
-        if let (Step::Rewrite(reply), Some(changes)) = (step, &mut changes) {
+        if let (Step::Rewrite(reply, _), Some(changes)) = (step, &mut changes) {
             let reply = Message { rev: changes.rev, ..Message::clone(reply) };
             changes.messages.extend(messages::rewrite(db, user, *run, reply).await?);
         }
@@ -153,16 +164,17 @@ async fn write_replies(
 
 /// False without the lease.
 async fn append(db: &mut AnyConnection, lease: Lease, rows: &[(&UserId, String)]) -> Result<bool> {
-    let values: Vec<_> =
-        (1..=rows.len()).map(|row| format!("(${}, ${})", 2 * row, 2 * row + 1)).collect();
+    let rows = padded(rows);
     let sql = format!(
         "INSERT INTO journal (lease, user_id, entries) \
-         SELECT id, column1, column2 FROM leases, (VALUES {}) AS news WHERE id = $1",
-        values.join(",")
+         SELECT id, column1, column2 FROM leases, (VALUES {}) AS news \
+         WHERE id = $1 AND column1 <> ''",
+        placeholders(rows.len(), 2, 2)
     );
     let mut query = sqlx::query(AssertSqlSafe(sql)).bind(lease.0);
-    for (user, entries) in rows {
-        query = query.bind(user.as_str()).bind(entries);
+    for row in rows {
+        let (user, entries) = row.map_or(("", ""), |(user, entries)| (user.as_str(), entries));
+        query = query.bind(user).bind(entries);
     }
     Ok(query.execute(db).await?.rows_affected() > 0)
 }

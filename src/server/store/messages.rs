@@ -1,4 +1,9 @@
-use super::{Edit, Run, View, files::add_use, from_json, from_name, now, to_json};
+use super::{
+    Edit, Run, View,
+    files::add_use,
+    from_json, from_name, now, to_json,
+    values::{padded, placeholders},
+};
 use crate::model::{
     Chat, ChatId, Details, Error, Finish, Message, MessageId, Part, Result, Revision, Status,
     UserId,
@@ -264,15 +269,20 @@ pub(super) async fn fold(
     db: &mut AnyConnection,
     replies: &[(&UserId, Run, &Message)],
 ) -> Result<Vec<Run>> {
-    let row = |at: usize| format!("(${}, ${}, ${})", 3 * at + 1, 3 * at + 2, 3 * at + 3);
+    let rows = padded(replies);
     let sql = format!(
         "UPDATE messages SET parts = column3 FROM (VALUES {}) AS news \
          WHERE user_id = column1 AND run = column2 RETURNING run",
-        Vec::from_iter((0..replies.len()).map(row)).join(",")
+        placeholders(rows.len(), 3, 1)
     );
     let mut query = sqlx::query_scalar::<_, i64>(AssertSqlSafe(sql));
-    for (user, run, reply) in replies {
-        query = query.bind(user.as_str()).bind(run.number).bind(to_json(&reply.parts)?);
+    for row in rows {
+        query = match row {
+            Some((user, run, reply)) => {
+                query.bind(user.as_str()).bind(run.number).bind(to_json(&reply.parts)?)
+            }
+            None => query.bind("").bind(0_i64).bind(""),
+        };
     }
     let folded = query.fetch_all(db).await?;
     Ok(replies.iter().map(|one| one.1).filter(|run| !folded.contains(&run.number)).collect())

@@ -44,6 +44,7 @@ mod trash;
 mod two_step;
 mod usage;
 mod users;
+mod values;
 
 pub use audit::{Act, ActFilter, ActKind, Actor, AuditedCall};
 pub use chats::cursor_after;

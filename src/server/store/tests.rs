@@ -173,7 +173,8 @@ async fn a_running_reply_is_its_row_and_its_journal(store: Store) {
     assert_eq!((reply.text().as_str(), reply.rev), ("Käse", 2));
 
     let done = Message { status: Status::Done, ..reply };
-    let committed = commit(&store, &user, run, Step::Rewrite(done.clone().into())).await.unwrap();
+    let committed =
+        commit(&store, &user, run, Step::Rewrite(done.clone().into(), vec![])).await.unwrap();
     assert_eq!(committed.changes[0].1.messages, [Message { rev: 3, ..done }]);
     assert_eq!(committed.changes[0].1.messages, [store.read(&user, "r").await]);
     assert!(store.view(&user).await.unwrap().running_replies().await.unwrap().is_empty());
@@ -246,7 +247,7 @@ async fn a_deleted_reply_stays_deleted(store: Store) {
     let folded =
         commit(&store, &user, run, Step::Fold(reply.clone().into(), Vec::new())).await.unwrap();
     assert_eq!(folded.gone, [run]);
-    let ended = commit(&store, &user, run, Step::Rewrite(reply.into())).await.unwrap();
+    let ended = commit(&store, &user, run, Step::Rewrite(reply.into(), vec![])).await.unwrap();
     assert!(ended.changes[0].1.messages.is_empty());
     assert!(store.view(&user).await.unwrap().all_messages(&id("c")).await.unwrap().is_empty());
 }

@@ -13,7 +13,8 @@ use std::io;
 
 /// `with_ids` gives each event the cursor to go on from it.
 pub fn stream(follower: Follower, from: Cursor, with_ids: bool, audience: Audience) -> Response {
-    let start = Some((follower, Encoder { at: from, audience }, true));
+    // Boxed, since the state is moved several times for each frame.
+    let start = Some((Box::new(follower), Encoder { at: from, audience }, true));
     let frames = futures::stream::unfold(start, move |state| async move {
         let (mut follower, mut encoder, is_first) = state?;
         if !is_first && let Err(error) = follower.advance().await {

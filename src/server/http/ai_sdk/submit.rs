@@ -2,9 +2,11 @@
 
 use super::request::{Request, Trigger};
 use crate::{
-    model::{Chat, ChatSettings, Error, Message, MessageId, Result, Role, Status, UserId},
+    model::{Caller, Chat, ChatSettings, Error, Message, MessageId, Result, Role, Status, UserId},
     server::{
-        App, assistants, lane, moderation,
+        App, assistants,
+        connections::Route,
+        moderation,
         reply::{self, Turn},
         secrets::{digest, random_bytes},
         store::{Edit, View, now},
@@ -20,6 +22,18 @@ enum Next {
     Replay(MessageId),
 }
 
+/// A request, with all that takes long or asks a provider done before its transaction.
+struct Prepared {
+    request: Request,
+    last: Option<Message>,
+    /// For a chat that is not known yet.
+    beginning: Option<(Vec<Message>, ChatSettings)>,
+    model: Option<String>,
+    /// Only a new reply needs one.
+    route: Result<Route>,
+    caller: Option<Box<Caller>>,
+}
+
 /// `last` is the request's last message. Returns the reply to stream back.
 pub async fn submit(
     app: &Arc<App>,
@@ -27,24 +41,12 @@ pub async fn submit(
     request: Request,
     last: Option<Message>,
 ) -> Result<MessageId> {
-    let (app, user) = (app.clone(), user.clone());
-    lane::run(Box::pin(async move { carry_out(&app, &user, &request, last).await })).await
-}
-
-async fn carry_out(
-    app: &Arc<App>,
-    user: &UserId,
-    request: &Request,
-    last: Option<Message>,
-) -> Result<MessageId> {
-    // Finding the route may take a request to the provider, and reading a history's documents takes
-    // long, so both come before the transaction.
     let caller = request.caller()?;
     let known = app.store.find_chat(user, &request.id).await?;
     let (beginning, usual_model) = match known {
         Some(chat) => (None, chat.model),
         None => {
-            let (settings, model) = settings_for_new(app, user, request).await?;
+            let (settings, model) = settings_for_new(app, user, &request).await?;
             (Some((request.history(app, user).await?, settings)), model)
         }
     };
@@ -55,8 +57,13 @@ async fn carry_out(
     let history = beginning.iter().flat_map(|(history, _)| history);
     let context = caller.as_ref().map_or("", |caller| &caller.context);
     moderation::check_messages(app, user, &Vec::from_iter(history.chain(prompt)), context).await?;
+    let prepared = Prepared { request, last, beginning, model, route, caller };
+    app.edit(user, |app, edit| carry_out(app, edit, prepared)).await
+}
 
-    let mut edit = app.store.edit(user).await?;
+async fn carry_out(app: Arc<App>, mut edit: Edit, prepared: Prepared) -> Result<MessageId> {
+    let Prepared { request, last, beginning, model, route, caller } = prepared;
+    let (app, user, request) = (&app, &edit.user().clone(), &request);
     let (chat, next) = match edit.find_chat(&request.id).await? {
         None => {
             let (history, settings) = beginning.ok_or_else(|| Error::not_found("chat"))?;

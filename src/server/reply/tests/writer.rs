@@ -1,7 +1,7 @@
 //! The writer against real databases.
 
 use crate::server::reply::{
-    committer::Scope,
+    committer::{Committer, Scope},
     writer::{Ending, Pen, Writer},
 };
 use crate::{
@@ -19,8 +19,10 @@ use std::{sync::Arc, time::Duration};
 on_both_databases![
     nothing_is_published_before_it_is_stored,
     a_checkpoint_of_many_replies_loses_nothing_halfway,
+    a_long_journal_is_dropped_in_slices,
     a_failing_store_ends_the_reply_and_shows_nothing,
     a_report_is_stored_and_the_reply_runs_on,
+    an_old_part_is_not_played_over_the_one_that_came_with_a_report,
     a_task_that_dies_fails_its_reply,
     a_lost_lease_ends_the_reply_and_the_writer_goes_on,
     a_shutdown_halts_replies_and_refuses_new_ones,
@@ -90,30 +92,77 @@ async fn nothing_is_published_before_it_is_stored(store: Store) {
     assert_eq!(bench.ending().await, (Status::Done, text + "."));
 }
 
-async fn a_checkpoint_of_many_replies_loses_nothing_halfway(store: Store) {
-    let user = store.user_with_chat("ann").await;
-    let (writer, mut committer) =
-        Writer::prepare(store.clone(), Arc::default(), "node".into()).await.unwrap();
-    let (mut edit, mut pens) = (store.edit(&user).await.unwrap(), Vec::new());
-    for n in 0..120 {
-        let reply = message("p", None).reply(id(&format!("r{n}")));
-        let reply = Message { status: Status::Streaming, ..reply };
-        let pen = writer.open(&user, reply.clone()).unwrap();
-        edit.save_message(reply, Some(pen.run())).await.unwrap();
-        pen.write([Delta::Put { index: 0, part: Part::text("a") }].into_iter());
-        pens.push(pen);
+/// Replies that all say the same, and a committer that the test drives.
+struct Chorus {
+    store: Store,
+    users: Vec<UserId>,
+    pens: Vec<Pen>,
+    committer: Committer,
+    text: String,
+}
+
+impl Chorus {
+    async fn new(store: Store, users: usize, replies_each: usize) -> Self {
+        let (writer, committer) =
+            Writer::prepare(store.clone(), Arc::default(), "node".into()).await.unwrap();
+        let mut this = Self { store, users: vec![], pens: vec![], committer, text: "a".into() };
+        for user in 0..users {
+            let user = this.store.user_with_chat(&format!("user{user}")).await;
+            let mut edit = this.store.edit(&user).await.unwrap();
+            for n in 0..replies_each {
+                let reply = message("p", None).reply(id(&format!("r{n}")));
+                let reply = Message { status: Status::Streaming, ..reply };
+                let pen = writer.open(&user, reply.clone()).unwrap();
+                edit.save_message(reply, Some(pen.run())).await.unwrap();
+                pen.write([Delta::Put { index: 0, part: Part::text("a") }].into_iter());
+                this.pens.push(pen);
+            }
+            edit.commit().await.unwrap();
+            this.users.push(user);
+        }
+        this
     }
-    edit.commit().await.unwrap();
-    let mut text = "a".to_owned();
-    // The third commit of the checkpoint takes the rows from before it.
+
+    async fn commit_a_letter(&mut self, scope: Scope) {
+        self.pens.iter().for_each(|pen| append(pen, self.text.len(), "b"));
+        self.text += "b";
+        self.committer.round(scope).await;
+    }
+
+    /// Checks that every reply reads whole, and gives the journal's length.
+    async fn check(&self) -> i64 {
+        let mut texts = Vec::new();
+        for user in &self.users {
+            let stored = self.store.view(user).await.unwrap().running_replies().await.unwrap();
+            texts.extend(stored.iter().map(Message::text));
+        }
+        assert_eq!(texts, vec![self.text.clone(); self.pens.len()]);
+        self.store.journal_rows().await
+    }
+}
+
+async fn a_checkpoint_of_many_replies_loses_nothing_halfway(store: Store) {
+    let mut chorus = Chorus::new(store, 1, 75).await;
+    // The third commit of the checkpoint takes the first row, and leaves the marked one.
     let (tick, checkpoint) = (Scope::Tick, Scope::Checkpoint);
-    for (scope, rows) in [(tick, 1), (tick, 2), (checkpoint, 3), (tick, 4), (tick, 3), (tick, 4)] {
-        pens.iter().for_each(|pen| append(pen, text.len(), "b"));
-        text += "b";
-        committer.round(scope).await;
-        let stored = store.view(&user).await.unwrap().running_replies().await.unwrap();
-        assert_eq!(Vec::from_iter(stored.iter().map(Message::text)), vec![text.clone(); 120]);
-        assert_eq!(store.journal_rows().await, rows);
+    for (scope, rows) in [(tick, 1), (tick, 2), (checkpoint, 3), (tick, 4), (tick, 4), (tick, 5)] {
+        chorus.commit_a_letter(scope).await;
+        assert_eq!(chorus.check().await, rows);
+    }
+}
+
+async fn a_long_journal_is_dropped_in_slices(store: Store) {
+    let mut chorus = Chorus::new(store, 35, 1).await;
+    for _ in 0..20 {
+        chorus.commit_a_letter(Scope::Tick).await;
+    }
+    assert_eq!(chorus.check().await, 700);
+    chorus.commit_a_letter(Scope::Checkpoint).await;
+    assert_eq!(chorus.check().await, 735);
+    // Each commit adds 35 rows and drops 198, until only the marked one is left of the 700.
+    for rows in [572, 409, 246, 176, 211] {
+        chorus.commit_a_letter(Scope::Tick).await;
+        assert_eq!(chorus.check().await, rows);
     }
 }
 
@@ -141,6 +190,19 @@ async fn a_report_is_stored_and_the_reply_runs_on(store: Store) {
     let stored = bench.store.read(&bench.user, "r").await;
     assert_eq!((stored.text(), stored.details), ("saved twice".into(), details));
     assert_eq!(stored.model.as_deref(), Some("other/model"));
+}
+
+async fn an_old_part_is_not_played_over_the_one_that_came_with_a_report(store: Store) {
+    let mut chorus = Chorus::new(store, 1, 1).await;
+    let sketch =
+        |url: &str| Part::File { media_type: "image/png".into(), name: None, url: url.into() };
+    let put = |url| [Delta::Put { index: 1, part: sketch(url) }].into_iter();
+    chorus.pens[0].write(put("first"));
+    chorus.committer.round(Scope::Tick).await;
+    chorus.pens[0].write(put("second"));
+    chorus.pens[0].report("model", &Details::default());
+    chorus.committer.round(Scope::Tick).await;
+    assert_eq!(chorus.store.read(&chorus.users[0], "r0").await.parts[1], sketch("second"));
 }
 
 async fn a_task_that_dies_fails_its_reply(store: Store) {
