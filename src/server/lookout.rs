@@ -18,8 +18,9 @@ use tokio::{
     task::yield_now,
 };
 
-/// Longer than any tick. Unasked for this long, it watches all the time again.
-const PATIENCE: Duration = Duration::from_millis(75);
+/// Unasked for this long, it watches all the time again. Ticks that are late for want of CPU must
+/// not bring that about, since it costs more.
+const PATIENCE: Duration = Duration::from_secs(1);
 const SOCKETS_IN_A_LOOK: usize = 8192;
 
 static LOOKOUT: OnceLock<Lookout> = OnceLock::new();
@@ -99,7 +100,7 @@ impl Lookout {
     }
 
     fn ask(&self, ask: Ask) {
-        // One that finds no room costs a tick at most, since the lookout's patience ends.
+        // One that finds no room costs a second at most, since the lookout's patience ends.
         if self.asks.try_send(ask).is_ok() {
             self.asked.notify_one();
         }
@@ -160,7 +161,7 @@ mod tests {
 
     #[tokio::test]
     async fn unasked_it_watches_by_itself_again() {
-        let lookout = Lookout::start(PATIENCE).unwrap();
+        let lookout = Lookout::start(Duration::from_millis(10)).unwrap();
         let (mut provider, mut socket) = connected(&lookout).await;
         lookout.look().await;
         provider.write_all(b"a").unwrap();

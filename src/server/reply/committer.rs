@@ -12,6 +12,7 @@ use crate::{
 };
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use tokio::{
+    runtime::Handle,
     sync::oneshot,
     task::yield_now,
     time::{Instant, sleep, timeout, timeout_at},
@@ -132,8 +133,13 @@ impl Committer {
 
     /// Lets every reply read what has come since the last tick, and write it.
     async fn hear_providers(&self) {
-        let began = Instant::now();
+        // If the last tick is still being sent, what comes meanwhile should not miss this one.
+        let (began, tasks) = (Instant::now(), Handle::current().metrics());
+        while tasks.global_queue_depth() > 0 && began.elapsed() < LONGEST_TICK {
+            yield_now().await;
+        }
         lookout::look().await;
+        let began = Instant::now();
         loop {
             let before = self.writer.state.lock().changes;
             yield_now().await;
@@ -208,12 +214,15 @@ impl Committer {
                 }
             };
             if !deltas.is_empty() {
-                let Running { user, saved, .. } = reply;
-                events.push((user.clone(), saved.chat.clone(), saved.id.clone(), deltas));
+                let Running { user, saved, pending_since, .. } = reply;
+                let ids = (user.clone(), saved.chat.clone(), saved.id.clone());
+                events.push((*pending_since, ids, deltas));
             }
         }
         drop(state);
-        for (user, chat, message, deltas) in events {
+        // Sending to a crowd takes a while, so the longest wait ends first.
+        events.sort_unstable_by_key(|(since, ..)| *since);
+        for (_, (user, chat, message), deltas) in events {
             self.bus.publish(&user, Event::Deltas { chat, message, deltas });
         }
         for (user, changes) in committed.changes {

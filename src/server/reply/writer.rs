@@ -43,6 +43,8 @@ pub(super) struct Running {
     pub saved: Message,
     /// Bounded by the limit on a reply's size.
     pub pending: Vec<Delta>,
+    /// The count of changes when the first of them came.
+    pub pending_since: u64,
     /// The model and the details, when they have changed since the last commit.
     pub news: Option<Box<(String, Details)>>,
     pub ending: Option<Box<Ending>>,
@@ -120,6 +122,7 @@ impl Writer {
             user: user.clone(),
             saved: reply,
             pending: Vec::new(),
+            pending_since: 0,
             news: None,
             ending: None,
             waiter: None,
@@ -272,10 +275,14 @@ impl Pen {
 
     fn change(&self, change: impl FnOnce(&mut Running)) {
         let mut state = self.writer.state.lock();
+        let changes = state.changes;
         let Some(reply) = state.replies.get_mut(&self.run).filter(|reply| reply.ending.is_none())
         else {
             return;
         };
+        if reply.pending.is_empty() {
+            reply.pending_since = changes;
+        }
         change(reply);
         let (urgent, waiting) = (reply.urgent, !reply.pending.is_empty() || reply.ending.is_some());
         state.changes += 1;

@@ -119,8 +119,12 @@ impl View {
 }
 
 impl Store {
+    /// Without those who have a reply running, whose chat would only have to be indexed again.
     pub async fn unindexed_users(&self) -> Result<Vec<UserId>> {
-        let query = sqlx::query_scalar("SELECT id FROM users WHERE indexed_rev < rev");
+        let query = sqlx::query_scalar(
+            "SELECT id FROM users WHERE indexed_rev < rev \
+             AND id NOT IN (SELECT user_id FROM messages WHERE run IS NOT NULL)",
+        );
         let ids: Vec<String> = query.fetch_all(&self.readers).await?;
         ids.into_iter().map(UserId::try_from).collect()
     }

@@ -20,6 +20,8 @@ on_both_databases![
     nothing_is_published_before_it_is_stored,
     a_checkpoint_of_many_replies_loses_nothing_halfway,
     a_long_journal_is_dropped_in_slices,
+    the_reply_that_has_waited_longest_is_published_first,
+    indexing_waits_for_a_users_replies,
     a_failing_store_ends_the_reply_and_shows_nothing,
     a_report_is_stored_and_the_reply_runs_on,
     an_old_part_is_not_played_over_the_one_that_came_with_a_report,
@@ -98,14 +100,17 @@ struct Chorus {
     users: Vec<UserId>,
     pens: Vec<Pen>,
     committer: Committer,
+    bus: Arc<Bus>,
     text: String,
 }
 
 impl Chorus {
     async fn new(store: Store, users: usize, replies_each: usize) -> Self {
+        let bus = Arc::<Bus>::default();
         let (writer, committer) =
-            Writer::prepare(store.clone(), Arc::default(), "node".into()).await.unwrap();
-        let mut this = Self { store, users: vec![], pens: vec![], committer, text: "a".into() };
+            Writer::prepare(store.clone(), bus.clone(), "node".into()).await.unwrap();
+        let mut this =
+            Self { store, users: vec![], pens: vec![], committer, bus, text: "a".into() };
         for user in 0..users {
             let user = this.store.user_with_chat(&format!("user{user}")).await;
             let mut edit = this.store.edit(&user).await.unwrap();
@@ -164,6 +169,28 @@ async fn a_long_journal_is_dropped_in_slices(store: Store) {
         chorus.commit_a_letter(Scope::Tick).await;
         assert_eq!(chorus.check().await, rows);
     }
+}
+
+async fn the_reply_that_has_waited_longest_is_published_first(store: Store) {
+    let mut chorus = Chorus::new(store, 1, 6).await;
+    chorus.commit_a_letter(Scope::Tick).await;
+    let mut tab = chorus.bus.subscribe(&chorus.users[0], None);
+    let order = [3, 5, 0, 4, 1, 2];
+    order.iter().for_each(|at| append(&chorus.pens[*at], 2, "c"));
+    append(&chorus.pens[3], 3, "d");
+    chorus.committer.round(Scope::Tick).await;
+    let heard = tab.next().await.into_iter().map(|event| match &*event {
+        Event::Deltas { message, .. } => message.to_string(),
+        other => panic!("{other:?}"),
+    });
+    assert_eq!(Vec::from_iter(heard), order.map(|at| format!("r{at}")));
+}
+
+async fn indexing_waits_for_a_users_replies(store: Store) {
+    let mut chorus = Chorus::new(store, 2, 1).await;
+    drop(chorus.pens.pop());
+    chorus.committer.round(Scope::Tick).await;
+    assert_eq!(chorus.store.unindexed_users().await.unwrap(), chorus.users[1..]);
 }
 
 async fn a_failing_store_ends_the_reply_and_shows_nothing(store: Store) {
