@@ -319,6 +319,25 @@ base("an admin connects a server that only speaks or listens, also one without a
   await tab.open();
   await expect(tab.button("Model: mock")).toBeVisible();
   expect([await natter.call("list_voices", new URLSearchParams(), cookie), speech.clips.length]).toEqual([["af_bella"], 1]);
+  for (const name of ["mouth", "ear"]) expect(await natter.call("test_connection", { name }, cookie)).toMatch(/^It works/);
+  server.stop();
+});
+
+base("a server that speaks and listens says what it will replace, and fills only an empty place unasked", async ({ natter, tab }) => {
+  const [server, cookie] = [await new Provider().start(), await natter.cookie(admin)];
+  const chosen = async () => (await natter.call("list_settings", new URLSearchParams(), cookie)).filter(({ setting }) => /speech|transcription/i.test(setting)).map(({ value }) => value);
+  server.models = ["kokoro", "whisper-small"];
+  await natter.call("add_connection", { connection: { name: "first", kind: "chat", address: server.url }, model: "kokoro" }, cookie);
+  expect(await chosen()).toEqual(["first/whisper-small", "first/kokoro"]);
+  await tab.open("/connect");
+  await tab.page.getByLabel("Provider").selectOption({ label: "Any OpenAI-compatible server" });
+  await tab.page.getByLabel("Base URL").fill(server.url);
+  await tab.button("Check connection").click();
+  await expect(tab.page.getByText("in place of any other")).toBeVisible();
+  await tab.page.getByRole("radio", { name: "whisper-small" }).check();
+  await tab.button("Use for voice").click();
+  await expect.poll(chosen).toEqual([expect.stringMatching(/^(?!first).*\/whisper-small$/), "first/kokoro"]);
+  expect(await (await natter.get("/admin/audit", cookie)).text()).toContain("first/kokoro");
   server.stop();
 });
 

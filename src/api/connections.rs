@@ -19,14 +19,13 @@ pub async fn check_connection(connection: NewConnection) -> Result<Offer, Error>
 #[server(prefix = "/fn", endpoint = "add_connection", input = Json, client = Line)]
 pub async fn add_connection(connection: NewConnection, model: String) -> Result<(), Error> {
     let (app, user) = Call::by_admin()?;
-    let model = Call::admin_act(
-        "Added a connection",
-        &connection.kind,
-        app.connections.connect(&connection, &model),
-    )
-    .await?;
-    let Some(model) = model else { return Ok(()) };
-    app.store.set_picked_model(&user, Some(&model)).await
+    let picked = app.connections.connect(&connection, &model).await?;
+    let what = if picked.chats { "Added a connection" } else { "Added a connection for voice" };
+    Call::admin_act(what, &picked.full_name, async { Ok(()) }).await?;
+    if picked.chats {
+        app.store.set_picked_model(&user, Some(&picked.full_name)).await?;
+    }
+    Ok(())
 }
 
 #[server(prefix = "/fn", endpoint = "test_connection", input = Json, client = Line)]

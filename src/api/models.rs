@@ -46,7 +46,7 @@ pub async fn list_settings() -> Result<Vec<SettingValue>, Error> {
 pub async fn save_setting(setting: Setting, value: String) -> Result<(), Error> {
     let (app, user) = Call::by_admin()?;
     Call::admin_act(
-        &format!("Set {}", setting.name()),
+        &format!("Set the {}", setting.name().replace('_', " ")),
         &value,
         app.connections.save_setting(setting, &value),
     )

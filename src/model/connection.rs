@@ -35,6 +35,8 @@ pub struct Offer {
     /// The address that worked, which may be a corrected form of the one given.
     pub address: String,
     pub models: Vec<String>,
+    /// They transcribe or speak, and none chats.
+    pub is_for_voice: bool,
 }
 
 /// A kind of provider. Its id is stored, so it never changes.

@@ -7,7 +7,7 @@ use crate::{
         limits, voice,
     },
     server::{
-        providers::{Request, names},
+        providers::{Provider, Request, names},
         store::SavedConnection,
     },
 };
@@ -17,6 +17,20 @@ use std::time::{Duration, Instant};
 fn speech_role(model: &str) -> Option<Setting> {
     let transcribes = names::transcribes(model).then_some(Setting::TranscriptionModel);
     transcribes.or(names::speaks(model).then_some(Setting::SpeechModel))
+}
+
+async fn try_speech(provider: &Provider, role: Setting, model: &str) -> Result<()> {
+    match role {
+        Setting::SpeechModel => drop(provider.speak(model, None, "Hello.").await?),
+        _ => drop(provider.transcribe(model, voice::wav(&[0; voice::SECOND_BYTES])).await?),
+    }
+    Ok(())
+}
+
+/// The model that a new connection starts with.
+pub struct Picked {
+    pub full_name: String,
+    pub chats: bool,
 }
 
 impl Connections {
@@ -49,14 +63,7 @@ impl Connections {
                 }
                 model => {
                     match speech_role(model) {
-                        Some(Setting::SpeechModel) => {
-                            drop(provider.speak(model, None, "Hello.").await?)
-                        }
-                        Some(_) => drop(
-                            provider
-                                .transcribe(model, voice::wav(&[0; voice::SECOND_BYTES]))
-                                .await?,
-                        ),
+                        Some(role) => try_speech(&provider, role, model).await?,
                         None => drop(
                             provider
                                 .complete(&greeting(Request {
@@ -69,7 +76,8 @@ impl Connections {
                     vec![model.to_owned()]
                 }
             };
-            Ok::<_, Error>(Offer { address, models })
+            let is_for_voice = models.iter().all(|model| speech_role(model).is_some());
+            Ok::<_, Error>(Offer { address, models, is_for_voice })
         };
         // People leave `/v1` out, and some servers list models without it but chat only with it.
         let offer = match address::lacks_version(&new.kind, &address) {
@@ -102,9 +110,9 @@ impl Connections {
         })
     }
 
-    /// The site's only connection also gives the default, and a model for speech takes up that work. Returns the full name of one that chats.
-    pub async fn connect(&self, new: &NewConnection, model: &str) -> Result<Option<String>> {
-        let Offer { address, models } = self.check(new).await?;
+    /// The site's only connection also gives the default, and a model for speech takes up that work.
+    pub async fn connect(&self, new: &NewConnection, model: &str) -> Result<Picked> {
+        let Offer { address, models, .. } = self.check(new).await?;
         if !models.iter().any(|offered| offered == model) {
             return Err(Error::invalid("Pick one of the provider's models."));
         }
@@ -115,7 +123,15 @@ impl Connections {
         let (role, model) = (speech_role(model), format!("{name}/{model}"));
         if let Some(setting) = role {
             self.store.save_setting(setting.name(), &model).await?;
-            return self.reload().await.map(|()| None);
+            // A server that both listens and speaks also fills the other place, if that is empty.
+            let is_vacant = |role: &Setting| {
+                *role != setting && self.roster().settings.get(role).is_none_or(String::is_empty)
+            };
+            let vacancy = |id| Some((speech_role(id).filter(is_vacant)?, id));
+            if let Some((role, id)) = models.iter().map(String::as_str).find_map(vacancy) {
+                self.store.save_setting(role.name(), &format!("{name}/{id}")).await?;
+            }
+            return self.reload().await.map(|()| Picked { full_name: model, chats: false });
         }
         if !new.unlisted_model.trim().is_empty() {
             let settings = self.roster().models.get(&model).cloned().unwrap_or_default();
@@ -125,7 +141,7 @@ impl Connections {
         if self.list().iter().all(|other| other.name == name) {
             self.store.save_setting(Setting::DefaultModel.name(), &model).await?;
         }
-        self.reload().await.map(|()| Some(model))
+        self.reload().await.map(|()| Picked { full_name: model, chats: true })
     }
 
     /// Has a model say a word, since a list alone proves neither the key nor the credit. Returns
@@ -146,13 +162,26 @@ impl Connections {
                 price,
             )
         });
-        let Some(model) = likeliest else {
-            return listed
-                .and(Err(Error::invalid("The provider answers, but has no chat models.")));
+        let began = Instant::now();
+        let answered = if let Some(model) = likeliest {
+            let route = roster.route(Some(&model.id))?;
+            route.provider.complete(&greeting(route.request())).await?;
+            model.name().to_owned()
+        } else {
+            let chosen = [Setting::SpeechModel, Setting::TranscriptionModel];
+            let chosen = chosen.iter().filter_map(|role| roster.settings.get(role).cloned());
+            let found = chosen.chain(catalog.names_of(|_| true)).find_map(|full_name| {
+                let model = full_name.strip_prefix(&catalog.full_name(""))?;
+                Some((speech_role(model)?, model.to_owned()))
+            });
+            let Some((role, model)) = found else {
+                return listed
+                    .and(Err(Error::invalid("The provider answers, but has no chat models.")));
+            };
+            try_speech(&catalog.provider.clone()?, role, &model).await?;
+            model
         };
-        let (route, began) = (roster.route(Some(&model.id))?, Instant::now());
-        route.provider.complete(&greeting(route.request())).await?;
-        Ok(format!("It works. {} answered in {} ms.", model.name(), began.elapsed().as_millis()))
+        Ok(format!("It works. {answered} answered in {} ms.", began.elapsed().as_millis()))
     }
 
     /// For a user's own.

@@ -18,10 +18,10 @@ use own::Own;
 use pick::Pick;
 
 /// A connection that has answered, with the address that worked, and its models.
-type Checked = RwSignal<Option<(NewConnection, Vec<String>)>>;
+type Checked = RwSignal<Option<(NewConnection, Offer)>>;
 
 fn answered(checked: Checked, asked: NewConnection, offer: Offer) {
-    checked.set(Some((NewConnection { address: offer.address, ..asked }, offer.models)));
+    checked.set(Some((NewConnection { address: offer.address.clone(), ..asked }, offer)));
 }
 
 pub fn page() -> AnyView {
@@ -50,7 +50,7 @@ pub fn page() -> AnyView {
                 true => view! { <Own checked /> }.into_any(),
                 false => view! { <Hosted checked /> }.into_any(),
             }}
-            {move || checked.get().map(|(connection, models)| view! { <Pick connection models /> })}
+            {move || checked.get().map(|(connection, offer)| view! { <Pick connection offer /> })}
             <a class="back" href=url>{label}</a>
         </main>
     }

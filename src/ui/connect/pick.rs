@@ -2,7 +2,7 @@
 
 use crate::{
     client::{self, browser},
-    model::NewConnection,
+    model::{NewConnection, Offer},
     ui::{
         form::Attempt,
         icon::icon,
@@ -14,7 +14,8 @@ use leptos::{html::Form, prelude::*};
 use wasm_bindgen::JsCast;
 
 #[component]
-pub fn Pick(connection: NewConnection, models: Vec<String>) -> impl IntoView {
+pub fn Pick(connection: NewConnection, offer: Offer) -> impl IntoView {
+    let Offer { models, is_for_voice, .. } = offer;
     let (attempt, query) = (Attempt::new(None), RwSignal::new(String::new()));
     let (count, clicked) = (models.len(), RwSignal::new(String::new()));
     let shown = Memo::new(move |_| {
@@ -33,6 +34,9 @@ pub fn Pick(connection: NewConnection, models: Vec<String>) -> impl IntoView {
         first.unchecked_into::<web_sys::HtmlElement>().focus().ok()
     });
     let found = match count {
+        _ if is_for_voice => {
+            "Connected. What you pick becomes the site’s transcription or speech model, in place of any other.".to_owned()
+        }
         1 => "Connected. It has one model.".to_owned(),
         count => format!("Connected. Pick one of its {count} models to start with."),
     };
@@ -64,7 +68,7 @@ pub fn Pick(connection: NewConnection, models: Vec<String>) -> impl IntoView {
                 {move || picked.read().is_none().then(|| view! { <p class="hint">"No models found."</p> })}
             </div>
             {attempt.notice()}
-            {attempt.submit_button("Start chatting")}
+            {attempt.submit_button(if is_for_voice { "Use for voice" } else { "Start chatting" })}
         </form>
     }
 }

@@ -138,7 +138,7 @@ fn Models() -> impl IntoView {
         </section>
         <section>
             <h2>"Models"</h2>
-            <p>"Connections and their keys, the default and the fallback, names and prices."</p>
+            <p>"Connections and their keys, the default and the fallback, voice, names and prices."</p>
             <div class="buttons">
                 <a class="button" href=site.url("/models")>"Manage models"</a>
                 <a class="button" href=site.url("/connect")>{icon(LuPlus)}"Connect a model"</a>

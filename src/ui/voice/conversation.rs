@@ -71,8 +71,10 @@ pub fn overlay(setup: Setup, choices: RwSignal<Choices>) -> AnyView {
             .and_then(|chat| client.store.last(&chat))
             .is_some_and(|last| last.read().status == Status::Waiting)
     };
+    let deafness = RwSignal::from(signs.failure);
     let status = Memo::new(move |_| match phase.get() {
         _ if signs.is_offline.get() => "Reconnecting… What you say is kept.",
+        _ if !signs.is_open.get() && deafness.read().is_some() => "The microphone is off",
         _ if !signs.is_open.get() => "Waiting for the microphone…",
         Phase::Thinking | Phase::Speaking if asks() => "A tool needs your approval",
         Phase::Thinking => "Thinking",
@@ -82,7 +84,7 @@ pub fn overlay(setup: Setup, choices: RwSignal<Choices>) -> AnyView {
         Phase::Listening | Phase::Hearing => "Listening",
     });
     let trouble = move || {
-        let deaf = signs.failure.get().map(|error| {
+        let deaf = deafness.get().map(|error| {
             error_notice(error, text_button("Retry", move || talk.get_value().ear.start(true)))
         });
         deaf.or_else(|| failure.get().map(|error| error_notice(error, ().into_any())))

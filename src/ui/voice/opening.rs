@@ -75,10 +75,10 @@ pub fn open(wish: Wish) -> AnyView {
         Some(Ok(setup)) if needs(setup) > consent.get() => {
             let words = match needs(setup) {
                 Consent::Audio => {
-                    "Natter has no transcription model set up, but your browser can listen. It may send your audio to its maker, such as Google or Apple, and likewise what it reads aloud."
+                    "Natter has no transcription model set up, but your browser can listen. It may send your audio to its maker, such as Google or Apple, and likewise what it reads aloud. An admin can pick a model in Settings, under Models."
                 }
                 _ => {
-                    "Natter has no speech model to use, but your browser can read aloud. It may send the text to its maker, such as Google or Microsoft."
+                    "Natter has no speech model to use, but your browser can read aloud. It may send the text to its maker, such as Google or Microsoft. An admin can pick a model in Settings, under Models."
                 }
             };
             let agree =

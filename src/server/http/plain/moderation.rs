@@ -113,8 +113,9 @@ pub async fn act(Visit { app, form, .. }: &Visit) -> Result<Done> {
                 model,
             };
             let what = format!(
-                "Set moderation to {} terms, {} characters, replies {}, and in an outage to {}",
+                "Set moderation to {} term{}, {} characters, replies {}, and in an outage to {}",
                 new.terms.len(),
+                if new.terms.len() == 1 { "" } else { "s" },
                 new.message_chars.map_or("any number of".into(), |most| most.to_string()),
                 if new.checks_replies { "checked" } else { "unchecked" },
                 if new.refuses_unchecked { "refuse" } else { "let through" },

@@ -55,7 +55,10 @@ pub async fn show(visit @ Visit { app, .. }: &Visit) -> Result<Page> {
         .collect();
     let lifetimes = LIFETIMES.map(|(days, label)| (days.into(), label.into())).into();
     let mut fields = vec![
-        Field::new(Control::Line, "Name", "name").required(true).hint("What will use it.").short(),
+        Field::new(Control::Line, "Name", "name")
+            .required(true)
+            .hint("Such as the program that will use it.")
+            .short(),
         Field::new(Control::Select(lifetimes), "Expires", "days").with(["90"]).short(),
         Field::new(Control::Checks(choices), "What it may do", "scopes")
             .with([Scope::READ_CHATS.name, Scope::WRITE_CHATS.name]),
