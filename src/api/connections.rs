@@ -21,7 +21,7 @@ pub async fn add_connection(connection: NewConnection, model: String) -> Result<
     let (app, user) = Call::by_admin()?;
     let picked = app.connections.connect(&connection, &model).await?;
     let what = if picked.chats { "Added a connection" } else { "Added a connection for voice" };
-    Call::admin_act(what, &picked.full_name, async { Ok(()) }).await?;
+    Call::current().report_admin_act(what, &picked.full_name).await?;
     if picked.chats {
         app.store.set_picked_model(&user, Some(&picked.full_name)).await?;
     }

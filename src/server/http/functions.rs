@@ -55,7 +55,7 @@ impl Call {
         Ok((call.app, user))
     }
 
-    /// For what an admin changes. If it succeeds, the other nodes and the audit log hear of it.
+    /// For what an admin changes. It is reported if it succeeds.
     pub async fn admin_act<T>(
         what: &str,
         subject: &str,
@@ -63,8 +63,13 @@ impl Call {
     ) -> Result<T> {
         let call = Self::current();
         let outcome = act.await?;
-        nodes::tell(&call.app, &Notice::Settings).await;
-        call.audit(ActKind::Admin, what, subject).await.map(|()| outcome)
+        call.report_admin_act(what, subject).await.map(|()| outcome)
+    }
+
+    /// Tells the other nodes and the audit log.
+    pub async fn report_admin_act(&self, what: &str, subject: &str) -> Result<()> {
+        nodes::tell(&self.app, &Notice::Settings).await;
+        self.audit(ActKind::Admin, what, subject).await
     }
 
     pub async fn audit_share(&self, what: &str, subject: &str) -> Result<()> {
