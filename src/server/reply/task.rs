@@ -69,7 +69,7 @@ impl Task {
             charge.settle(None).await;
         }
         work.settle();
-        let Work { finish, bill, details, under_way, remembers, .. } = work;
+        let Work { finish, bill, details, under_way, remembers, to_name, .. } = work;
         let first_token_ms = details.first_token_ms;
         let details = Some(Details { activity: None, cost: bill.cost(), ..details });
         pen.end(Ending { status, usage: bill.usage, finish, error: error.clone(), details }).await;
@@ -103,8 +103,8 @@ impl Task {
             return;
         }
         let afterwards = async {
-            if self.wants_title && matches!(status, Status::Done | Status::Stopped) {
-                title::name_chat(&self.app, &self.user, &self.reply, &self.route).await;
+            if let (Some(excerpt), Status::Done | Status::Stopped) = (&to_name, status) {
+                title::name_chat(&self, excerpt).await;
             }
             if self.learns && remembers && status != Status::Failed {
                 learning::learn(&self).await;
@@ -130,6 +130,9 @@ impl Work<'_> {
         let Message { chat, parent, .. } = &self.task.reply;
         let mut view = Box::pin(app.store.view(&user)).await?;
         let mut history = Box::pin(History::load(&mut view, chat, parent.as_ref())).await?;
+        if self.task.wants_title {
+            self.to_name = title::excerpt(&history);
+        }
         let around = Box::pin(view.surroundings(chat, None)).await?;
         let mut briefing = Box::pin(Briefing::new(view, around, &history, &self.details)).await?;
         if let Some(prompt) = history.prompts().next()

@@ -1,11 +1,10 @@
 //! Has the model name a chat. If that fails, the chat keeps its first words as its title.
 
-use super::background;
+use super::{background, context::History, task::Task};
 use crate::{
-    model::{Chat, ChatId, Message, Result, Role, UserId, clean_title},
+    model::{Chat, ChatId, Result, clean_title},
     server::{
         App,
-        connections::Route,
         store::{Edit, Purpose},
     },
 };
@@ -15,23 +14,18 @@ const EXCERPT_CHARS: usize = 1_000;
 const OUTPUT_TOKENS: u32 = 32;
 const TITLE_CHARS: usize = 80;
 
-pub async fn name_chat(app: &Arc<App>, user: &UserId, reply: &Message, route: &Route) {
-    if let Err(error) = try_name_chat(app, user, reply, route).await {
+/// What a title is made from.
+pub fn excerpt(history: &History) -> Option<String> {
+    Some(history.prompts().last()?.subject().chars().take(EXCERPT_CHARS).collect())
+}
+
+pub async fn name_chat(task: &Task, excerpt: &str) {
+    if let Err(error) = try_name_chat(task, excerpt).await {
         tracing::warn!("a chat got no title: {:?}", error.kind);
     }
 }
 
-async fn try_name_chat(
-    app: &Arc<App>,
-    user: &UserId,
-    reply: &Message,
-    route: &Route,
-) -> Result<()> {
-    let branch = app.store.view(user).await?.branch(&reply.chat, &reply.id).await?;
-    let Some(first) = branch.iter().find(|message| message.role == Role::User) else {
-        return Ok(());
-    };
-    let excerpt: String = first.subject().chars().take(EXCERPT_CHARS).collect();
+async fn try_name_chat(Task { app, user, reply, route, .. }: &Task, excerpt: &str) -> Result<()> {
     let question = format!(
         "A chat begins with this message:\n\n{excerpt}\n\nWrite a title for the chat, of two to \
          six words, in the language of the message. Answer with the title alone."

@@ -45,6 +45,8 @@ pub struct Work<'a> {
     /// The calls that have begun and not ended, by their place in the audit trail.
     pub under_way: HashMap<i64, Instant>,
     pub remembers: bool,
+    /// The chat's first words, if it is to get a title.
+    pub to_name: Option<String>,
     /// For the call that is under way.
     pub charge: Option<Charge>,
 }
@@ -65,6 +67,7 @@ impl<'a> Work<'a> {
             artifact_tool: None,
             under_way: HashMap::new(),
             remembers: false,
+            to_name: None,
             charge: None,
             task,
         }
