@@ -24,6 +24,7 @@ pub mod limits;
 mod message;
 mod models;
 mod money;
+mod numbers;
 mod part;
 mod personal;
 mod picture;
@@ -67,9 +68,8 @@ pub use message::{Finish, Message, Prompt, Rival, Role, Status, Usage};
 pub use models::{
     Facts, Lineup, Model, ModelList, ModelSettings, Setting, SettingValue, model_name,
 };
-#[cfg(feature = "ssr")]
-pub use money::grouped;
 pub use money::{Money, Price, Rates};
+pub use numbers::{counted, grouped};
 pub use part::{Part, ToolState};
 pub use personal::{Memory, Personal, clean_memory};
 pub use picture::{PictureWish, Quality, Shape};

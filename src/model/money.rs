@@ -8,15 +8,6 @@ const DOLLAR: u64 = 1_000_000_000;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Money(pub u64);
 
-/// With commas between the thousands.
-#[cfg(feature = "ssr")]
-pub fn grouped(number: u64) -> String {
-    match number / 1_000 {
-        0 => number.to_string(),
-        thousands => format!("{},{:03}", grouped(thousands), number % 1_000),
-    }
-}
-
 impl Money {
     /// Reads dollars as people type them: `2.5`, `$2.50` or `2,50`.
     pub fn parse(text: &str) -> Result<Self> {

@@ -1,6 +1,6 @@
 //! Times in words. They are Unix milliseconds.
 
-use crate::model::{Error, Result};
+use crate::model::{Error, Result, counted};
 use jiff::{
     Timestamp, ZonedDateTime,
     tz::{Offset, TimeZone},
@@ -51,10 +51,7 @@ pub fn span(milliseconds: i64) -> String {
     let minutes = (milliseconds.max(1) + 59_999) / 60_000;
     let units = [(minutes / 1_440, "day"), (minutes / 60 % 24, "hour"), (minutes % 60, "minute")];
     let units = units.into_iter().skip_while(|unit| unit.0 == 0).take(2).filter(|unit| unit.0 > 0);
-    Vec::from_iter(
-        units.map(|(count, unit)| format!("{count} {unit}{}", if count == 1 { "" } else { "s" })),
-    )
-    .join(" and ")
+    Vec::from_iter(units.map(|(count, unit)| counted(count as u64, unit))).join(" and ")
 }
 
 #[cfg(test)]

@@ -1,17 +1,9 @@
 //! Numbers, written for people.
 
-use crate::model::{Collection, Facts, Money};
-
-/// `12,345`.
-pub fn grouped(number: u32) -> String {
-    match number / 1_000 {
-        0 => number.to_string(),
-        thousands => format!("{},{:03}", grouped(thousands), number % 1_000),
-    }
-}
+use crate::model::{Collection, Facts, Money, counted};
 
 pub fn tokens(count: u32) -> String {
-    format!("{} token{}", grouped(count), if count == 1 { "" } else { "s" })
+    counted(count.into(), "token")
 }
 
 pub fn cost(cost: Option<Money>) -> String {
@@ -59,7 +51,7 @@ pub fn about_collection(Collection { files, shared, owner, .. }: &Collection) ->
         Some(owner) => format!("Shared by {owner}"),
         None => if *shared { "Shared with everyone" } else { "Private" }.into(),
     };
-    format!("{} file{} · {whose}", grouped(*files), if *files == 1 { "" } else { "s" })
+    format!("{} · {whose}", counted((*files).into(), "file"))
 }
 
 /// `806 MB` or `2.5 GB`.
@@ -81,7 +73,6 @@ mod tests {
 
     #[test]
     fn numbers_read_as_people_write_them() {
-        assert_eq!([0, 999, 1_005, 12_000_300].map(grouped), ["0", "999", "1,005", "12,000,300"]);
         let sizes = [512, 1_024, 128_000, 131_072, 1_048_576, 1_500_000];
         assert_eq!(sizes.map(context_size), ["512", "1K", "128K", "128K", "1M", "1.5M"]);
         assert_eq!([806_058_240, 2_497_281_120].map(file_size), ["806 MB", "2.5 GB"]);

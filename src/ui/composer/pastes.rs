@@ -1,7 +1,7 @@
 //! Keeps the middle of a huge paste out of the text box, where a browser would need seconds for it.
 //! A line stands in its place, and gives way to it again whenever the text is read.
 
-use crate::{client::browser, ui::figures::grouped};
+use crate::{client::browser, model::grouped};
 use leptos::prelude::*;
 use std::cell::RefCell;
 use wasm_bindgen::{JsCast, JsValue};
@@ -29,8 +29,8 @@ pub fn fold(text: &str) -> Option<String> {
     let (start, end) = (text.floor_char_boundary(start), text.floor_char_boundary(end));
     let middle = &text[start..end];
     let size = match lines < MOST_LINES {
-        true => format!("{} more characters", grouped(middle.chars().count() as u32)),
-        false => format!("{} more lines", grouped(middle.lines().count() as u32)),
+        true => format!("{} more characters", grouped(middle.chars().count() as u64)),
+        false => format!("{} more lines", grouped(middle.lines().count() as u64)),
     };
     FOLDED.with_borrow_mut(|all| {
         let place = all.iter().position(|(_, known)| known == middle).unwrap_or(all.len());

@@ -3,12 +3,8 @@
 use super::sheet;
 use crate::{
     client::{self, Client},
-    model::{ChatId, Message, MessageId},
-    ui::{
-        figures::{self, grouped},
-        form::Attempt,
-        site::Site,
-    },
+    model::{ChatId, Message, MessageId, grouped},
+    ui::{figures, form::Attempt, site::Site},
 };
 use leptos::prelude::*;
 
@@ -17,7 +13,7 @@ pub fn details(reply: Message) -> AnyView {
     let with = |count: u32, shares: &[(u32, &str)]| {
         let shares = shares.iter().filter(|(share, _)| *share > 0);
         shares.fold(figures::tokens(count), |text, (n, what)| {
-            format!("{text}, {} {what}", grouped(*n))
+            format!("{text}, {} {what}", grouped((*n).into()))
         })
     };
     let input = reply.usage.map(|usage| {
@@ -57,7 +53,10 @@ pub fn details(reply: Message) -> AnyView {
         ("Input", input.or((!details.reused).then(|| "Not reported by the provider".into()))),
         ("Output", output),
         ("Cost", Some(cost)),
-        ("First token", details.first_token_ms.map(|ms| format!("After {} ms", grouped(ms)))),
+        (
+            "First token",
+            details.first_token_ms.map(|ms| format!("After {} ms", grouped(ms.into()))),
+        ),
         (
             "Speed",
             details.tokens_per_second.map(|speed| format!("{} a second", figures::tokens(speed))),

@@ -1,6 +1,6 @@
 use crate::{
     client::{self, browser},
-    model::{ServerState, ToolInfo, ToolServer, ToolServerForm, limits},
+    model::{ServerState, ToolInfo, ToolServer, ToolServerForm, counted, limits},
     ui::{
         dialog::Confirmations,
         form::{Attempt, OptionalField, TextField, submitted},
@@ -110,7 +110,7 @@ fn row(
         ServerState::Down(why) => ("Down. Natter keeps trying", Some(view! { <p class="diff">{why}</p> }.into_any())),
     };
     let tool = |ToolInfo { name, about, asks }| view! { <p><strong>{name}</strong>{if asks { " · asks first" } else { " · read-only" }}<small>{about}</small></p> };
-    let count = format!("{} tool{}", tools.len(), if tools.len() == 1 { "" } else { "s" });
+    let count = counted(tools.len() as u64, "tool");
     view! {
         <li>
             <span>{name}<small>{format!("{words} · {target}{}", if pinned { " · set by NATTER_MCP_CONFIG" } else { "" })}</small></span>

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     model::{
-        Error, Result, limits,
+        Error, Result, counted, limits,
         plain::{Block, Cell, Control, Field, Form, Page, Table},
     },
     server::{
@@ -113,9 +113,8 @@ pub async fn act(Visit { app, form, .. }: &Visit) -> Result<Done> {
                 model,
             };
             let what = format!(
-                "Set moderation to {} term{}, {} characters, replies {}, and in an outage to {}",
-                new.terms.len(),
-                if new.terms.len() == 1 { "" } else { "s" },
+                "Set moderation to {}, {} characters, replies {}, and in an outage to {}",
+                counted(new.terms.len() as u64, "term"),
                 new.message_chars.map_or("any number of".into(), |most| most.to_string()),
                 if new.checks_replies { "checked" } else { "unchecked" },
                 if new.refuses_unchecked { "refuse" } else { "let through" },
