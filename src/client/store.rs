@@ -14,10 +14,18 @@ pub struct Store {
     rev: StoredValue<Revision>,
     chats: RwSignal<HashMap<ChatId, Chat>>,
     pub profile: RwSignal<Profile>,
-    threads: StoredValue<HashMap<ChatId, ArcRwSignal<Thread>>>,
+    signals: StoredValue<HashMap<ChatId, Signals>>,
     /// Kept so that a slow answer cannot bring back what the stream has since deleted.
     deleted: StoredValue<HashMap<(ChatId, Option<MessageId>), Revision>>,
     pending: RwSignal<Pending>,
+}
+
+/// One chat's own, so that news of it wakes no other chat's row.
+#[derive(Clone, Default)]
+struct Signals {
+    thread: ArcRwSignal<Thread>,
+    /// Fires when its entry in `chats` changes.
+    entry: ArcTrigger,
 }
 
 /// Renames and deletions that the server does not have yet. They are laid over its rows.
@@ -35,7 +43,7 @@ impl Store {
             rev: StoredValue::new(rev),
             chats: RwSignal::default(),
             profile: RwSignal::default(),
-            threads: StoredValue::default(),
+            signals: StoredValue::default(),
             deleted: StoredValue::default(),
             pending: RwSignal::default(),
         }
@@ -56,7 +64,9 @@ impl Store {
     }
 
     pub fn chat(self, id: &ChatId) -> Option<Chat> {
-        let mut chat = self.chats.read().get(id).filter(|_| !self.is_hidden(id)).cloned()?;
+        self.signals(id).entry.track();
+        let mut chat =
+            self.chats.read_untracked().get(id).filter(|_| !self.is_hidden(id)).cloned()?;
         if let Some((_, title)) = self.pending.read().titles.iter().rfind(|(of, _)| of == id) {
             chat.title.clone_from(title);
         }
@@ -80,7 +90,23 @@ impl Store {
     }
 
     pub fn thread(self, id: &ChatId) -> ArcRwSignal<Thread> {
-        self.threads.write_value().entry(id.clone()).or_default().clone()
+        self.signals(id).thread
+    }
+
+    fn signals(self, id: &ChatId) -> Signals {
+        self.signals.write_value().entry(id.clone()).or_default().clone()
+    }
+
+    fn put(self, chat: Chat) {
+        let entry = self.signals(&chat.id).entry;
+        self.chats.write().insert(chat.id.clone(), chat);
+        entry.notify();
+    }
+
+    /// A chat that is newer than `rev` stays.
+    fn remove_up_to(self, chat: &ChatId, rev: Revision) {
+        self.chats.write().retain(|id, held| id != chat || held.rev > rev);
+        self.signals(chat).entry.notify();
     }
 
     pub fn rows(self, id: &ChatId) -> Rows {
@@ -118,7 +144,7 @@ impl Store {
     /// As far as they have been shown.
     pub fn running_replies(self) -> Vec<Message> {
         let mut replies = Vec::new();
-        for thread in self.threads.read_value().values() {
+        for Signals { thread, .. } in self.signals.read_value().values() {
             let running = |m: &Message| (m.rev > 0 && m.status.is_running()).then(|| m.clone());
             let thread = thread.read_untracked();
             replies.extend(thread.messages.values().filter_map(|m| m.with_untracked(running)));
@@ -167,7 +193,7 @@ impl Store {
             let held = self.chats.read_untracked().get(&chat.id).map(|held| held.rev);
             if held < Some(chat.rev) && !self.is_deleted(&chat.id, None, chat.rev) {
                 self.thread(&chat.id).write_untracked().temporary = chat.is_temporary();
-                self.chats.write().insert(chat.id.clone(), chat);
+                self.put(chat);
             }
         }
         for message in changes.messages {
@@ -211,7 +237,7 @@ impl Store {
         if prompt.can_start_chat() && !self.chats.read_untracked().contains_key(&prompt.chat) {
             let chat = prompt.new_chat(now);
             let (model, has_settings) = (prompt.model.clone(), prompt.settings.is_some());
-            self.chats.write().insert(chat.id.clone(), Chat { model, has_settings, ..chat });
+            self.put(Chat { model, has_settings, ..chat });
             (thread.load, thread.temporary) = (Load::Loaded, prompt.temporary);
         }
         let message = prompt.message();
@@ -230,13 +256,13 @@ impl Store {
         let thread = self.thread(chat);
         let mut thread = thread.write();
         thread.messages.retain(|_, message| message.read_untracked().rev > 0);
-        self.chats.write().retain(|id, held| id != chat || held.rev > 0);
+        self.remove_up_to(chat, 0);
         thread.unsent = None;
     }
 
     pub fn unsent(self) -> Vec<Prompt> {
-        let threads = self.threads.read_value();
-        threads.values().filter_map(|thread| thread.read_untracked().unsent.clone()).collect()
+        let all = self.signals.read_value();
+        all.values().filter_map(|one| one.thread.read_untracked().unsent.clone()).collect()
     }
 
     /// Ends a running reply in this tab alone.
@@ -259,7 +285,7 @@ impl Store {
         };
         self.thread(&chat).write().messages.retain(|_, held| !held.with_untracked(doomed));
         if message.is_none() {
-            self.chats.write().retain(|id, held| *id != chat || held.rev > rev);
+            self.remove_up_to(&chat, rev);
         }
         let mut deleted = self.deleted.write_value();
         let newest = deleted.entry((chat, message)).or_default();

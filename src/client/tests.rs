@@ -125,3 +125,24 @@ fn an_unopened_chat_holds_a_reply_only_while_it_runs() {
         assert!(!store.is_busy(&prompt().chat));
     });
 }
+
+#[test]
+fn a_chats_reader_hears_of_that_chat_alone() {
+    Owner::new().with(|| {
+        let (store, reads) = (Store::new(0), StoredValue::new(0));
+        let title = Memo::new(move |_| {
+            *reads.write_value() += 1;
+            store.chat(&prompt().chat).map(|chat| chat.title)
+        });
+        let seen = || (title.get_untracked(), reads.get_value());
+        assert_eq!(seen(), (None, 1));
+        store.merge(stored());
+        assert_eq!(seen(), (Some("hi".into()), 2));
+        let other = Chat { rev: 2, ..Chat::new("other".parse().unwrap(), "yo", 0) };
+        store.merge(Changes { chats: vec![other], ..Changes::default() });
+        assert_eq!(seen(), (Some("hi".into()), 2));
+        let deleted = vec![Tombstone { chat: prompt().chat, message: None, rev: 3 }];
+        store.merge(Changes { deleted, ..Changes::default() });
+        assert_eq!(seen(), (None, 3));
+    });
+}
