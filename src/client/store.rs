@@ -141,13 +141,15 @@ impl Store {
         self.thread(chat).read().messages.get(id).is_some_and(|held| held.read_untracked().rev > 0)
     }
 
-    /// As far as they have been shown.
+    /// As far as they have been shown, so none of a chat that this tab has not opened.
     pub fn running_replies(self) -> Vec<Message> {
         let mut replies = Vec::new();
         for Signals { thread, .. } in self.signals.read_value().values() {
             let running = |m: &Message| (m.rev > 0 && m.status.is_running()).then(|| m.clone());
             let thread = thread.read_untracked();
-            replies.extend(thread.messages.values().filter_map(|m| m.with_untracked(running)));
+            if thread.load != Load::Unopened {
+                replies.extend(thread.messages.values().filter_map(|m| m.with_untracked(running)));
+            }
         }
         replies
     }

@@ -146,3 +146,16 @@ fn a_chats_reader_hears_of_that_chat_alone() {
         assert_eq!(seen(), (None, 3));
     });
 }
+
+#[test]
+fn a_running_reply_counts_as_shown_once_its_chat_is_opened() {
+    Owner::new().with(|| {
+        let store = Store::new(0);
+        store.apply(Event::Changes(stored())).unwrap();
+        store.apply(first_word()).unwrap();
+        assert!(store.running_replies().is_empty());
+        let Changes { mut chats, messages, .. } = stored();
+        store.finish_loading(&prompt().chat, Ok(Branch { chat: chats.remove(0), messages }));
+        assert_eq!(Vec::from_iter(store.running_replies().iter().map(Message::text)), ["one"]);
+    });
+}
