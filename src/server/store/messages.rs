@@ -288,8 +288,8 @@ pub(super) async fn fold(
     Ok(replies.iter().map(|one| one.1).filter(|run| !folded.contains(&run.number)).collect())
 }
 
-/// Writes all of a running reply, and returns it as stored, unless the row is no longer this run's.
-/// A final status ends the run.
+/// Writes all of a running reply if the row is still this run's. A final status ends the run.
+/// Returns it as stored, unless it is gone or another run has it.
 pub(super) async fn rewrite(
     db: &mut AnyConnection,
     user: &UserId,
@@ -306,9 +306,15 @@ pub(super) async fn rewrite(
         .bind(run.number)
         .bind(goes_on.map(|run| run.number))
         .bind(goes_on.map(|run| run.lease.0))
-        .fetch_optional(db)
+        .fetch_optional(&mut *db)
         .await?;
-    let Some(row) = row else { return Ok(None) };
+    let Some(row) = row else {
+        // An earlier try may have ended it and lost its answer. Nobody has been told of that.
+        let query = select_messages!(from "messages m \
+            WHERE user_id = $1 AND chat_id = $2 AND id = $3 AND run IS NULL");
+        let query = query.bind(user.as_str()).bind(reply.chat.as_str()).bind(reply.id.as_str());
+        return query.fetch_optional(db).await?.map(|row| Ok(message(row)?.0)).transpose();
+    };
     (reply.created_rev, reply.created_at) = (row.try_get(0)?, row.try_get(1)?);
     Ok(Some(reply))
 }

@@ -21,6 +21,7 @@ on_both_databases![
     recovery_keeps_all_committed_text,
     an_expired_lease_writes_nothing,
     a_deleted_reply_stays_deleted,
+    an_ending_that_is_committed_twice_is_told_twice,
     credentials_expire_and_keep_their_kind,
     connections_and_settings_are_replaced_by_name,
     a_models_settings_go_with_its_connection,
@@ -250,6 +251,17 @@ async fn a_deleted_reply_stays_deleted(store: Store) {
     let ended = commit(&store, &user, run, Step::Rewrite(reply.into(), vec![])).await.unwrap();
     assert!(ended.changes[0].1.messages.is_empty());
     assert!(store.view(&user).await.unwrap().all_messages(&id("c")).await.unwrap().is_empty());
+}
+
+async fn an_ending_that_is_committed_twice_is_told_twice(store: Store) {
+    let user = store.user_with_chat("ann").await;
+    let run = start_reply(&store, &user, LEASE).await;
+    let reply = store.read(&user, "r").await.ended(Status::Done);
+    for _ in 0..2 {
+        let ending = Step::Rewrite(reply.clone().into(), vec![]);
+        let ended = commit(&store, &user, run, ending).await.unwrap();
+        assert_eq!(ended.changes[0].1.messages, [store.read(&user, "r").await]);
+    }
 }
 
 async fn credentials_expire_and_keep_their_kind(store: Store) {
