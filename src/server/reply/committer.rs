@@ -90,13 +90,11 @@ impl Committer {
         let (outcome, batch) =
             lane::run(Box::pin(async move { (commit(&store, &batch).await, batch) })).await;
         match outcome {
-            Ok(Some(committed)) => {
-                self.publish(batch, committed);
-                self.answer(waiters);
-            }
+            Ok(Some(committed)) => self.publish(batch, committed),
             Ok(None) => self.replace_lease().await,
             Err(_) => self.fail(&batch),
         }
+        self.answer(waiters);
     }
 
     async fn wait(&mut self) -> Scope {
@@ -179,10 +177,10 @@ impl Committer {
 
     fn answer(&self, waiters: Waiters) {
         for (run, waiter) in waiters {
-            let parts =
-                self.writer.state.lock().replies.get(&run).map(|reply| reply.saved.parts.clone());
+            let state = self.writer.state.lock();
+            let reply = state.replies.get(&run).filter(|reply| !reply.unsaved);
             // Its task may have been stopped meanwhile.
-            parts.map(|parts| waiter.send(parts));
+            reply.map(|reply| waiter.send(reply.saved.parts.clone()));
         }
     }
 

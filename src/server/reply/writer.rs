@@ -90,7 +90,14 @@ impl Writer {
     /// Takes the lease, and starts committing.
     pub async fn start(store: Store, bus: Arc<Bus>, node: String) -> Result<Arc<Self>> {
         let (writer, committer) = Self::prepare(store, bus, node).await?;
-        tokio::spawn(committer.run());
+        let committing = tokio::spawn(committer.run());
+        tokio::spawn(async move {
+            // The server would look well and never stream again. A new start recovers the replies.
+            if committing.await.is_err_and(|error| error.is_panic()) {
+                tracing::error!("replies can no longer be saved, so Natter stops");
+                std::process::exit(1);
+            }
+        });
         Ok(writer)
     }
 

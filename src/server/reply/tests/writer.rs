@@ -23,6 +23,7 @@ on_both_databases![
     the_reply_that_has_waited_longest_is_published_first,
     indexing_waits_for_a_users_replies,
     a_failing_store_ends_the_reply_and_shows_nothing,
+    a_failed_commit_spares_a_reply_that_had_nothing_in_it,
     a_report_is_stored_and_the_reply_runs_on,
     an_old_part_is_not_played_over_the_one_that_came_with_a_report,
     a_task_that_dies_fails_its_reply,
@@ -204,6 +205,20 @@ async fn a_failing_store_ends_the_reply_and_shows_nothing(store: Store) {
     bench.store.run_sql("ALTER TABLE broken RENAME TO leases").await;
     assert_eq!(bench.ending().await, (Status::Failed, "saved".into()));
     assert!(bench.store.read(&bench.user, "r").await.error.unwrap().message.contains("not save"));
+}
+
+async fn a_failed_commit_spares_a_reply_that_had_nothing_in_it(store: Store) {
+    let mut chorus = Chorus::new(store, 1, 2).await;
+    chorus.committer.round(Scope::Tick).await;
+    chorus.store.run_sql("ALTER TABLE leases RENAME TO broken").await;
+    append(&chorus.pens[0], 1, "unsaved");
+    let (failed, spared, ()) = futures::join!(
+        chorus.pens[0].stored(),
+        chorus.pens[1].stored(),
+        chorus.committer.round(Scope::Tick)
+    );
+    assert!(failed.is_err());
+    assert_eq!(spared.unwrap(), [Part::text("a")]);
 }
 
 async fn a_report_is_stored_and_the_reply_runs_on(store: Store) {
