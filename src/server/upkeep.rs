@@ -14,8 +14,8 @@ const UNDO_MILLISECONDS: i64 = 5 * 60_000;
 const TEMPORARY_MILLISECONDS: i64 = 60 * 60_000;
 /// Far longer than a browser may take to repeat an errand whose answer was lost.
 const RECEIPT_MILLISECONDS: i64 = 90 * 24 * 60 * 60_000;
-/// Longer than the journal holds a reply's last words, but in a crowd. There SQLite's log is written
-/// over every few seconds anyway.
+/// After this the journal no longer holds a deleted reply's last words. In a crowd it may, but there
+/// SQLite's log is written over every few seconds anyway.
 const JOURNAL_LIFETIME: Duration = Duration::from_secs(6);
 
 pub async fn run(app: Arc<App>) {
