@@ -74,7 +74,9 @@ pub async fn send(app: Arc<App>, mut edit: Edit, cleared: Cleared) -> Result<(De
         Ok((Delivery { done, changes }, Started::default()))
     };
 
-    let chat = match edit.find_chat(&sent.chat).await? {
+    let known = edit.find_chat(&sent.chat).await?;
+    let has_past = known.is_some();
+    let chat = match known {
         Some(chat) => chat,
         // A late repeat must not bring a deleted chat back.
         None if !sent.can_start_chat() || edit.was_deleted(&sent.chat, None).await? => {
@@ -94,12 +96,12 @@ pub async fn send(app: Arc<App>, mut edit: Edit, cleared: Cleared) -> Result<(De
             edit.add_chat(chat, sent.settings.as_ref()).await?
         }
     };
-    if let Some(stored) = edit.find_message(&chat.id, &sent.id).await? {
+    if has_past && let Some(stored) = edit.find_message(&chat.id, &sent.id).await? {
         let mut messages = edit.children(&chat.id, Some(&stored.id)).await?;
         messages.push(stored);
         return unchanged(true, chat, messages);
     }
-    if edit.was_deleted(&chat.id, Some(&sent.id)).await? {
+    if has_past && edit.was_deleted(&chat.id, Some(&sent.id)).await? {
         return Err(Error::not_found("message"));
     }
     // The server's own word on each file counts, and not the browser's.
