@@ -22,7 +22,7 @@ use tokio::{
 /// one socket read and one write for each reply and tick.
 const TICK: Duration = Duration::from_millis(25);
 const LONGEST_TICK: Duration = Duration::from_millis(50);
-const TICK_FOR_EACH_REPLY: Duration = Duration::from_micros(125);
+const TICK_FOR_EACH_REPLY: Duration = Duration::from_micros(90);
 /// How often replies are folded into their rows, the journal is emptied and the lease renewed.
 const CHECKPOINT: Duration = Duration::from_secs(3);
 /// No token is published while a commit lasts, so a checkpoint of more replies takes several.
@@ -53,6 +53,9 @@ pub(super) struct Committer {
     /// While a checkpoint takes several commits, how far the journal went at its start.
     mark: Option<i64>,
     next_tick: Instant,
+    /// A thread that loses its core makes a few replies miss a crowd's tick. Until this time they
+    /// get one more commit, in the place of a wait for the next.
+    late_until: Instant,
     next_checkpoint: Instant,
 }
 
@@ -68,6 +71,7 @@ impl Committer {
             journal_has_rows: false,
             mark: None,
             next_tick,
+            late_until: next_tick,
             next_checkpoint,
         }
     }
@@ -100,25 +104,29 @@ impl Committer {
     async fn wait(&mut self) -> Scope {
         loop {
             let now = Instant::now();
-            let (waiting, urgent, replies) = {
+            let (has_news, urgent, replies) = {
                 let state = self.writer.state.lock();
-                (state.waiting || self.mark.is_some(), state.urgent, state.replies.len())
+                (state.waiting, state.urgent, state.replies.len())
             };
             let is_crowded = pace::note_running(replies);
             if std::mem::replace(&mut self.is_crowded, is_crowded) && !is_crowded {
                 lookout::watch();
             }
             // In a crowd no token comes until a tick looks for it.
-            let waiting = waiting || is_crowded;
+            let waiting = has_news || self.mark.is_some() || is_crowded;
             if now >= self.next_checkpoint {
                 self.next_checkpoint = now + CHECKPOINT;
                 return Scope::Checkpoint;
             } else if waiting && now >= self.next_tick {
-                self.next_tick =
-                    now + LONGEST_TICK.min(TICK + TICK_FOR_EACH_REPLY * replies as u32);
+                let tick = LONGEST_TICK.min(TICK + TICK_FOR_EACH_REPLY * replies as u32);
+                self.next_tick = now + tick;
                 if is_crowded {
+                    self.late_until = now + tick / 2;
                     self.hear_providers().await;
                 }
+                return Scope::Tick;
+            } else if has_news && now < self.late_until {
+                self.late_until = now;
                 return Scope::Tick;
             } else if urgent {
                 return Scope::Urgent;
