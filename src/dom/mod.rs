@@ -5,5 +5,7 @@ pub mod buttons;
 pub mod clipboard;
 pub mod download;
 pub mod icon;
+pub mod layout;
 pub mod morph;
 pub mod portrait;
+pub mod untyped;

@@ -109,6 +109,17 @@ impl Scroll {
         }
     }
 
+    /// For after a layout between frames. If shorter content has pulled the top up, growth before
+    /// the frame must not make that look like the reader's doing.
+    pub fn note_layout(self) {
+        let Some((viewport, _)) = self.parts() else { return };
+        let (top, end) =
+            (viewport.scroll_top(), viewport.scroll_height() - viewport.client_height());
+        if self.following.get_untracked() && end - top <= 1 {
+            self.last_top.set_value(top);
+        }
+    }
+
     /// An observer runs after layout and before painting, so a correction is free and unseen.
     fn observe(self, hydrating: bool) -> Option<()> {
         let (viewport, content) = (self.viewport.get()?, self.content.get()?);

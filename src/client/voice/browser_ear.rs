@@ -3,9 +3,13 @@
 use super::{
     ear::{Heard, Manner, Signs},
     microphone::{MISSING, REFUSED},
-    platform::{Handler, call, get, set},
+    platform::Handler,
 };
-use crate::{client::browser, model::Error};
+use crate::{
+    client::browser,
+    dom::untyped::{call, get, set},
+    model::Error,
+};
 use js_sys::{Array, Function, Reflect};
 use leptos::prelude::*;
 use std::{cell::Cell, rc::Rc};

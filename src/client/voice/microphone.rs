@@ -1,8 +1,9 @@
 //! The microphone's sound, in frames of 20 ms. `public/microphone.js` is the other end.
 
-use super::platform::{Handler, address, get};
+use super::platform::{Handler, address};
 use crate::{
     client::browser,
+    dom::untyped::get,
     model::{Error, Result},
 };
 use js_sys::{JSON, Uint8Array};

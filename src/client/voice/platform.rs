@@ -2,6 +2,7 @@
 
 use crate::{
     client::{browser, json},
+    dom::untyped::{call, get, set},
     model::{Error, Result},
 };
 use futures::{
@@ -10,9 +11,9 @@ use futures::{
     future::{AbortHandle, abortable},
 };
 use gloo_net::http::{Request, Response};
-use js_sys::{Array, Function, Promise, Reflect};
+use js_sys::Promise;
 use leptos::{prelude::*, server_fn::client::get_server_url, task::spawn_local};
-use wasm_bindgen::{JsCast, JsValue, closure::Closure};
+use wasm_bindgen::{JsValue, closure::Closure};
 use wasm_bindgen_futures::JsFuture;
 
 /// A provider's own time-out is two minutes, unless the admin has changed it.
@@ -46,25 +47,6 @@ pub async fn until<T: 'static>(ready: impl Fn() -> Option<T> + 'static) -> T {
         Ok(value) => value,
         Err(_) => std::future::pending().await,
     }
-}
-
-// These three are for what `web_sys` has only as unstable, or not under the name that browsers use.
-
-/// Undefined if there is none.
-pub fn get(object: &JsValue, name: &str) -> JsValue {
-    Reflect::get(object, &name.into()).unwrap_or_default()
-}
-
-pub fn set(object: &JsValue, name: &str, value: impl Into<JsValue>) {
-    browser::report(Reflect::set(object, &name.into(), &value.into()));
-}
-
-pub fn call(
-    object: &JsValue,
-    method: &str,
-    arguments: &[JsValue],
-) -> std::result::Result<JsValue, JsValue> {
-    get(object, method).dyn_into::<Function>()?.apply(object, &Array::from_iter(arguments))
 }
 
 /// Handles an object's event until it is dropped.

@@ -1,8 +1,9 @@
 //! The WebSocket that takes speech. `server/http/voice.rs` is the other end.
 
-use super::platform::{Handler, address, get, next_event};
+use super::platform::{Handler, address, next_event};
 use crate::{
     client::{browser, json},
+    dom::untyped::get,
     model::{
         Error, Result,
         voice::{Said, Told},

@@ -2,12 +2,13 @@
 
 use super::{
     Choices,
-    platform::{Handler, call, get, next_event, post, set, until},
+    platform::{Handler, next_event, post, until},
     script,
 };
 use crate::{
     api::voice::list_voices,
     client::{Client, browser},
+    dom::untyped::{call, get, set},
     model::{ChatId, Error, Message, MessageId, Result, Status, last_bytes},
 };
 use futures::future::{OptionFuture, try_join};

@@ -3,9 +3,10 @@
 use super::{Paint, extras, has_ended, text};
 use crate::{
     client::browser,
-    dom::morph,
+    dom::{layout, morph},
     markdown::Renderer,
     model::{Message, Part},
+    ui::{composer::ComposerHandle, scroll::Scroll},
 };
 use leptos::prelude::*;
 use std::{cell::Cell, rc::Rc, time::Duration};
@@ -20,6 +21,7 @@ const LEAST_BYTES: usize = 12;
 
 struct Painter {
     node: Element,
+    scroll: Option<Scroll>,
     again: Trigger,
     smooth: bool,
     renderer: Renderer,
@@ -39,6 +41,7 @@ struct Painter {
 pub fn new(node: Element, drawn: bool, again: Trigger) -> Paint {
     let mut painter = Painter {
         node,
+        scroll: use_context::<ComposerHandle>().map(|composer| composer.scroll),
         again,
         drawn,
         smooth: !browser::matches_media("(prefers-reduced-motion: reduce)"),
@@ -70,14 +73,15 @@ impl Painter {
                 self.renderer = Renderer::citing(Part::sources(&reply.parts).cloned().collect());
             }
             let at_once = ended || afresh || self.shown == 0 || !self.smooth;
+            let is_live = !ended || self.shown > 0;
             self.shown = if at_once { text.len() } else { next_stop(text, self.shown) };
             (self.ended, self.sources, self.arrivals) = (ended, sources, arrivals);
             self.draw(&text[..self.shown], afresh);
             let now = js_sys::Date::now();
             self.rests_until =
-                now + (REST * (now - began + self.frame_ms.get())).clamp(FRAME_MS, 500.0);
-            if !ended {
-                self.time_next_frame();
+                now + (REST * (now - began + self.frame_ms.take())).clamp(FRAME_MS, 500.0);
+            if is_live {
+                self.lay_out_and_time();
             }
         }
         if !self.renderer.wants.is_empty() {
@@ -94,11 +98,17 @@ impl Painter {
         }
     }
 
-    fn time_next_frame(&self) {
+    fn lay_out_and_time(&self) {
         let frame_ms = self.frame_ms.clone();
+        let count = move |ms: f64| frame_ms.set(frame_ms.get() + ms);
+        let (scroll, count_layout) = (self.scroll, count.clone());
+        layout::ahead_of_frame(move |ms| {
+            scroll.into_iter().for_each(Scroll::note_layout);
+            count_layout(ms);
+        });
         request_animation_frame(move || {
             let began = js_sys::Date::now();
-            set_timeout(move || frame_ms.set(js_sys::Date::now() - began), Duration::ZERO);
+            set_timeout(move || count(js_sys::Date::now() - began), Duration::ZERO);
         });
     }
 
