@@ -33,7 +33,9 @@ impl Reader {
             self.bare = false;
             return (!data.trim().is_empty()).then_some(data);
         }
-        let line = String::from_utf8_lossy(&self.line);
+        // The strict check is several times faster.
+        let line = str::from_utf8(&self.line)
+            .map_or_else(|_| String::from_utf8_lossy(&self.line), Into::into);
         let line = line.trim_start_matches('\u{feff}');
         if let Some(data) = line.strip_prefix("data:") {
             if !self.data.is_empty() {

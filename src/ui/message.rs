@@ -40,7 +40,7 @@ pub fn MessageView(
         client.send_edit(&message.get_untracked(), text).map(|()| composer.scroll.follow())
     };
     let thinking = Memo::new(move |_| awaits_model(&message.read()));
-    // Drawing a fresh prompt's buttons would come just when its reply's first token does.
+    // Drawing a fresh prompt's buttons, or its reply's dots, would come just when a first token does.
     let fresh = RwSignal::new(message.read_untracked().rev == 0);
     if fresh.get_untracked() {
         set_timeout(move || _ = fresh.try_set(false), FRESH_FOR);
@@ -82,7 +82,9 @@ pub fn MessageView(
             <Parts message />
             {move || activity.get().map(|words| view! { <p class="aside" role="timer">{words}</p> })}
             {move || thinking.get().then(|| view! {
-                <div class="thinking" role="status" aria-label="Thinking"><i></i><i></i><i></i></div>
+                <div class="thinking" role="status" aria-label="Thinking">
+                    {move || (!fresh.get()).then(|| view! { <i></i><i></i><i></i> })}
+                </div>
             })}
             {move || has_notes.get().then(|| panels.inline(Panel::Notes(message)))}
             {move || ending.get().map(|ending| ending.view(message, rival || is_last.get()))}

@@ -29,7 +29,12 @@ pub fn QuoteButton() -> impl IntoView {
     let (composer, selected) = (expect_context::<ComposerHandle>(), RwSignal::new(false));
     Effect::new(move || {
         // This event does not reach the window.
-        let changed = Closure::<dyn Fn()>::new(move || selected.set(selection().is_some()));
+        let changed = Closure::<dyn Fn()>::new(move || {
+            // Each keystroke moves the caret, and must not set off an effect.
+            if selection().is_some() != selected.get_untracked() {
+                selected.update(|selected| *selected = !*selected);
+            }
+        });
         document().set_onselectionchange(Some(changed.as_ref().unchecked_ref()));
         StoredValue::new_local(changed);
         on_cleanup(|| document().set_onselectionchange(None));
