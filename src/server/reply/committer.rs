@@ -5,9 +5,10 @@ use crate::{
     model::{Delta, Error, ErrorKind, Event, Message, Part, Result},
     server::{
         bus::Bus,
-        lane, lookout, pace,
+        lane, lookout,
+        pace::Crowd,
         secrets::random_number,
-        store::{self, Batch, Committed, Lease, Run, Step, Store, Trim},
+        store::{self, Batch, Committed, Lease, Run, Step, Store, Titles, Trim},
     },
 };
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
@@ -22,7 +23,7 @@ use tokio::{
 /// one socket read and one write for each reply and tick.
 const TICK: Duration = Duration::from_millis(25);
 const LONGEST_TICK: Duration = Duration::from_millis(50);
-const TICK_FOR_EACH_REPLY: Duration = Duration::from_micros(90);
+const TICK_FOR_EACH_REPLY: Duration = Duration::from_micros(125);
 /// How often replies are folded into their rows, the journal is emptied and the lease renewed.
 const CHECKPOINT: Duration = Duration::from_secs(3);
 /// No token is published while a commit lasts, so a checkpoint of more replies takes several.
@@ -48,6 +49,7 @@ pub(super) struct Committer {
     store: Store,
     bus: Arc<Bus>,
     node: String,
+    crowd: Crowd,
     is_crowded: bool,
     journal_has_rows: bool,
     /// While a checkpoint takes several commits, how far the journal went at its start.
@@ -67,6 +69,7 @@ impl Committer {
             store,
             bus,
             node,
+            crowd: Crowd::default(),
             is_crowded: false,
             journal_has_rows: false,
             mark: None,
@@ -87,7 +90,8 @@ impl Committer {
         let (batch, waiters) = self.gather(scope);
         // Nobody can take an idle lease on SQLite, so an idle server leaves its disk alone.
         let upkeep = scope == Scope::Checkpoint && self.store.is_shared();
-        if batch.steps.is_empty() && batch.trim == Trim::None && !upkeep {
+        if batch.steps.is_empty() && batch.titles.is_empty() && batch.trim == Trim::None && !upkeep
+        {
             return self.answer(waiters);
         }
         let store = self.store.clone();
@@ -95,7 +99,10 @@ impl Committer {
             lane::run(Box::pin(async move { (commit(&store, &batch).await, batch) })).await;
         match outcome {
             Ok(Some(committed)) => self.publish(batch, committed),
-            Ok(None) => self.replace_lease().await,
+            Ok(None) => {
+                self.replace_lease().await;
+                self.retry_titles(batch.titles);
+            }
             Err(_) => self.fail(&batch),
         }
         self.answer(waiters);
@@ -108,7 +115,7 @@ impl Committer {
                 let state = self.writer.state.lock();
                 (state.waiting, state.urgent, state.replies.len())
             };
-            let is_crowded = pace::note_running(replies);
+            let is_crowded = self.crowd.note_running(replies, now);
             if std::mem::replace(&mut self.is_crowded, is_crowded) && !is_crowded {
                 lookout::watch();
             }
@@ -180,7 +187,11 @@ impl Committer {
             Some(mark) if goes_on && !leaves_some => Trim::Before(mark),
             _ => Trim::None,
         };
-        (Batch { lease: state.lease, steps, trim }, waiters)
+        let titles = match scope {
+            Scope::Urgent => Titles::new(),
+            _ => std::mem::take(&mut state.titles),
+        };
+        (Batch { lease: state.lease, steps, titles, trim }, waiters)
     }
 
     fn answer(&self, waiters: Waiters) {
@@ -241,6 +252,9 @@ impl Committer {
     /// record that, and tells listeners again while it cannot.
     fn fail(&mut self, batch: &Batch) {
         self.mark = None;
+        if !batch.titles.is_empty() {
+            tracing::warn!("a chat got no title, since the commit failed");
+        }
         let error = Error::new(
             ErrorKind::Internal,
             "Natter could not save this reply, so it stopped here. The admin should check the \
@@ -256,6 +270,18 @@ impl Committer {
             let (chat, message) = (reply.saved.chat.clone(), reply.saved.id.clone());
             self.bus.publish(&reply.user, Event::Unsaved { chat, message, error: error.clone() });
             release(reply);
+        }
+    }
+
+    /// Unlike replies, they are not taken over.
+    fn retry_titles(&self, titles: Titles) {
+        for (user, titles) in titles {
+            for (chat, title) in titles {
+                match self.writer.is_closing() {
+                    true => tracing::warn!("a chat got no title, since Natter stops"),
+                    false => self.writer.name_chat(&user, chat, title),
+                }
+            }
         }
     }
 

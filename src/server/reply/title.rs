@@ -2,13 +2,9 @@
 
 use super::{background, context::History, task::Task};
 use crate::{
-    model::{Chat, ChatId, Result, clean_title},
-    server::{
-        App,
-        store::{Edit, Purpose},
-    },
+    model::{Result, clean_title},
+    server::store::Purpose,
 };
-use std::sync::Arc;
 
 const EXCERPT_CHARS: usize = 1_000;
 const OUTPUT_TOKENS: u32 = 32;
@@ -33,16 +29,8 @@ async fn try_name_chat(Task { app, user, reply, route, .. }: &Task, excerpt: &st
     let answer =
         background::ask((app.as_ref(), user), route, Purpose::Title, question, OUTPUT_TOKENS)
             .await?;
-    let Some(title) = title_in(&answer.text) else { return Ok(()) };
-    let chat = reply.chat.clone();
-    app.edit(user, |app, edit| save(app, edit, chat, title)).await
-}
-
-async fn save(app: Arc<App>, mut edit: Edit, chat: ChatId, title: String) -> Result<()> {
-    // The user may have renamed or deleted it meanwhile.
-    if let Some(chat) = edit.find_chat(&chat).await?.filter(|chat| !chat.titled) {
-        edit.save_chat(Chat { title, titled: true, ..chat }).await?;
-        app.commit(edit).await?;
+    if let Some(title) = title_in(&answer.text) {
+        app.writer.name_chat(user, reply.chat.clone(), title);
     }
     Ok(())
 }
@@ -66,6 +54,8 @@ mod tests {
         for answer in ["\n\"Learning C#.\"\nMore", "**Title:** Learning C#", "# Learning C#"] {
             assert_eq!(title_in(answer).as_deref(), Some("Learning C#"));
         }
+        // PostgreSQL would refuse it, and with it the commit of every running reply.
+        assert!(title_in("A\0B").is_some_and(|title| !title.contains('\0')));
         for answer in ["", "\"\"", "Here is a title:\nX", &"word ".repeat(30)] {
             assert_eq!(title_in(answer), None);
         }

@@ -12,7 +12,7 @@ use crate::{
         bus::Bus,
         pace,
         secrets::random_number,
-        store::{Lease, Run, Store},
+        store::{Lease, Run, Store, Titles},
     },
 };
 use parking_lot::Mutex;
@@ -28,7 +28,9 @@ pub struct Writer {
 pub(super) struct State {
     pub lease: Lease,
     pub replies: HashMap<Run, Running>,
-    /// Some reply has deltas or its ending waiting for the tick.
+    /// One at most for each reply that has ended.
+    pub titles: Titles,
+    /// Deltas, an ending or a title wait for the tick.
     pub waiting: bool,
     /// Some reply has something that must not wait for it.
     pub urgent: bool,
@@ -106,9 +108,16 @@ impl Writer {
         bus: Arc<Bus>,
         node: String,
     ) -> Result<(Arc<Self>, Committer)> {
-        let (lease, replies) = (Lease(random_number()), HashMap::new());
-        let state =
-            State { lease, replies, waiting: false, urgent: false, changes: 0, closing: false };
+        let lease = Lease(random_number());
+        let state = State {
+            lease,
+            replies: HashMap::new(),
+            titles: Titles::new(),
+            waiting: false,
+            urgent: false,
+            changes: 0,
+            closing: false,
+        };
         let writer = Arc::new(Self { state: Mutex::new(state), wake: Notify::new() });
         store.take_lease(&node, lease).await?;
         let committer = Committer::new(writer.clone(), store, bus, node);
@@ -145,6 +154,15 @@ impl Writer {
         };
         state.replies.insert(run, running);
         Ok(Pen { writer: self.clone(), run, halt, settled })
+    }
+
+    /// The title goes with the next commit, unless the chat has been named or deleted by then.
+    pub fn name_chat(&self, user: &UserId, chat: ChatId, title: String) {
+        let mut state = self.state.lock();
+        state.titles.entry(user.clone()).or_default().push((chat, title));
+        state.waiting = true;
+        drop(state);
+        self.wake.notify_one();
     }
 
     /// Tells some of a chat's replies to stop. Each token fires when one has.

@@ -4,7 +4,7 @@ use crate::model::{
     UserId,
 };
 use sqlx::{
-    Any, Executor, Row,
+    Any, AnyConnection, Executor, Row,
     any::{AnyArguments, AnyRow},
     query::Query,
 };
@@ -57,6 +57,24 @@ async fn find_chat(
 ) -> Result<Option<Chat>> {
     let query = select_chats!(where "id = $2").bind(user.as_str()).bind(id.as_str());
     query.fetch_optional(db).await?.map(chat).transpose()
+}
+
+/// `None` if it has a title already, or is gone.
+pub(super) async fn name(
+    db: &mut AnyConnection,
+    user: &UserId,
+    (id, title): &(ChatId, String),
+    rev: Revision,
+) -> Result<Option<Chat>> {
+    let query = sqlx::query(
+        "UPDATE chats SET title = $3, titled = 1, rev = $4 \
+         WHERE user_id = $1 AND id = $2 AND titled = 0",
+    );
+    let query = query.bind(user.as_str()).bind(id.as_str()).bind(title).bind(rev);
+    match query.execute(&mut *db).await?.rows_affected() {
+        0 => Ok(None),
+        _ => find_chat(db, user, id).await,
+    }
 }
 
 impl View {

@@ -13,7 +13,7 @@ use tokio::{
 };
 
 /// The longest that a record waits for others.
-const GATHERING: Duration = Duration::from_millis(25);
+const GATHERING: Duration = Duration::from_millis(50);
 
 #[derive(Clone)]
 pub(super) enum Record {

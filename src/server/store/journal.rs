@@ -1,13 +1,13 @@
 //! The journal of running replies, and the one transaction that writes for all of them.
 
 use super::{
-    Lease, Run, Store, View, failure, from_json, leases, messages, to_json,
+    Lease, Run, Store, View, chats, failure, from_json, leases, messages, to_json,
     transaction::{lock, raise_revision},
     values::{padded, placeholders},
 };
-use crate::model::{Changes, Delta, Message, Part, Result, UserId};
+use crate::model::{Changes, ChatId, Delta, Message, Part, Result, UserId};
 use sqlx::{AnyConnection, AssertSqlSafe};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 const ROWS_IN_A_STATEMENT: usize = 128;
 /// No token is published while a commit lasts, so a long journal is dropped a slice at a time: this
@@ -24,10 +24,13 @@ pub enum Step {
     Rewrite(Box<Message>, Vec<Delta>),
 }
 
+/// What models have named chats.
+pub type Titles = BTreeMap<UserId, Vec<(ChatId, String)>>;
+
 pub struct Batch {
     pub lease: Lease,
-    /// In order of user, so that two servers take their locks in the same order.
     pub steps: BTreeMap<UserId, Vec<(Run, Step)>>,
+    pub titles: Titles,
     pub trim: Trim,
 }
 
@@ -46,7 +49,7 @@ pub enum Trim {
 
 #[derive(Default)]
 pub struct Committed {
-    /// The replies that were rewritten.
+    /// The replies that were rewritten, and the chats that were named.
     pub changes: Vec<(UserId, Changes)>,
     /// Runs whose reply was deleted.
     pub gone: Vec<Run>,
@@ -58,8 +61,12 @@ impl Store {
     /// Writes the batch. Without the lease it writes nothing and gives `None`.
     pub async fn commit_batch(&self, batch: &Batch) -> Result<Option<Committed>> {
         let rows = rows_of(batch)?;
+        let with_replies = batch.steps.iter().filter(|(_, steps)| writes_replies(steps));
+        // In order, so that two servers take their locks in the same order.
+        let users: BTreeSet<_> =
+            with_replies.map(|(user, _)| user).chain(batch.titles.keys()).collect();
         let is_only_rows = batch.trim == Trim::None
-            && !batch.steps.values().any(|steps| writes_replies(steps))
+            && users.is_empty()
             && (1..=ROWS_IN_A_STATEMENT).contains(&rows.len());
         // No lease runs out on SQLite, so most commits there are one statement.
         if is_only_rows && !self.postgres {
@@ -73,8 +80,9 @@ impl Store {
         }
         let mark = trim(&mut tx, batch, rows.len()).await?;
         let mut committed = Committed { mark, ..Committed::default() };
-        for (user, steps) in batch.steps.iter().filter(|(_, steps)| writes_replies(steps)) {
-            write_replies((&mut tx, self.postgres), user, steps, &mut committed).await?;
+        for user in users {
+            let changes = write_for((&mut tx, self.postgres), user, batch).await?;
+            committed.changes.extend(changes.map(|changes| (user.clone(), changes)));
         }
         for folds in folds_of(batch).chunks(ROWS_IN_A_STATEMENT) {
             committed.gone.extend(messages::fold(&mut tx, folds).await?);
@@ -139,27 +147,31 @@ async fn trim(db: &mut AnyConnection, batch: &Batch, new_rows: usize) -> Result<
     Ok((dropped.rows_affected() == most as u64).then_some(mark))
 }
 
-async fn write_replies(
+async fn write_for(
     (db, has_other_writers): (&mut AnyConnection, bool),
     user: &UserId,
-    steps: &[(Run, Step)],
-    committed: &mut Committed,
-) -> Result<()> {
-    let mut changes = None;
-    if steps.iter().any(|(_, step)| matches!(step, Step::Rewrite(..))) {
-        changes = raise_revision(db, user).await?;
-    } else if has_other_writers {
+    batch: &Batch,
+) -> Result<Option<Changes>> {
+    let steps = batch.steps.get(user).map(Vec::as_slice).unwrap_or_default();
+    let titles = batch.titles.get(user).map(Vec::as_slice).unwrap_or_default();
+    if titles.is_empty() && !steps.iter().any(|(_, step)| matches!(step, Step::Rewrite(..))) {
         // A fold changes nothing that a reader sees, so it takes the lock and no revision.
-        lock(db, user).await?;
+        if has_other_writers {
+            lock(db, user).await?;
+        }
+        return Ok(None);
     }
+    let Some(mut changes) = raise_revision(db, user).await? else { return Ok(None) };
     for (run, step) in steps {
-        if let (Step::Rewrite(reply, _), Some(changes)) = (step, &mut changes) {
+        if let Step::Rewrite(reply, _) = step {
             let reply = Message { rev: changes.rev, ..Message::clone(reply) };
             changes.messages.extend(messages::rewrite(db, user, *run, reply).await?);
         }
     }
-    committed.changes.extend(changes.map(|changes| (user.clone(), changes)));
-    Ok(())
+    for title in titles {
+        changes.chats.extend(chats::name(db, user, title, changes.rev).await?);
+    }
+    Ok(Some(changes))
 }
 
 /// False without the lease.

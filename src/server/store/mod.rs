@@ -53,7 +53,7 @@ pub use files::{FileKey, StoredFile};
 pub use flags::{Finding, Flag};
 pub use imports::{Import, Report};
 pub use indexing::{Embedded, Stage, Stretch};
-pub use journal::{Batch, Committed, Step, Trim};
+pub use journal::{Batch, Committed, Step, Titles, Trim};
 pub use leases::{Lease, Run};
 pub use ledger::{Amount, Books, CallNote, CallState, Context, Entry, Purpose, Tally};
 pub use links::{Link, LinkKind};

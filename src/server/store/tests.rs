@@ -59,7 +59,8 @@ fn append(offset: u32, text: &str) -> Step {
 async fn commit(store: &Store, user: &UserId, run: Run, step: Step) -> Option<Committed> {
     let trim = if matches!(step, Step::Fold(..)) { Trim::All } else { Trim::None };
     let steps = [(user.clone(), vec![(run, step)])].into();
-    store.commit_batch(&Batch { lease: run.lease, steps, trim }).await.unwrap()
+    let batch = Batch { lease: run.lease, steps, titles: Titles::new(), trim };
+    store.commit_batch(&batch).await.unwrap()
 }
 
 async fn a_message_comes_back_as_it_was_saved(store: Store) {
@@ -182,7 +183,7 @@ async fn a_running_reply_is_its_row_and_its_journal(store: Store) {
 }
 
 async fn many_users_share_a_commit(store: Store) {
-    let mut batch = Batch { lease: LEASE, steps: [].into(), trim: Trim::None };
+    let mut batch = Batch { lease: LEASE, steps: [].into(), titles: [].into(), trim: Trim::None };
     for n in 0..20 {
         let user = store.user_with_chat(&format!("u{n}")).await;
         let run = start_reply(&store, &user, LEASE).await;

@@ -18,6 +18,7 @@ use std::{sync::Arc, time::Duration};
 
 on_both_databases![
     nothing_is_published_before_it_is_stored,
+    a_title_goes_with_a_commit_and_replaces_no_other,
     a_checkpoint_of_many_replies_loses_nothing_halfway,
     a_long_journal_is_dropped_in_slices,
     the_reply_that_has_waited_longest_is_published_first,
@@ -100,6 +101,7 @@ struct Chorus {
     store: Store,
     users: Vec<UserId>,
     pens: Vec<Pen>,
+    writer: Arc<Writer>,
     committer: Committer,
     bus: Arc<Bus>,
     text: String,
@@ -111,14 +113,14 @@ impl Chorus {
         let (writer, committer) =
             Writer::prepare(store.clone(), bus.clone(), "node".into()).await.unwrap();
         let mut this =
-            Self { store, users: vec![], pens: vec![], committer, bus, text: "a".into() };
+            Self { store, users: vec![], pens: vec![], writer, committer, bus, text: "a".into() };
         for user in 0..users {
             let user = this.store.user_with_chat(&format!("user{user}")).await;
             let mut edit = this.store.edit(&user).await.unwrap();
             for n in 0..replies_each {
                 let reply = message("p", None).reply(id(&format!("r{n}")));
                 let reply = Message { status: Status::Streaming, ..reply };
-                let pen = writer.open(&user, reply.clone()).unwrap();
+                let pen = this.writer.open(&user, reply.clone()).unwrap();
                 edit.save_message(reply, Some(pen.run())).await.unwrap();
                 pen.write([Delta::Put { index: 0, part: Part::text("a") }].into_iter());
                 this.pens.push(pen);
@@ -185,6 +187,27 @@ async fn the_reply_that_has_waited_longest_is_published_first(store: Store) {
         other => panic!("{other:?}"),
     });
     assert_eq!(Vec::from_iter(heard), order.map(|at| format!("r{at}")));
+}
+
+async fn a_title_goes_with_a_commit_and_replaces_no_other(store: Store) {
+    let mut chorus = Chorus::new(store, 2, 1).await;
+    let (user, chat) = (chorus.users[0].clone(), message("p", None).chat);
+    chorus.committer.round(Scope::Tick).await;
+    let mut tab = chorus.bus.subscribe(&user, None);
+    for (named, title) in [(id("gone"), "Lost"), (chat.clone(), "First"), (chat.clone(), "Late")] {
+        chorus.writer.name_chat(&user, named, title.into());
+    }
+    // The first commit finds its lease gone, and takes another.
+    chorus.store.run_sql("DELETE FROM leases").await;
+    chorus.committer.round(Scope::Tick).await;
+    chorus.committer.round(Scope::Tick).await;
+    let stored = chorus.store.find_chat(&user, &chat).await.unwrap().unwrap();
+    assert_eq!((stored.title.as_str(), stored.titled), ("First", true));
+    let heard = tab.next().await;
+    let Event::Changes(changes) = &*heard[0] else { panic!("{heard:?}") };
+    assert_eq!(changes.rev, stored.rev);
+    assert_eq!(changes.chats, [stored]);
+    assert!(!chorus.store.find_chat(&chorus.users[1], &chat).await.unwrap().unwrap().titled);
 }
 
 async fn indexing_waits_for_a_users_replies(store: Store) {
