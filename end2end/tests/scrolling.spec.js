@@ -17,6 +17,29 @@ test("the view follows a reply, through a tall block of code, a diagram and a sm
   await expect(tab.button("Jump to latest")).toBeHidden();
 });
 
+test("the view goes on following when a reply shrinks and grows between two frames", async ({ tab, provider }) => {
+  const call = await provider.next(() => tab.send("go"));
+  call.say(lines("first"));
+  await expect(tab.reply.getByText("first 59")).toBeInViewport();
+  await tab.reply.evaluate((reply) => (reply.style.paddingTop = "5000px"));
+  await expect.poll(() => top(tab)).toBeGreaterThan(5000);
+  // Around the page's own layout, and in one task, so that no frame comes between.
+  await tab.reply.evaluate((reply) => {
+    scheduler.postTask = (layOut) => {
+      delete scheduler.postTask;
+      setTimeout(() => {
+        reply.style.paddingTop = "0";
+        layOut();
+        reply.style.paddingTop = "9000px";
+      });
+    };
+  });
+  call.say(lines("more"));
+  await expect(tab.reply).toHaveCSS("padding-top", "9000px");
+  await expect(tab.reply.getByText("more 59")).toBeInViewport();
+  await expect(tab.button("Jump to latest")).toBeHidden();
+});
+
 test("a reader who has scrolled up stays there, until they go back to the end", async ({ tab, provider }) => {
   const call = await provider.next(() => tab.send("go"));
   call.say(lines("first", 200));
