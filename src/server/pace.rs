@@ -26,11 +26,17 @@ impl Crowd {
         is_crowded
     }
 
+    /// As last noted.
+    pub fn was_there(&self) -> bool {
+        self.until.is_some()
+    }
+
     fn lasts(&mut self, replies: usize, now: Instant) -> bool {
         if replies > MANY_REPLIES {
             self.until = Some(now + AFTERMATH);
         }
-        self.until.is_some_and(|until| now < until)
+        self.until.take_if(|until| now >= *until);
+        self.was_there()
     }
 }
 

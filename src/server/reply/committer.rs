@@ -50,7 +50,6 @@ pub(super) struct Committer {
     bus: Arc<Bus>,
     node: String,
     crowd: Crowd,
-    is_crowded: bool,
     journal_has_rows: bool,
     /// While a checkpoint takes several commits, how far the journal went at its start.
     mark: Option<i64>,
@@ -70,7 +69,6 @@ impl Committer {
             bus,
             node,
             crowd: Crowd::default(),
-            is_crowded: false,
             journal_has_rows: false,
             mark: None,
             next_tick,
@@ -115,8 +113,9 @@ impl Committer {
                 let state = self.writer.state.lock();
                 (state.waiting, state.urgent, state.replies.len())
             };
+            let was_crowded = self.crowd.was_there();
             let is_crowded = self.crowd.note_running(replies, now);
-            if std::mem::replace(&mut self.is_crowded, is_crowded) && !is_crowded {
+            if was_crowded && !is_crowded {
                 lookout::watch();
             }
             // In a crowd no token comes until a tick looks for it.

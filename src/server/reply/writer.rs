@@ -156,7 +156,7 @@ impl Writer {
         Ok(Pen { writer: self.clone(), run, halt, settled })
     }
 
-    /// The title goes with the next commit, unless the chat has been named or deleted by then.
+    /// The title goes with the next tick, unless the chat has been named or deleted by then.
     pub fn name_chat(&self, user: &UserId, chat: ChatId, title: String) {
         let mut state = self.state.lock();
         state.titles.entry(user.clone()).or_default().push((chat, title));

@@ -9,12 +9,20 @@ use sqlx::{
     query::Query,
 };
 
+/// All that `chat` reads but the id, which a join would make ambiguous.
+macro_rules! chat_columns {
+    () => {
+        "title, titled, leaf_id, model, place, folder_id, unread, active_at, rev, \
+         CAST(CASE WHEN settings IS NULL THEN 0 ELSE 1 END AS BIGINT) AS has_settings"
+    };
+}
+pub(super) use chat_columns;
+
 macro_rules! select_chats {
     ($(with $with:literal,)? $(from $from:literal,)? where $($rest:expr),+) => {
         sqlx::query(concat!(
             $($with,)?
-            "SELECT c.id, title, titled, leaf_id, model, place, folder_id, unread, active_at, rev, \
-                CAST(CASE WHEN settings IS NULL THEN 0 ELSE 1 END AS BIGINT) AS has_settings FROM ",
+            "SELECT c.id, ", $crate::server::store::chats::chat_columns!(), " FROM ",
             $($from,)?
             "chats c WHERE c.user_id = $1 AND ",
             $($rest),+
@@ -66,15 +74,13 @@ pub(super) async fn name(
     (id, title): &(ChatId, String),
     rev: Revision,
 ) -> Result<Option<Chat>> {
-    let query = sqlx::query(
+    let query = sqlx::query(concat!(
         "UPDATE chats SET title = $3, titled = 1, rev = $4 \
-         WHERE user_id = $1 AND id = $2 AND titled = 0",
-    );
+         WHERE user_id = $1 AND id = $2 AND titled = 0 RETURNING id, ",
+        chat_columns!()
+    ));
     let query = query.bind(user.as_str()).bind(id.as_str()).bind(title).bind(rev);
-    match query.execute(&mut *db).await?.rows_affected() {
-        0 => Ok(None),
-        _ => find_chat(db, user, id).await,
-    }
+    query.fetch_optional(db).await?.map(chat).transpose()
 }
 
 impl View {
