@@ -25,10 +25,8 @@ pub fn Layout() -> impl IntoView {
     let (client, site, path) =
         (expect_context::<Client>(), Site::current(), use_location().pathname);
     let chat = Memo::new(move |_| site.chat_in(&path.read()));
-    Effect::new(move || {
-        let title = chat.get().and_then(|id| client.store.chat(&id)).map(|chat| chat.title);
-        document().set_title(&page_title(title.as_deref()));
-    });
+    let title = Memo::new(move |_| Some(client.store.chat(&chat.get()?)?.title));
+    Effect::new(move || document().set_title(&page_title(title.read().as_deref())));
 
     Effect::new(move || {
         // The address changes just before another screen takes this one's place.

@@ -170,7 +170,9 @@ pub fn Composer(running: Memo<bool>) -> impl IntoView {
                 {icon(LuListPlus)}
             </button>
             <button class="send" aria-label=label title=label data-stop=running on:mousedown=keep_focus>
-                {move || icon(if running.get() { LuSquare } else { LuArrowUp })}
+                // Swapping one for the other would parse SVG just before a first token.
+                <span hidden=running>{icon(LuArrowUp)}</span>
+                <span hidden=move || !running.get()>{icon(LuSquare)}</span>
             </button>
         </form>
         <div class="hint">{later(|kit| kit.below_composer, running)}</div>
