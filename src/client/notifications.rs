@@ -4,6 +4,7 @@ use super::worker;
 use crate::{
     api::devices,
     client::json,
+    dom::untyped,
     model::{Error, Result},
 };
 use js_sys::{JSON, Promise, Reflect};
@@ -30,12 +31,7 @@ pub fn turn_on() -> impl Future<Output = Result<()>> {
         }
         let options = PushSubscriptionOptionsInit::new();
         options.set_user_visible_only(true);
-        Reflect::set(
-            &options,
-            &"applicationServerKey".into(),
-            &devices::load_push_key().await?.into(),
-        )
-        .map_err(refused)?;
+        untyped::set(&options, "applicationServerKey", devices::load_push_key().await?);
         // An earlier one may be for another key, or have run out.
         let manager = without_subscription().await?;
         let subscription: PushSubscription =

@@ -6,7 +6,7 @@ use super::{
     site::Site,
 };
 use crate::client::{Client, browser};
-use crate::dom::browser::is_composing;
+use crate::dom::{browser::is_composing, untyped};
 use leptos::{ev, prelude::*};
 
 #[derive(Clone, Copy)]
@@ -54,8 +54,7 @@ impl Commands {
         let (control, shift, alt) =
             (event.ctrl_key() || event.meta_key(), event.shift_key(), event.alt_key());
         // A browser's autofill sends keys without a name.
-        let mut key =
-            js_sys::Reflect::get(event, &"key".into()).ok()?.as_string()?.to_ascii_lowercase();
+        let mut key = untyped::get(event, "key").as_string()?.to_ascii_lowercase();
         if !key.is_ascii() {
             key = event.code().trim_start_matches("Key").to_ascii_lowercase();
         }

@@ -72,7 +72,7 @@ impl Scroll {
     pub fn settle(self, scrolled: bool) {
         let Some((viewport, anchor)) = self.parts() else { return };
         let (mut top, last) = (viewport.scroll_top(), self.last_top.get_value());
-        let end = viewport.scroll_height() - viewport.client_height();
+        let end = top_at_end(&viewport);
         let held = anchor.get_value().filter(|(element, _)| element.is_connected());
         let shift = held.map_or(0, |(element, offset)| element.offset_top() - offset);
         let was_following = self.following.get_untracked();
@@ -113,9 +113,8 @@ impl Scroll {
     /// the frame must not make that look like the reader's doing.
     pub fn note_layout(self) {
         let Some((viewport, _)) = self.parts() else { return };
-        let (top, end) =
-            (viewport.scroll_top(), viewport.scroll_height() - viewport.client_height());
-        if self.following.get_untracked() && end - top <= 1 {
+        let top = viewport.scroll_top();
+        if self.following.get_untracked() && top_at_end(&viewport) - top <= 1 {
             self.last_top.set_value(top);
         }
     }
@@ -139,6 +138,10 @@ impl Scroll {
         });
         Some(())
     }
+}
+
+fn top_at_end(viewport: &HtmlElement) -> i32 {
+    viewport.scroll_height() - viewport.client_height()
 }
 
 /// The first message or block that begins in view, or else the last.

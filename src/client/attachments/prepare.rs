@@ -6,9 +6,10 @@ use crate::{
         browser::{self, within},
         idb,
     },
+    dom::untyped,
     model::{Error, FileKind, Medium, Result, limits},
 };
-use js_sys::{Promise, Reflect, Uint8Array};
+use js_sys::{Promise, Uint8Array};
 use leptos::prelude::{document, window};
 use wasm_bindgen::{JsCast, JsValue};
 use wasm_bindgen_futures::JsFuture;
@@ -113,7 +114,7 @@ fn drawn(
     canvas.set_height(height as u32);
     let pen: CanvasRenderingContext2d =
         canvas.get_context("2d")?.ok_or("no canvas")?.unchecked_into();
-    Reflect::set(&pen, &"imageSmoothingQuality".into(), &"high".into())?;
+    untyped::set(&pen, "imageSmoothingQuality", "high");
     if format == JPEG {
         // What is transparent would turn black.
         pen.set_fill_style_str("white");

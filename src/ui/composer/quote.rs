@@ -31,8 +31,9 @@ pub fn QuoteButton() -> impl IntoView {
         // This event does not reach the window.
         let changed = Closure::<dyn Fn()>::new(move || {
             // Each keystroke moves the caret, and must not set off an effect.
-            if selection().is_some() != selected.get_untracked() {
-                selected.update(|selected| *selected = !*selected);
+            let has_selection = selection().is_some();
+            if has_selection != selected.get_untracked() {
+                selected.set(has_selection);
             }
         });
         document().set_onselectionchange(Some(changed.as_ref().unchecked_ref()));

@@ -2,12 +2,13 @@
 
 use crate::{
     client::{Client, browser},
+    dom::untyped,
     model::limits,
     ui::{figures::file_size, install::is_installed, notice::text_button},
 };
-use js_sys::{Function, Reflect};
+use js_sys::Reflect;
 use leptos::{ev, prelude::*, task::spawn_local};
-use wasm_bindgen::{JsCast, JsValue};
+use wasm_bindgen::JsValue;
 
 /// Where `public/early.js` leaves the browser's offer.
 const OFFER: &str = "natterInstall";
@@ -21,14 +22,14 @@ enum Install {
 }
 
 fn offer() -> Option<JsValue> {
-    Reflect::get(&window(), &OFFER.into()).ok().filter(JsValue::is_truthy)
+    Some(untyped::get(&window(), OFFER)).filter(JsValue::is_truthy)
 }
 
 /// An offer works once.
 fn take_offer() -> Result<(), JsValue> {
     let offer = offer().ok_or("the offer is gone")?;
     Reflect::delete_property(&window(), &OFFER.into())?;
-    Reflect::get(&offer, &"prompt".into())?.unchecked_into::<Function>().call0(&offer).map(drop)
+    untyped::call(&offer, "prompt", &[]).map(drop)
 }
 
 fn install_state() -> Install {
